@@ -1,0 +1,1 @@
+"""Modules compiled from ``cython_ext/``, and their type stubs. Private."""

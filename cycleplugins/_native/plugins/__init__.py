@@ -1,0 +1,1 @@
+"""The SCIP plugins, one a module."""

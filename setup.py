@@ -1,0 +1,93 @@
+"""Compile ``cython_ext/`` into the private subpackage ``cycleplugins._native``.
+
+``CYCLEPLUGINS_DEBUG=1`` builds with bounds checks and debug symbols.
+"""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+DEBUG = os.environ.get("CYCLEPLUGINS_DEBUG") == "1"
+SOURCES = Path("cython_ext")
+PACKAGE = "cycleplugins._native"
+# Cython resolves a cimport by its dotted path, so the sources are staged under that path.
+STAGE = Path("build", "debug" if DEBUG else "cython")
+STAGED = STAGE.joinpath(*PACKAGE.split("."))
+
+
+def stage_sources() -> None:
+    shutil.copytree(SOURCES, STAGED, dirs_exist_ok=True)
+    for folder in (STAGED.parent, STAGED, STAGED / "kernels", STAGED / "plugins"):
+        (folder / "__init__.py").touch()
+
+
+def extensions() -> list[Extension]:
+    headers = [str(path) for path in SOURCES.rglob("*.h")]
+    modules = [path.relative_to(SOURCES) for path in sorted(SOURCES.rglob("*.pyx"))]
+    return [
+        # Holds the memoryview support once, which halves the build time.
+        Extension(f"{PACKAGE}._runtime", [str(STAGED / "_runtime.c")]),
+        *(
+            Extension(
+                ".".join((PACKAGE, *module.with_suffix("").parts)),
+                [str(STAGED / module)],
+                include_dirs=[str(SOURCES / "kernels")],
+                depends=headers,
+            )
+            for module in modules
+        ),
+    ]
+
+
+class BuildExtensions(build_ext):
+    """Adds the flags of GCC and Clang, and OpenMP where the compiler has it."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def has_openmp(self) -> bool:
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text("#include <omp.h>\nint main(void) { return !omp_get_max_threads(); }")
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=["-fopenmp"])
+                self.compiler.link_executable(objects, "probe", folder, extra_postargs=["-fopenmp"])
+            except (CompileError, LinkError):
+                return False
+        return True
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "unix":
+            openmp = ["-fopenmp"] if self.has_openmp() else []
+            for extension in self.extensions:
+                flags = ["-O1"]
+                if ".kernels." in extension.name:
+                    flags = ["-O3", "-fno-math-errno", "-fno-trapping-math", *openmp]
+                    extension.extra_link_args = openmp
+                extension.extra_compile_args = [*flags, "-g" if DEBUG else "-g0"]
+        super().build_extensions()
+
+
+stage_sources()
+setup(
+    cmdclass={"build_ext": BuildExtensions},
+    ext_modules=cythonize(
+        extensions(),
+        include_path=[str(STAGE)],
+        shared_utility_qualified_name=f"{PACKAGE}._runtime",
+        compiler_directives={
+            "language_level": 3,
+            "annotation_typing": False,
+            "boundscheck": DEBUG,
+            "initializedcheck": DEBUG,
+            "cdivision": True,
+        },
+    ),
+)
