@@ -1,0 +1,42 @@
+"""Signs that a clustering does not describe a real cycle."""
+
+import numpy as np
+
+from cycleplugins.problem import Problem
+
+# Detailed balance in a file printed to six digits leaves less asymmetry than this.
+REVERSIBLE_BELOW = 1e-5
+# A step is weak if it carries less than this share of the strongest step's flow.
+WEAK_STEP_SHARE = 0.05
+
+
+def cycle_warnings(problem: Problem, flows: np.ndarray | None) -> list[str]:
+    """Warn of a reversible chain, or else of steps that carry almost no flow."""
+    if is_reversible(problem):
+        return ["the chain is reversible (detailed balance holds), so there is no cycle to find"]
+    if flows is None:
+        return []
+    weak = weak_steps(flows, problem.flow_tolerance)
+    if not weak:
+        return []
+    m = problem.n_clusters
+    steps = ", ".join(f"{k} -> {(k + 1) % m} ({flows[k]:.3g})" for k in weak)
+    amount = "almost no" if flows.min() >= -problem.flow_tolerance else "backward or almost no"
+    advice = "; the real cycle may have fewer clusters" if m > 3 else ""
+    return [f"{amount} flow on step{'s' * (len(weak) > 1)} {steps}{advice}"]
+
+
+def weak_steps(flows: np.ndarray, tolerance: float = 0.0) -> list[int]:
+    """Return each k for which the step from cluster k to the next carries almost no flow."""
+    return np.flatnonzero(flows <= max(WEAK_STEP_SHARE * flows.max(), tolerance)).tolist()
+
+
+def is_reversible(problem: Problem) -> bool:
+    weights = problem.weights
+    # Blocks of rows keep the temporary arrays small.
+    step = 256 if isinstance(weights, np.ndarray) else problem.n_states
+    asymmetry = sum(
+        abs(weights[start : start + step] - weights[:, start : start + step].T).sum()
+        for start in range(0, problem.n_states, step)
+    )
+    return bool(asymmetry <= REVERSIBLE_BELOW * problem._off_diagonal)

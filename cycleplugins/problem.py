@@ -1,0 +1,220 @@
+"""The cycle clustering problem."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cycleplugins import limits
+from cycleplugins.constraints import Constraints
+from cycleplugins.errors import InputError
+from cycleplugins.matrices import Matrix, clip_round_off, is_sparse, square_matrix
+from cycleplugins.validation import non_negative_number, whole_number
+
+DEFAULT_ALPHA = 0.001
+RELATIVE_FLOW_TOLERANCE = 1e-7
+
+
+class Problem:
+    """A weight matrix and what is asked of its clustering. Validated once, then immutable.
+
+    The task is to give each state one of ``n_clusters`` labels so as to maximise
+    ``sum_k f_k + alpha * sum_k g_k``, where ``f_k`` is the net flow from cluster ``k`` to the
+    next and ``g_k`` is the weight that stays within cluster ``k``. No cluster is empty.
+
+    Parameters
+    ----------
+    W : array_like, scipy.sparse matrix or pandas.DataFrame, shape (n, n)
+        Non-negative weights, normally ``diag(pi) @ P``. They are copied and not rescaled.
+    n_clusters : int
+        The length of the cycle, from 3 to ``n``.
+    alpha : float
+        The weight of coherence in the objective.
+    allow_backflow : bool
+        Drop the requirement that every ``f_k >= 0``.
+    state_names : iterable, optional
+        One distinct name a state. The default is a frame's labels, or the states' indices.
+    coordinates : array_like, shape (n, d), optional
+        The states' positions, for plots.
+    constraints : Constraints, optional
+        Side constraints.
+    name : str, optional
+        What output calls the problem.
+
+    Attributes
+    ----------
+    weights : numpy.ndarray or scipy.sparse.csr_array
+        ``W``, read-only. Sparse input stays sparse.
+    state_weights : numpy.ndarray
+        Each state's share of the stationary weight: its row sum over the sum of ``W``.
+    flow_tolerance : float
+        How far below zero ``f_k`` may fall: 1e-7 of the weight off the diagonal.
+    kept_states : numpy.ndarray
+        The index in the input of each state. A Markov chain's transient states are dropped;
+        ``weights``, ``state_names``, ``coordinates`` and ``constraints`` cover the others.
+    input_state_names : tuple of str
+        The names of all states of the input, dropped ones included.
+    notes, warnings : tuple of str
+        What was assumed about the input, and what was changed in it.
+    """
+
+    weights: Matrix
+    n_states: int
+    n_clusters: int
+    alpha: float
+    allow_backflow: bool
+    state_names: tuple[str, ...]
+    coordinates: np.ndarray | None
+    constraints: Constraints
+    name: str | None
+    state_weights: np.ndarray
+    flow_tolerance: float
+    kept_states: np.ndarray
+    input_state_names: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _trace: float
+    _off_diagonal: float
+
+    def __init__(
+        self,
+        W: Any,
+        n_clusters: int,
+        alpha: float = DEFAULT_ALPHA,
+        allow_backflow: bool = False,
+        *,
+        state_names: Iterable[Any] | None = None,
+        coordinates: ArrayLike | None = None,
+        constraints: Constraints | None = None,
+        name: str | None = None,
+    ) -> None:
+        weights, given_names = square_matrix(W, state_names)
+        clip_round_off(weights, given_names)
+        n_states = weights.shape[0]
+        names = tuple(given_names or map(str, range(n_states)))
+        row_sums = weights.sum(axis=1)
+        off_diagonal = _off_diagonal_sum(weights)
+        self.__setstate__(
+            {
+                "weights": weights,
+                "n_states": n_states,
+                "state_names": names,
+                "coordinates": checked_coordinates(coordinates, n_states),
+                "name": None if name is None else str(name),
+                "state_weights": row_sums / (row_sums.sum() or 1.0),
+                "flow_tolerance": RELATIVE_FLOW_TOLERANCE * off_diagonal,
+                "kept_states": np.arange(n_states),
+                "input_state_names": names,
+                "notes": (),
+                "warnings": (),
+                "_trace": float(weights.diagonal().sum()),
+                "_off_diagonal": off_diagonal,
+                **_checked_task(n_states, n_clusters, alpha, allow_backflow, constraints),
+            }
+        )
+
+    def dense_weights(self) -> np.ndarray:
+        """Return ``weights`` as a read-only array, also where they are sparse."""
+        if not is_sparse(self.weights):
+            return self.weights
+        limits.check_dense_size(self.n_states)
+        dense = self.weights.toarray()
+        dense.flags.writeable = False
+        return dense
+
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a problem that shares these weights.
+
+        Parameters
+        ----------
+        **changes
+            New values for ``n_clusters``, ``alpha``, ``allow_backflow``, ``constraints`` or
+            ``name``. Constraints count states as ``weights`` does, without dropped ones.
+        """
+        name = changes.pop("name", self.name)
+        task = {
+            key: changes.pop(key, getattr(self, key))
+            for key in ("n_clusters", "alpha", "allow_backflow", "constraints")
+        }
+        if changes:
+            raise TypeError(f"replace() cannot change {', '.join(changes)}")
+        return self._with(name=name, **_checked_task(self.n_states, **task))
+
+    def _with(self, **attributes: Any) -> "Problem":
+        """Return a copy with attributes that the caller has checked."""
+        problem = object.__new__(type(self))
+        problem.__setstate__(self.__dict__ | attributes)
+        return problem
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():
+            arrays = (value.data, value.indices, value.indptr) if is_sparse(value) else (value,)
+            for array in arrays:
+                if isinstance(array, np.ndarray):
+                    array.flags.writeable = False
+        self.__dict__.update(state)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a Problem is immutable; use replace()")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Problem is immutable; use replace()")
+
+    def __repr__(self) -> str:
+        name = "" if self.name is None else f" {self.name!r}"
+        return (
+            f"<Problem{name}: {self.n_states} states, {self.n_clusters} clusters, "
+            f"alpha {self.alpha:g}>"
+        )
+
+
+def checked_coordinates(coordinates: ArrayLike | None, n_states: int) -> np.ndarray | None:
+    if coordinates is None:
+        return None
+    try:
+        points = np.array(coordinates, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("coordinates must be an array of numbers, one row a state") from None
+    if points.ndim not in (1, 2) or len(points) != n_states:
+        raise InputError(f"coordinates of shape {points.shape} do not fit {n_states} states")
+    return points.reshape(n_states, -1)
+
+
+def check_n_clusters(n_clusters: Any) -> int:
+    count = whole_number(n_clusters, "the number of clusters")
+    if count < 3:
+        raise InputError(f"a cycle needs at least 3 clusters, not {count}")
+    if count > limits.MAX_CLUSTERS:
+        raise InputError(f"{count} clusters exceed the limit of {limits.MAX_CLUSTERS}")
+    return count
+
+
+def _checked_task(
+    n_states: int, n_clusters: Any, alpha: Any, allow_backflow: Any, constraints: Any
+) -> dict[str, Any]:
+    n_clusters = check_n_clusters(n_clusters)
+    if n_clusters > n_states:
+        raise InputError(f"more clusters ({n_clusters}) than states ({n_states})")
+    constraints = Constraints() if constraints is None else constraints
+    if not isinstance(constraints, Constraints):
+        raise InputError(f"constraints must be a Constraints, not a {type(constraints).__name__}")
+    for pair in (*constraints.must_link, *constraints.cannot_link):
+        if max(pair) >= n_states:
+            raise InputError(
+                f"a constraint names state {max(pair)}, but states run from 0 to {n_states - 1}"
+            )
+    return {
+        "n_clusters": n_clusters,
+        "alpha": non_negative_number(alpha, "alpha"),
+        "allow_backflow": bool(allow_backflow),
+        "constraints": constraints,
+    }
+
+
+def _off_diagonal_sum(weights: Matrix) -> float:
+    # Subtracting the trace from the total would cancel where the diagonal dominates.
+    if is_sparse(weights):
+        entries = weights.tocoo()
+        return float(entries.data.sum(where=entries.row != entries.col))
+    return float(weights.sum(where=~np.eye(len(weights), dtype=bool)))
