@@ -1,0 +1,1 @@
+"""Heuristic mode: compiled local search from spectral seeds, with a spectral bound."""

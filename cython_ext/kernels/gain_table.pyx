@@ -1,0 +1,84 @@
+# cython: wraparound=False
+"""The objective, the flows and the gain of every move, kept current in O(degree) a move."""
+
+import numpy as np
+
+from libc.math cimport fabs
+from libc.string cimport memset
+
+
+cdef class GainTable:
+    """A partial labelling with the links from each state to each cluster.
+
+    Parameters
+    ----------
+    n_clusters : int
+    starts, neighbours : ndarray
+        The pattern of W + W^T without its diagonal, in compressed rows.
+    edges : ndarray of shape (entries, 2)
+        W_ij - W_ji and alpha (W_ij + W_ji) for each entry.
+    constant : float
+        The part of the objective that no labelling changes.
+    """
+
+    def __init__(
+        self,
+        int n_clusters,
+        const int64_t[::1] starts,
+        const int32_t[::1] neighbours,
+        const double[:, ::1] edges,
+        double constant,
+    ):
+        cdef int state
+        cdef int64_t entry
+        self.n = starts.shape[0] - 1
+        self.m = n_clusters
+        self.starts = starts
+        self.neighbours = neighbours
+        self.edges = edges
+        self.constant = constant
+        self.links = np.empty((self.n, self.m, 2))
+        self.labels = np.empty(self.n, dtype=np.int32)
+        self.flows = np.empty(self.m)
+        self.reach = np.zeros(self.n)
+        for state in range(self.n):
+            for entry in range(starts[state], starts[state + 1]):
+                self.reach[state] += fabs(edges[entry, 0]) + edges[entry, 1]
+        self.clear()
+
+    cdef void clear(self) noexcept nogil:
+        """Leave every state without a label."""
+        memset(&self.links[0, 0, 0], 0, sizeof(Link) * self.n * self.m)
+        self.labels[:] = -1
+        self.flows[:] = 0.0
+        self.value = self.constant
+
+    cdef void assign(self, int state, int cluster) noexcept nogil:
+        """Move a state, which may have no label yet, to another cluster."""
+        cdef int m = self.m, old = self.labels[state]
+        cdef Link* own = links_of(self, state)
+        self.labels[state] = cluster
+        self.value += worth(own, cluster, m) - (worth(own, old, m) if old >= 0 else 0.0)
+        self.flows[cluster] += own[after(cluster, m)].net
+        self.flows[before(cluster, m)] -= own[before(cluster, m)].net
+        if old >= 0:
+            self.flows[old] -= own[after(old, m)].net
+            self.flows[before(old, m)] += own[before(old, m)].net
+
+        cdef int64_t first = self.starts[state], degree = self.starts[state + 1] - first, entry
+        if degree == 0:
+            return
+        cdef const int32_t* neighbours = &self.neighbours[first]
+        cdef const Link* edges = <const Link*> &self.edges[first, 0]
+        cdef Link* links = links_of(self, 0)
+        cdef Link* other
+        cdef Link edge
+        # An edge points away from the state, so its neighbour sees the opposite net flow.
+        for entry in range(degree):
+            other = links + <int64_t> neighbours[entry] * m
+            edge = edges[entry]
+            other[cluster].net -= edge.net
+            other[cluster].bond += edge.bond
+            if old >= 0:
+                other[old].net += edge.net
+                other[old].bond -= edge.bond
