@@ -4,6 +4,7 @@ from cycleplugins.generators.catalysis import catalytic_cycle
 from cycleplugins.generators.cuts import from_multiway_cut, multiway_cut
 from cycleplugins.generators.genes import repressilator
 from cycleplugins.generators.neuron import hindmarsh_rose
+from cycleplugins.generators.potentials import omega
 from cycleplugins.generators.synthetic import nine_states, planted_cycle, random_chain
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "hindmarsh_rose",
     "multiway_cut",
     "nine_states",
+    "omega",
     "planted_cycle",
     "random_chain",
     "repressilator",

@@ -62,7 +62,7 @@ def catalytic_cycle(
         transition_matrix(trajectory, centres),
         n_clusters,
         coordinates=centres,
-        name=f"omega{wells}_{n_states}_drift{drift:g}",
+        name=f"omega{wells}_{n_states}",
     )
 
 

@@ -17,11 +17,18 @@ DECAY_RATIO = 0.2
 HILL_COEFFICIENT = 2
 CUBE_SIDE = 20.0
 DURATION = 1.5
-KERNEL_DECAY = 0.2
+SKIPPED_POINTS = 4096
+# The metric and the decay rate of each kernel, by its norm.
+KERNELS = {1: ("cityblock", 0.1), 2: ("euclidean", 0.2)}
 
 
 def repressilator(
-    n_states: int = 200, *, direction: str = "forward", n_clusters: int = 3, seed: int = 0
+    n_states: int = 200,
+    *,
+    direction: str = "forward",
+    norm: int = 1,
+    n_clusters: int = 3,
+    seed: int = 0,
 ) -> Problem:
     """Generate a repressilator: short trajectories of a ring of three genes.
 
@@ -32,8 +39,11 @@ def repressilator(
     n_states : int
         The number of start points.
     direction : {"forward", "backward"}
-        Forward, ``P[i, j]`` is proportional to ``exp(-0.2 |end_i - start_j|)``. Backward, as the
-        paper prints it, to ``exp(-0.2 |start_i - end_j|)``.
+        Forward, ``P[i, j]`` is proportional to the kernel at ``end_i - start_j``. Backward, as
+        the paper prints it, at ``start_i - end_j``.
+    norm : {1, 2}
+        1 selects the kernel ``exp(-0.1 |x|_1)``, which made the authors' published file.
+        2 selects ``exp(-0.2 |x|_2)``, which the paper prints.
     n_clusters : int
     seed : int
         0 gives Niederreiter's sequence itself, any other seed a random digital shift of it.
@@ -47,14 +57,17 @@ def repressilator(
     n_states, n_clusters = checked_sizes(n_states, n_clusters)
     if direction not in ("forward", "backward"):
         raise InputError(f"the direction must be 'forward' or 'backward', not {direction!r}")
+    if norm not in KERNELS:
+        raise InputError(f"the norm must be 1 or 2, not {norm!r}")
     shift = random_stream(seed).randint(2**32, size=len(SPECIES), dtype=np.uint32)
-    starts = CUBE_SIDE * niederreiter(n_states, len(SPECIES), shift if seed else None)
+    points = niederreiter(SKIPPED_POINTS + n_states, len(SPECIES), shift if seed else None)
+    starts = CUBE_SIDE * points[SKIPPED_POINTS:]
     ends = integrate(starts)
-    forward = direction == "forward"
-    kernel = np.exp(-KERNEL_DECAY * (cdist(ends, starts) if forward else cdist(starts, ends)))
+    rows, columns = (ends, starts) if direction == "forward" else (starts, ends)
+    metric, decay = KERNELS[norm]
+    kernel = np.exp(-decay * cdist(rows, columns, metric))
     kernel /= kernel.sum(axis=1, keepdims=True)
-    name = f"repressilator_{n_states}" + ("" if forward else "_backward")
-    return chain_problem(kernel, n_clusters, coordinates=starts, name=name)
+    return chain_problem(kernel, n_clusters, coordinates=starts, name=f"repressilator_{n_states}")
 
 
 def velocities(_time: float, flat: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -24,7 +24,18 @@ class Potential:
 
 
 def omega(n_wells: int) -> Potential:
-    """The potential with 3, 4 or 6 wells."""
+    """Return one of the paper's potentials.
+
+    Parameters
+    ----------
+    n_wells : {3, 4, 6}
+
+    Returns
+    -------
+    callable
+        The energy at arrays ``x`` and ``y``. Its attribute ``wells`` holds the centres of the
+        wells, in the direction of the drift.
+    """
     root = np.sqrt(3)
     if n_wells == 3:
         return Potential(np.array([(0, 1), (-root / 2, -0.5), (root / 2, -0.5)]), 6.0)
