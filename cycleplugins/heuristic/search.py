@@ -21,7 +21,7 @@ def build_search(problem: Problem, seed: int = 0) -> LocalSearch:
     """Return the local search for a problem, with each must-link group merged into one state."""
     constraints = problem.constraints
     groups = _link_groups(problem.n_states, constraints.must_link)
-    weights = _merge(problem.weights, groups) if constraints.must_link else problem.weights
+    weights = merge_states(problem.weights, groups) if constraints.must_link else problem.weights
     rivals = groups[np.array(constraints.cannot_link, dtype=np.intp).reshape(-1, 2)]
     within_group = rivals[:, 0] == rivals[:, 1]
     # A pair that must both share a cluster and not share one leaves nothing feasible.
@@ -87,7 +87,7 @@ def _link_groups(n_states: int, must_link: Sequence[tuple[int, int]]) -> np.ndar
     return np.unique(roots, return_inverse=True)[1].astype(np.int32)
 
 
-def _merge(weights: Matrix, groups: np.ndarray) -> Matrix:
+def merge_states(weights: Matrix, groups: np.ndarray) -> Matrix:
     """Sum the rows and the columns of each group."""
     count = int(groups.max()) + 1
     if isinstance(weights, np.ndarray):

@@ -6,12 +6,15 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from cycleplugins._native.kernels.annealing cimport Annealing
 from cycleplugins._native.kernels.penalties cimport Penalties
 from cycleplugins._native.kernels.tabu cimport Tabu
 from cycleplugins._native.kernels.walk cimport Walk
 
 # Low enough for a descent to cross a tight bound and come back by another state.
 cdef double DESCENT_PRICE = 0.03
+# High enough to keep what annealing has found within the bounds.
+cdef double SETTLING_PRICE = 0.3
 
 
 cdef class LocalSearch:
@@ -35,6 +38,7 @@ cdef class LocalSearch:
     cdef Tabu memory
     cdef const int32_t[::1] groups
     cdef int32_t[::1] start_labels
+    cdef Annealing annealing
     cdef bint restricted, contradictory
 
     def __init__(self, Penalties penalties not None, const int32_t[::1] groups, seed):
@@ -90,6 +94,26 @@ cdef class LocalSearch:
                 self.walk.repair(DESCENT_PRICE)
                 self.walk.return_to_best()
                 self.memory.search(moves)
+        return self.finish()
+
+    def anneal(
+        self,
+        const int32_t[:] labels not None,
+        int sweeps,
+        double heat,
+        const uint8_t[:, :] allowed=None,
+        double seconds=INFINITY,
+    ):
+        """Cool from `heat` over this many sweeps of the states, then descend.
+
+        A heat of about 1 melts all but the strongest structure of the start.
+        """
+        if self.annealing is None:
+            self.annealing = Annealing(self.walk)
+        if self.begin(labels, allowed, seconds):
+            with nogil:
+                self.annealing.cool(sweeps, heat)
+                self.walk.repair(SETTLING_PRICE)
         return self.finish()
 
     def best(self):

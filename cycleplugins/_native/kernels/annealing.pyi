@@ -1,0 +1,4 @@
+from cycleplugins._native.kernels.walk import Walk
+
+class Annealing:
+    def __init__(self, walk: Walk) -> None: ...
