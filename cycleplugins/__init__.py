@@ -4,6 +4,8 @@ from cycleplugins._version import __version__
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
 from cycleplugins.formats import read, write_cyc
+from cycleplugins.gpcca import solve_gpcca
+from cycleplugins.instances import list_instances, load_instance
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scoring import score
@@ -14,7 +16,10 @@ __all__ = [
     "Problem",
     "Result",
     "__version__",
+    "list_instances",
+    "load_instance",
     "read",
     "score",
+    "solve_gpcca",
     "write_cyc",
 ]

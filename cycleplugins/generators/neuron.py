@@ -12,8 +12,8 @@ from cycleplugins.problem import Problem
 CURRENT = 2.0
 ADAPTATION_RATE = 0.006
 BURN_IN = 300.0
-LAG = 1.0
-STEPS = 4_000
+LAG = 0.4
+STEPS = 5_000
 STEPS_PER_STATE = 8
 NEGLIGIBLE_PROBABILITY = 1e-9
 

@@ -1,0 +1,119 @@
+"""Whole figures, written to files without touching pyplot's state."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cycleplugins.atomic import atomic_path
+from cycleplugins.errors import InputError, import_extra
+from cycleplugins.plots.cycle import plot_cycle
+from cycleplugins.plots.matrix import plot_net_flow
+from cycleplugins.plots.series import SCAN_QUANTITIES, plot_bounds, plot_scan
+from cycleplugins.plots.states import plot_clusters, plot_concentrations
+from cycleplugins.problem import Problem
+from cycleplugins.report import number, printable
+from cycleplugins.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+DOTS_PER_INCH = 200
+
+
+def check_plot_path(path: str | os.PathLike[str]) -> None:
+    """Fail now, before a long solve, if no figure can be made in this format."""
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"cannot plot to {path}: its name must end in {', '.join(SUFFIXES)}")
+    import_extra("matplotlib", "plot")
+
+
+def new_figure(
+    rows: int, columns: int, panel: tuple[float, float] = (4.4, 3.7)
+) -> tuple["Figure", list["Axes"]]:
+    figure = import_extra("matplotlib.figure", "plot").Figure(
+        figsize=(columns * panel[0], rows * panel[1]), layout="constrained"
+    )
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str], dpi: int = DOTS_PER_INCH) -> None:
+    check_plot_path(path)
+    from matplotlib import rc_context
+
+    # Journals reject the Type 3 fonts that matplotlib embeds by default.
+    with atomic_path(path) as scratch, rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=dpi, bbox_inches="tight")
+
+
+def save_overview(problem: Problem, result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the cycle, the net-flow matrix, the states if they have coordinates, and the bounds.
+
+    A result without a clustering gives the bounds alone.
+
+    Parameters
+    ----------
+    problem : Problem
+    result : Result
+    path : path-like
+        Ends in ``.png``, ``.pdf``, ``.svg``, ``.eps`` or ``.jpg``.
+    """
+    check_plot_path(path)
+    panels: list[Callable[[Axes], Axes]] = []
+    if result.labels is not None:
+        panels += [partial(plot_cycle, result), partial(plot_net_flow, problem, result)]
+        if problem.coordinates is not None and problem.coordinates.shape[1] >= 2:
+            panels.append(states_panel(problem, result))
+    if result.history or not panels:
+        panels.append(partial(plot_bounds, result))
+    figure, axes = new_figure(*((2, 2) if len(panels) == 4 else (1, len(panels))))
+    for panel, ax in zip(panels, axes, strict=True):
+        panel(ax)
+    outcome = result.status.replace("_", " ")
+    if result.labels is not None:
+        outcome = f"objective {number(result.objective, 6)} ({outcome})"
+    set_title(figure, f"{result.name}: {outcome}" if result.name else outcome)
+    save_figure(figure, path)
+
+
+def states_panel(problem: Problem, result: Result) -> Callable[["Axes"], "Axes"]:
+    """Show a generated problem, known by its name and dimension, as the paper does."""
+    from cycleplugins.generators.genes import SPECIES
+    from cycleplugins.generators.potentials import omega
+
+    name = problem.name or ""
+    dimension = 0 if problem.coordinates is None else problem.coordinates.shape[1]
+    if name.startswith("repressilator_") and dimension == len(SPECIES):
+        return partial(plot_concentrations, problem, result, names=SPECIES)
+    wells = re.match(r"omega([346])_\d", name)
+    potential = omega(int(wells[1])) if wells and dimension == 2 else None
+    return partial(plot_clusters, problem, result, potential=potential)
+
+
+def save_scan(results: Iterable[Result], path: str | os.PathLike[str]) -> None:
+    """Write a scan's objective, net flow, weakest step, smallest cluster and gap.
+
+    Parameters
+    ----------
+    results : iterable of Result
+        One for each number of clusters.
+    path : path-like
+        Ends in ``.png``, ``.pdf``, ``.svg``, ``.eps`` or ``.jpg``.
+    """
+    check_plot_path(path)
+    results = list(results)
+    figure, (*axes, spare) = new_figure(2, 3, panel=(3.4, 2.8))
+    for quantity, ax in zip(SCAN_QUANTITIES, axes, strict=True):
+        plot_scan(results, ax, quantity=quantity)
+    spare.legend(*axes[0].get_legend_handles_labels(), loc="center", frameon=False)
+    spare.set_axis_off()
+    set_title(figure, results[0].name or "")
+    save_figure(figure, path)
+
+
+def set_title(figure: "Figure", text: str) -> None:
+    figure.suptitle(printable(text), parse_math=False, usetex=False)
