@@ -33,6 +33,41 @@ def stored_values(matrix: Matrix) -> np.ndarray:
     return matrix.data if is_sparse(matrix) else matrix
 
 
+def entry_rows(matrix: Matrix) -> np.ndarray:
+    """Return the row of each stored entry of a sparse matrix."""
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def with_values(matrix: Matrix, values: np.ndarray) -> Matrix:
+    """Return a sparse matrix of the same pattern with other entries."""
+    return type(matrix)((values, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def scale_rows(matrix: Matrix, factors: np.ndarray) -> Matrix:
+    if is_sparse(matrix):
+        return with_values(matrix, matrix.data * np.repeat(factors, np.diff(matrix.indptr)))
+    return matrix * factors[:, None]
+
+
+def scale_columns(matrix: Matrix, factors: np.ndarray) -> Matrix:
+    return with_values(matrix, matrix.data * factors[matrix.indices])
+
+
+def without_diagonal(matrix: Matrix) -> Matrix:
+    if is_sparse(matrix):
+        stripped = with_values(matrix, matrix.data * (entry_rows(matrix) != matrix.indices))
+        stripped.eliminate_zeros()
+        return stripped
+    stripped = matrix.copy()
+    np.fill_diagonal(stripped, 0.0)
+    return stripped
+
+
+def restrict(matrix: Matrix, states: np.ndarray) -> Matrix:
+    """Return the rows and columns of ``states``, which are in ascending order."""
+    return matrix if len(states) == matrix.shape[0] else matrix[states][:, states]
+
+
 def describe_state(state: int, names: Names) -> str:
     """Name a state so that it can be found, whether one counts from 0 or from 1."""
     if names is None:
@@ -85,6 +120,11 @@ def refuse_entries(
         f"the entry {matrix[row, column]:g} in row {row + 1}, column {column + 1} "
         f"(from state {source} to state {target}) {fault}"
     )
+
+
+def describe_states(states: np.ndarray, names: Names, shown: int = 8) -> str:
+    listed = ", ".join(str(state) if names is None else names[state] for state in states[:shown])
+    return listed if len(states) <= shown else f"{listed} and {len(states) - shown:,} more"
 
 
 def checked_names(state_names: Iterable[Any], n_states: int) -> tuple[str, ...]:

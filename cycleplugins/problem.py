@@ -1,7 +1,7 @@
 """The cycle clustering problem."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,14 @@ from cycleplugins.validation import non_negative_number, whole_number
 
 DEFAULT_ALPHA = 0.001
 RELATIVE_FLOW_TOLERANCE = 1e-7
+
+
+class Details(TypedDict, total=False):
+    """The keywords of `Problem` that its other constructors pass on."""
+
+    coordinates: ArrayLike | None
+    constraints: Constraints | None
+    name: str | None
 
 
 class Problem:
@@ -89,6 +97,8 @@ class Problem:
         constraints: Constraints | None = None,
         name: str | None = None,
     ) -> None:
+        if hasattr(type(W), "transition_matrix"):
+            raise InputError("give a Markov state model to Problem.from_transition_matrix")
         weights, given_names = square_matrix(W, state_names)
         clip_round_off(weights, given_names)
         n_states = weights.shape[0]
@@ -113,6 +123,127 @@ class Problem:
                 **_checked_task(n_states, n_clusters, alpha, allow_backflow, constraints),
             }
         )
+
+    @staticmethod
+    def from_transition_matrix(
+        P: Any,
+        n_clusters: int,
+        alpha: float = DEFAULT_ALPHA,
+        allow_backflow: bool = False,
+        *,
+        stationary: Any = None,
+        largest_class: bool = False,
+        state_names: Iterable[Any] | None = None,
+        **details: Unpack[Details],
+    ) -> "Problem":
+        """Build the problem with ``W = diag(pi) @ P``. Transient states are dropped.
+
+        Parameters
+        ----------
+        P : matrix or deeptime.markov.msm.MarkovStateModel
+            Row ``i`` holds the probabilities of the steps out of state ``i``.
+        stationary : array_like, pandas.Series or dict, optional
+            ``pi``, which is checked. By default it is computed.
+        largest_class : bool
+            Keep the largest of several closed classes instead of raising an error.
+        n_clusters, alpha, allow_backflow, state_names, coordinates, constraints, name
+            As for `Problem`, and about all states of the input.
+        """
+        from cycleplugins.markov import deeptime_models, kinds
+
+        kinds.check_options("transition", None, stationary, largest_class)
+        matrix, names = deeptime_models.matrix_of(P, "transition_matrix", state_names)
+        flux = kinds.to_flux(matrix, names, "transition", None, stationary, largest_class)
+        flux = flux.after([], deeptime_models.reversibility_warning(P))
+        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+
+    @staticmethod
+    def from_counts(
+        counts: Any,
+        n_clusters: int,
+        alpha: float = DEFAULT_ALPHA,
+        allow_backflow: bool = False,
+        *,
+        largest_class: bool = False,
+        state_names: Iterable[Any] | None = None,
+        **details: Unpack[Details],
+    ) -> "Problem":
+        """Build the problem for the chain ``P[i, j] = counts[i, j] / sum(counts[i])``.
+
+        States outside the main set of mutually reachable states are dropped.
+
+        Parameters
+        ----------
+        counts : matrix or deeptime.markov.TransitionCountModel
+            How often each step was seen. The entries need not be whole.
+        largest_class, n_clusters, alpha, allow_backflow, state_names, **details
+            As for `from_transition_matrix`.
+        """
+        from cycleplugins.markov import deeptime_models, transitions
+
+        matrix, names = deeptime_models.matrix_of(counts, "count_matrix", state_names)
+        flux = transitions.flux_from_counts(matrix, names, largest_class)
+        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+
+    @staticmethod
+    def from_rate_matrix(
+        Q: Any,
+        n_clusters: int,
+        alpha: float = DEFAULT_ALPHA,
+        allow_backflow: bool = False,
+        *,
+        lag: float,
+        stationary: Any = None,
+        largest_class: bool = False,
+        state_names: Iterable[Any] | None = None,
+        **details: Unpack[Details],
+    ) -> "Problem":
+        """Build the problem for the chain ``P = exp(lag * Q)``.
+
+        Parameters
+        ----------
+        Q : matrix
+            Rates, in rows that sum to 0. A diagonal that is all zeros is filled in.
+        lag : float
+            The time of one step, in the rates' unit.
+        stationary, largest_class, n_clusters, alpha, allow_backflow, state_names, **details
+            As for `from_transition_matrix`.
+        """
+        from cycleplugins.markov import kinds
+
+        kinds.check_options("rate", lag, stationary, largest_class)
+        matrix, names = square_matrix(Q, state_names)
+        flux = kinds.to_flux(matrix, names, "rate", lag, stationary, largest_class)
+        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+
+    @staticmethod
+    def from_trajectories(
+        trajectories: Any,
+        n_clusters: int,
+        alpha: float = DEFAULT_ALPHA,
+        allow_backflow: bool = False,
+        *,
+        lag: int = 1,
+        largest_class: bool = False,
+        state_names: Iterable[Any] | None = None,
+        **details: Unpack[Details],
+    ) -> "Problem":
+        """Count transitions with a sliding window, and go on as `from_counts` does.
+
+        Parameters
+        ----------
+        trajectories : sequence, or sequence of sequences
+            One or more trajectories of names, or of states from 0 with -1 for an unassigned
+            frame. Numbered states keep their numbers, so ``result.labels[trajectory]`` works.
+        lag : int
+            The number of frames in one step.
+        largest_class, n_clusters, alpha, allow_backflow, state_names, **details
+            As for `from_transition_matrix`.
+        """
+        from cycleplugins.markov.trajectories import flux_from_trajectories
+
+        flux = flux_from_trajectories(trajectories, lag, state_names, largest_class)
+        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
 
     def dense_weights(self) -> np.ndarray:
         """Return ``weights`` as a read-only array, also where they are sparse."""

@@ -1,0 +1,1 @@
+"""From transition matrices, counts, rates and trajectories to the weight matrix W. Private."""
