@@ -1,13 +1,55 @@
 """The ``.cyc`` format: a line ``# p N M``, then the N rows of W."""
 
 import os
+import re
 
+from cycleplugins import limits
 from cycleplugins.atomic import atomic_path
+from cycleplugins.errors import InputError
+from cycleplugins.formats.content import Content
+from cycleplugins.formats.dense_text import read_rows
+from cycleplugins.formats.table import Table
 from cycleplugins.problem import Problem
+
+_HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)
+# Comments may stand above the header, within this many characters.
+HEADER_WITHIN = 10_000
+
+
+def has_header(text: str) -> bool:
+    return _HEADER.search(text, 0, HEADER_WITHIN) is not None
+
+
+def read_cyc(text: str) -> Content:
+    header = _HEADER.search(text, 0, HEADER_WITHIN)
+    if header is None:
+        if not text.strip():
+            raise InputError("the file holds no data")
+        raise InputError(
+            "line 1: a .cyc file starts with '# p N M', for N states and M clusters, not with "
+            f"{text.lstrip()[:40].splitlines()[0]!r}"
+        )
+    n = int(header[1])
+    limits.check_dense_size(n)
+    table = Table(text)
+    if len(table) != n:
+        raise InputError(f"the header promises {n} rows, but the file has {len(table)}")
+    # The width is checked first, so that a false header allocates nothing.
+    table.check_width(0, table.cells(0), n)
+    table.width = n
+    matrix = read_rows(table, range(n), range(n), n)
+    return Content(matrix, kind=("flux", ""), n_clusters=int(header[2]))
 
 
 def write_cyc(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem's weights and number of clusters, with digits that read back exactly."""
+    """Write a problem's weights and number of clusters, with digits that read back exactly.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its names, alpha and constraints are not stored. Sparse weights are written in full.
+    path : path-like
+    """
     weights = problem.dense_weights()
     with atomic_path(path) as scratch, scratch.open("w", encoding="ascii", newline="") as stream:
         stream.write(f"# p {problem.n_states} {problem.n_clusters}\n")

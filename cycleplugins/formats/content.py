@@ -1,0 +1,19 @@
+"""What the readers of all formats return."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cycleplugins.matrices import Names
+
+
+@dataclass
+class Content:
+    """A matrix or a list of trajectories, and what its file says about it."""
+
+    data: Any
+    names: Names = None
+    # The kind that the format implies, and why.
+    kind: tuple[str, str] | None = None
+    n_clusters: int | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

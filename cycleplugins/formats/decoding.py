@@ -1,0 +1,64 @@
+"""Turn bytes into text, and cells of text into names."""
+
+import codecs
+import re
+import unicodedata
+
+from cycleplugins.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    """Return the text with ``\\n`` for every kind of line end.
+
+    Numbers read the same in every code page, so bytes that are not UTF-8 are kept as surrogates,
+    and are an error only if `clean_name` meets them.
+    """
+    chosen = _marked_encoding(content) or encoding or "utf-8"
+    try:
+        text = content.decode(chosen, "strict" if encoding else "surrogateescape")
+    except LookupError:
+        raise InputError(f"unknown text encoding {encoding!r}") from None
+    except UnicodeError as error:
+        raise InputError(f"the text is not valid {chosen}: {error}") from None
+    if len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
+        raise InputError("this is neither text nor a .npy, .npz or .mat file")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+    return text.replace("\ufeff", "").replace("\u2212", "-").removesuffix("\x1a")
+
+
+def clean_name(cell: str) -> str:
+    """Return the name in a cell, in one spelling whichever system saved it."""
+    name = cell.strip().strip("\x00")
+    if name.isascii():
+        return name
+    if _UNDECODED.search(name):
+        shown = name.encode(errors="surrogateescape").decode(errors="replace")
+        raise InputError(
+            f"the name {shown!r} is not UTF-8: save the file as UTF-8, or give its encoding, "
+            "such as --encoding cp1252"
+        )
+    return unicodedata.normalize("NFC", name)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of every ASCII character.
+    head = content[:400]
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if head[high::2].count(0) > 0.3 * len(head) and head[low::2].count(0) < 0.02 * len(head):
+            return encoding
+    return None

@@ -1,0 +1,221 @@
+"""Edge lists: a source, a target and, optionally, a weight on each line."""
+
+import re
+import warnings
+
+import numpy as np
+
+from cycleplugins import limits
+from cycleplugins.errors import InputError
+from cycleplugins.formats.content import Content
+from cycleplugins.formats.decoding import clean_name
+from cycleplugins.formats.dense_text import TOTALS, is_counter
+from cycleplugins.formats.table import Table, is_missing, is_number, shown
+
+SUFFIXES = (".edges", ".edgelist")
+SOURCES = frozenset({"source", "src", "from", "origin", "start", "row", "i", "u", "tail"})
+TARGETS = frozenset(
+    {"target", "dst", "to", "destination", "end", "col", "column", "j", "v", "head"}
+)
+WEIGHTS = frozenset(
+    {"weight", "value", "count", "counts", "probability", "prob", "p", "rate", "flux", "w", "n"}
+)
+CHUNK_ROWS = 50_000
+# A title and a header take no more lines than this.
+HEAD_ROWS = 30
+
+Edges = tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]
+
+
+def is_edge_list(table: Table, suffix: str) -> bool:
+    """Whether a table is an edge list rather than a matrix of up to three columns."""
+    if suffix in SUFFIXES or _find_header(table) is not None:
+        return True
+    if table.width not in (2, 3):
+        return False
+    rows = [table.cells(row) for row in range(min(len(table), HEAD_ROWS))]
+    rows = [cells for cells in rows if len(cells) == table.width]
+    if 2 * sum(not is_number(cells[1]) for cells in rows) > len(rows) > 2:
+        return True
+    rows = [cells for cells in rows if is_number(cells[-1])]
+    if len(rows) == 4 and table.width == 3 and is_counter(rows[0]):
+        if all(cell in "01234" for cells in rows for cell in cells[:2]):
+            raise InputError(
+                "this may be four edges, or a 3 x 3 matrix under its states' numbers: put "
+                "'source,target,weight' above edges, or leave the numbers off the matrix"
+            )
+        return False
+    return len(rows) > 3
+
+
+def read_edge_list(table: Table) -> Content:
+    """Read the edges into a sparse matrix. The states are those that occur."""
+    import scipy.sparse
+
+    if table.width < 2:
+        raise InputError(f"{table.place(0)}: an edge needs a source and a target")
+    limits.check_sparse_size(0, len(table))
+    rows, columns = _find_header(table) or _find_body(table)
+    if rows and table.cells(rows[-1])[0].casefold() in TOTALS and _is_total(table, rows, columns):
+        rows = rows[:-1]
+    if not rows:
+        raise InputError("the edge list has a header but no edges")
+    if len(columns) == 2 and rows.start == _find_body(table)[0].start:
+        _refuse_time_series(table, rows)
+    sources, targets, values, names = _read_plain(table, rows, columns) or _read_named(
+        table, rows, columns
+    )
+    n = len(names)
+    limits.check_sparse_size(n)
+    if (negative := (values < 0) & (sources != targets)).any():
+        first = int(negative.argmax())
+        if values[first] < -1e-12 * values.max():
+            place = table.place(rows[first], columns[2])
+            raise InputError(f"{place}: the weight {values[first]:g} is negative")
+    matrix = scipy.sparse.csr_array((values, (sources, targets)), shape=(n, n))
+    content = Content(matrix, names, notes=[f"an edge list of {len(values):,} edges"])
+    if matrix.nnz < len(values):
+        repeats = f"added up {len(values) - matrix.nnz:,} repeated edges"
+        (content.notes if len(columns) == 2 else content.warnings).append(repeats)
+    return content
+
+
+def _find_header(table: Table) -> tuple[range, list[int]] | None:
+    """Return the rows below a header that names a source and a target, and the columns to use."""
+    for row in range(min(len(table), HEAD_ROWS) if table.width <= 20 else 0):
+        words = [set(re.findall(r"[a-z]+", cell.casefold())) for cell in table.cells(row)]
+        words = [found - {"state", "node", "id"} for found in words]
+        found = [
+            [column for column, cell in enumerate(words) if len(cell) == 1 and cell <= known]
+            for known in (SOURCES, TARGETS, WEIGHTS)
+        ]
+        if len(words) != table.width or len(found[0]) != 1 or len(found[1]) != 1:
+            continue
+        columns = [found[0][0], found[1][0]]
+        others = [column for column, cell in enumerate(words) if cell and column not in columns]
+        if len(table) - row - 1 in (table.width, table.width - 1) and not found[2]:
+            # A square table whose states happen to be called "start" and "end".
+            return None
+        if any(is_number(cell) for cell in table.cells(row)) or _recurs(table, row, columns):
+            return None
+        start = row + 1
+        # A line of units may follow the header.
+        start += start < len(table) and table.cells(start)[-1].startswith(("(", "["))
+        last = table.cells(max(len(table) - 2, min(start, len(table) - 1)))
+        numeric = [column for column in others if column < len(last) and is_number(last[column])]
+        weights = found[2] or numeric or others[: table.width == 3]
+        if len(weights) > 1:
+            raise InputError(f"{table.place(row)}: name one of the columns 'weight'")
+        return range(start, len(table)), columns + weights
+    return None
+
+
+def _recurs(table: Table, row: int, columns: list[int]) -> bool:
+    """Whether a would-be header's first name is a state further down."""
+    names = {table.cells(row)[column] for column in columns}
+    below = range(row + 1, min(len(table), row + 1000))
+    return any(names.intersection(table.cells(other)) for other in below)
+
+
+def _find_body(table: Table) -> tuple[range, list[int]]:
+    """Return the rows below any title and unfamiliar header, and the first three columns."""
+    width = table.width
+    is_numbered = all(map(is_number, table.cells(len(table) // 2)[:2]))
+
+    def is_edge(row: int) -> bool:
+        cells = table.cells(row)
+        if is_numbered:
+            return sum(map(is_number, cells)) >= max(len(cells) - 1, min(2, width - 1))
+        if len(cells) < 2:
+            return False
+        is_whole = len(cells) == width and (width == 2 or is_number(cells[2]))
+        return is_whole or _recurs(table, row, [0, 1])
+
+    start = next((row for row in range(min(len(table), HEAD_ROWS)) if is_edge(row)), 0)
+    if width > 3:
+        raise InputError(
+            f"{table.place(start)} has {width} columns: name those to use source, target and "
+            "weight in a header"
+        )
+    return range(start, len(table)), list(range(width))
+
+
+def _is_total(table: Table, rows: range, columns: list[int]) -> bool:
+    cells = table.cells(rows[-1])
+    return len(cells) < table.width or not cells[max(columns[:2])]
+
+
+def _refuse_time_series(table: Table, rows: range) -> None:
+    times = table.numbers([table.cells(row)[0] for row in rows[:1000]])
+    if times is not None and len(times) > 3 and (np.diff(times) > 0).all():
+        raise InputError(
+            "these two columns may be times and states, or edges: give --kind trajectory, or put "
+            "'source,target' above the edges"
+        )
+
+
+def _read_plain(table: Table, rows: range, columns: list[int]) -> Edges | None:
+    """Read lines of plain numbers quickly. Return None for anything else."""
+    try:
+        with warnings.catch_warnings(action="error"):
+            numbers = np.loadtxt(
+                table.lines[rows.start : rows.stop],
+                delimiter=table.separator,
+                comments=None,
+                ndmin=2,
+            )
+    except (ValueError, TypeError, Warning):
+        return None
+    if numbers.shape != (len(rows), table.width) or not np.isfinite(numbers).all():
+        return None
+    ends = numbers[:, columns[:2]]
+    if (ends != np.rint(ends)).any() or np.abs(ends).max() >= 2**53:
+        return None
+    ids, states = np.unique(ends.astype(np.int64).ravel(), return_inverse=True)
+    values = numbers[:, columns[2]].copy() if len(columns) == 3 else np.ones(len(rows))
+    return states[::2], states[1::2], values, [str(state) for state in ids.tolist()]
+
+
+def _read_named(table: Table, rows: range, columns: list[int]) -> Edges:
+    seen: dict[str, int] = {}
+    ends = np.empty((2, len(rows)), dtype=np.int64)
+    values = np.ones(len(rows))
+    for start in range(0, len(rows), CHUNK_ROWS):
+        chunk, span = rows[start : start + CHUNK_ROWS], slice(start, start + CHUNK_ROWS)
+        flat: list[str] = []
+        for row in chunk:
+            cells = table.cells(row)
+            if len(cells) != table.width:
+                if not max(columns) < len(cells) < table.width:
+                    table.check_width(row, cells, table.width)
+                cells += [""] * (table.width - len(cells))
+            flat += cells
+        for side, column in enumerate(columns[:2]):
+            names = flat[column :: table.width]
+            ends[side, span] = [seen.setdefault(name, len(seen)) for name in names]
+        for column in columns[2:]:
+            values[span] = table.column_numbers(chunk, flat[column :: table.width], column)
+        limits.check_sparse_size(len(seen))
+
+    is_numbered = 2 * sum(map(is_number, seen)) > len(seen)
+    keys = [_state_key(cell, is_numbered) for cell in seen]
+    for (cell, number), key in zip(seen.items(), keys, strict=True):
+        if key is None:
+            position, side = np.argwhere(number == ends.T)[0]
+            place = table.place(rows[position], columns[side])
+            raise InputError(f"{place}: {shown(cell)} is not a state's number or name")
+    order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
+    states = np.array([order[key] for key in keys if key])
+    return states[ends[0]], states[ends[1]], values, [name for _, name in order]
+
+
+def _state_key(cell: str, is_numbered: bool) -> tuple[float, str] | None:
+    """Return a key that sorts numbers before names, or None if the cell is no state."""
+    if not cell or (is_numbered and is_missing(cell)):
+        return None
+    if cell.isdecimal() and len(cell) < 100:
+        return int(cell), str(int(cell))
+    if is_numbered and is_number(cell):
+        value = float(cell.removesuffix("%").replace(",", "."))
+        return (value, str(int(value))) if value.is_integer() else None
+    return np.inf, clean_name(cell)

@@ -1,0 +1,74 @@
+"""Get the bytes of a file or of standard input, within the size limit."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from cycleplugins import limits
+from cycleplugins.errors import InputError
+
+PathLike = str | os.PathLike[str]
+STANDARD_INPUT = "-"
+CHUNK_BYTES = 2**22
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """Return the content, decompressed if it is gzipped."""
+    try:
+        if os.fspath(path) == STANDARD_INPUT:
+            content = _read_within_limit(sys.stdin.buffer)
+        else:
+            with open(path, "rb") as stream:
+                limits.check_file_size(os.fstat(stream.fileno()).st_size)
+                content = _read_within_limit(stream)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror or error}") from error
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        # The last four bytes hold the uncompressed size modulo 4 GiB, or noise if cut short.
+        if limits.MAX_FILE_BYTES < int.from_bytes(content[-4:], "little") < 1100 * len(content):
+            _check_uncompressed_size(content)
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
+            return _read_within_limit(unzipped)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged or cut short: {error}") from error
+
+
+def split_name(path: PathLike) -> tuple[str | None, str]:
+    """Return the file's stem and its lower-case suffix, ``.gz`` aside."""
+    if os.fspath(path) == STANDARD_INPUT:
+        return None, ""
+    name = Path(Path(path).stem if Path(path).suffix.lower() == ".gz" else path)
+    return os.fsencode(name.stem).decode(errors="replace"), name.suffix.lower()
+
+
+@contextmanager
+def errors_naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        name = "standard input" if os.fspath(path) == STANDARD_INPUT else os.fspath(path)
+        raise InputError(f"{name}: {error}") from error.__cause__
+
+
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(CHUNK_BYTES):
+        limits.check_file_size(content.tell() + len(chunk))
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _check_uncompressed_size(content: bytes) -> None:
+    """Measure without keeping anything, so that an oversized file costs no memory."""
+    with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
+        while unzipped.read(CHUNK_BYTES):
+            limits.check_file_size(unzipped.tell())

@@ -1,0 +1,213 @@
+"""Split text into rows and cells, whatever its separator and decimal mark."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+
+SEPARATORS = ("\t", ";", ",", "|", None)
+SAMPLED_LINES = 25
+SAMPLED_CHARACTERS = 2000
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "<na>", "-", "?"})
+
+# Blank lines, bare separators, comments, and the fences and rules of Markdown.
+_IGNORED = re.compile(r"""[\s,;|"]*$|\s*([#%]+(\s|$)|```)|[\s|:]*---[-\s|:]*$""")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?\s*%?")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a finite or infinite number, with either decimal mark."""
+    try:
+        value = float(cell.removesuffix("%"))
+    except ValueError:
+        return _DECIMAL_COMMA.fullmatch(cell) is not None
+    # Python would read the name 1_2 as twelve.
+    return value == value and "_" not in cell
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING or _SPREADSHEET_ERROR.fullmatch(cell) is not None
+
+
+def shown(cell: str) -> str:
+    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+class Table:
+    """The lines of a text that hold something. Rows count those; messages give the file's lines."""
+
+    def __init__(self, text: str) -> None:
+        lines = text.split("\n")
+        if '"' in text:
+            _join_quoted_line_breaks(lines)
+        hint = _SEPARATOR_HINT.match(lines[0])
+        start = 1 if hint else 0
+        while start < len(lines) and _is_preamble(lines[start]):
+            start += 1
+        # Most lines begin with a digit, and need no closer look.
+        holds = [line[:1].isdigit() or not _IGNORED.match(line) for line in lines[start:]]
+        self._line_numbers = np.flatnonzero(holds) + start + 1
+        self.lines = [line for line, kept in zip(lines[start:], holds, strict=True) if kept]
+        if not self.lines:
+            raise InputError("the file holds no data")
+        step = max(1, len(self.lines) // SAMPLED_LINES)
+        sample = self.lines[step // 2 :: step]
+        self.separator = hint[1] if hint else _find_separator(sample)
+        self._margin = 0
+        # Empty columns on the left, as where a sheet's table starts in column B.
+        self._margin = min(_leading_blanks(self.cells_of(line)) for line in sample)
+        widths = Counter(len(self.cells_of(line)) for line in sample)
+        self.width = max(widths, key=lambda width: (widths[width], width))
+        self._decimal_comma = self._find_decimal_mark(sample)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def cells(self, row: int) -> list[str]:
+        return self.cells_of(self.lines[row])
+
+    def cells_of(self, line: str) -> list[str]:
+        """Return the trimmed cells, without empty ones at the end."""
+        cells = _split(line, self.separator)
+        return cells[min(self._margin, _leading_blanks(cells)) :] if self._margin else cells
+
+    def place(self, row: int, column: int | None = None) -> str:
+        line = f"line {self._line_numbers[row]}"
+        return line if column is None else f"{line}, column {column + self._margin + 1}"
+
+    def numbers(self, cells: Sequence[str]) -> np.ndarray | None:
+        """Convert cells all at once, or return None if `number` has to look at each."""
+        if self._decimal_comma:
+            if any("." in cell for cell in cells):
+                return None
+            cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            values = np.fromiter(map(float, cells), np.float64, len(cells))
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() else None
+
+    def row_numbers(self, row: int, cells: Sequence[str], columns: Sequence[int]) -> np.ndarray:
+        values = self.numbers([cells[column] for column in columns])
+        if values is None:
+            return np.array([self.number(cells[column], row, column) for column in columns])
+        return values
+
+    def column_numbers(self, rows: Sequence[int], cells: Sequence[str], column: int) -> np.ndarray:
+        values = self.numbers(cells)
+        if values is None:
+            pairs = zip(cells, rows, strict=True)
+            return np.array([self.number(cell, row, column) for cell, row in pairs])
+        return values
+
+    def number(self, cell: str, row: int, column: int) -> float:
+        """Return the finite number in a cell, or raise an error that gives its place."""
+        place = self.place(row, column)
+        if is_missing(cell):
+            raise InputError(f"{place}: the value is missing" + f" ({shown(cell)})" * bool(cell))
+        if not is_number(cell):
+            raise InputError(f"{place}: {shown(cell)} is not a number")
+        if ("." if self._decimal_comma else ",") in cell:
+            raise InputError(f"{place}: {shown(cell)} has another decimal mark than other numbers")
+        value = float(cell.removesuffix("%").replace(",", "."))
+        if not np.isfinite(value):
+            raise InputError(f"{place}: {shown(cell)} is not a finite number")
+        return value / 100 if cell.endswith("%") else value
+
+    def check_width(self, row: int, cells: Sequence[str], width: int) -> None:
+        if len(cells) != width:
+            missing = f"; column {len(cells) + self._margin + 1} has no value"
+            raise InputError(
+                f"{self.place(row)} has {len(cells)} value{'s' * (len(cells) != 1)} where "
+                f"{width} are expected{missing * (len(cells) < width)}"
+            )
+
+    def _find_decimal_mark(self, sample: list[str]) -> bool:
+        cells = [cell for line in sample for cell in self.cells_of(line)[:200]]
+        marked = {
+            mark: [cell for cell in cells if mark in cell and is_number(cell.replace(mark, ""))]
+            for mark in ",."
+        }
+        if not marked[","] and not marked["."] and self.separator != ",":
+            return any(re.search(r"\d,\d", line) for line in self.lines[-100_000:] if "," in line)
+        mark = max(",.", key=lambda mark: len(marked[mark]))
+        # Only a spreadsheet with semicolons is likely to group thousands with points.
+        may_group = marked[mark] and (mark == "," or self.separator == ";")
+        if may_group and all(_GROUPED[mark].fullmatch(cell) for cell in marked[mark]):
+            raise InputError(
+                f"{shown(marked[mark][0])} may have a decimal mark or a thousands separator: "
+                "save the file without thousands separators, or with another number of decimals"
+            )
+        return len(marked[","]) > len(marked["."])
+
+
+def _is_preamble(line: str) -> bool:
+    is_comment = line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
+    return is_comment or _IGNORED.match(line) is not None
+
+
+def _leading_blanks(cells: list[str]) -> int:
+    return next((column for column, cell in enumerate(cells) if cell), 0)
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        # MATLAB ends a row with a semicolon.
+        line = line.rstrip().removesuffix(";")
+        if '"' not in line:
+            return line.split()
+        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    else:
+        cells = line.rstrip().removesuffix(";").split(separator)
+    cells = list(map(str.strip, cells))
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_separator(sample: list[str]) -> str | None:
+    """Return the separator that splits most lines and leaves the fewest cells of text."""
+    heads = [_head(line) for line in sample]
+    costs = {}
+    for separator in SEPARATORS:
+        rows = [_split(line, separator) for line in heads]
+        if 2 * sum(len(cells) > 1 for cells in rows) > len(rows):
+            costs[separator] = sorted(map(_count_text, rows))[(len(rows) - 1) // 2]
+    # A single column is read as CSV, so that names keep their spaces.
+    return min(costs, key=costs.__getitem__, default=",")
+
+
+def _count_text(cells: list[str]) -> int:
+    return sum(not is_number(cell) for cell in cells[_leading_blanks(cells) :])
+
+
+def _head(line: str) -> str:
+    """Return the start of a long line, cut after a digit so that the last cell stays a number."""
+    if len(line) <= SAMPLED_CHARACTERS:
+        return line
+    return line[:SAMPLED_CHARACTERS].rstrip('eE+-.,;|" \t')
+
+
+def _join_quoted_line_breaks(lines: list[str]) -> None:
+    """Move the rest of a quoted cell up to the line where it starts; line numbers stay."""
+    opens = re.compile(r'(^|[,;\t]) *"([^"]|"")*$')
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and not line.startswith(("#", "%")) and opens.search(line):
+            for stop in range(start + 1, min(start + 10, len(lines))):
+                if lines[stop].count('"') % 2:
+                    joined = "\n".join(lines[start : stop + 1])
+                    lines[start : stop + 1] = [joined] + [""] * (stop - start)
+                    break
