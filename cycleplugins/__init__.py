@@ -8,6 +8,7 @@ from cycleplugins.gpcca import solve_gpcca
 from cycleplugins.instances import list_instances, load_instance
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.scanning import Scan, scan
 from cycleplugins.scoring import score
 
 __all__ = [
@@ -15,10 +16,12 @@ __all__ = [
     "InputError",
     "Problem",
     "Result",
+    "Scan",
     "__version__",
     "list_instances",
     "load_instance",
     "read",
+    "scan",
     "score",
     "solve_gpcca",
     "write_cyc",

@@ -8,12 +8,15 @@ from cycleplugins.problem import Problem
 REVERSIBLE_BELOW = 1e-5
 # A step is weak if it carries less than this share of the strongest step's flow.
 WEAK_STEP_SHARE = 0.05
+REVERSIBLE_WARNING = (
+    "the chain is reversible (detailed balance holds), so there is no cycle to find"
+)
 
 
 def cycle_warnings(problem: Problem, flows: np.ndarray | None) -> list[str]:
     """Warn of a reversible chain, or else of steps that carry almost no flow."""
     if is_reversible(problem):
-        return ["the chain is reversible (detailed balance holds), so there is no cycle to find"]
+        return [REVERSIBLE_WARNING]
     if flows is None:
         return []
     weak = weak_steps(flows, problem.flow_tolerance)
@@ -24,6 +27,10 @@ def cycle_warnings(problem: Problem, flows: np.ndarray | None) -> list[str]:
     amount = "almost no" if flows.min() >= -problem.flow_tolerance else "backward or almost no"
     advice = "; the real cycle may have fewer clusters" if m > 3 else ""
     return [f"{amount} flow on step{'s' * (len(weak) > 1)} {steps}{advice}"]
+
+
+def is_step_warning(warning: str) -> bool:
+    return "almost no flow on step" in warning
 
 
 def weak_steps(flows: np.ndarray, tolerance: float = 0.0) -> list[int]:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from cycleplugins._version import __version__
 from cycleplugins.errors import InputError
+from cycleplugins.report import printable
 
 # Each command is the module of the same name, with add_arguments(parser) and run(args).
 COMMANDS = {
@@ -53,7 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return code
     except InputError as error:
-        print(f"cycleplugins: error: {error}", file=sys.stderr)
+        # A message may quote a file, whose control characters must not reach the terminal.
+        message = "\n".join(map(printable, str(error).split("\n")))
+        print(f"cycleplugins: error: {message}", file=sys.stderr)
         return EXIT_BAD_INPUT
     except MemoryError:
         print("cycleplugins: error: out of memory", file=sys.stderr)

@@ -1,0 +1,63 @@
+"""Check output paths before a solve, and write to them afterwards without losing the result."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from cycleplugins.errors import InputError
+
+EXIT_WRITE_FAILED = 1
+
+
+def check_writable(path: str, inputs: Iterable[str | None] = ()) -> None:
+    """Raise an error now if ``path`` could not be written, or is one of the ``inputs``."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.exists() and not target.is_file():
+            raise InputError(f"cannot write {path}: it exists and is not a regular file")
+        if any(source and os.path.realpath(source) == str(target) for source in inputs):
+            raise InputError(f"will not write {path}: it is an input")
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except FileNotFoundError:
+        raise InputError(f"cannot write {path}: there is no folder {target.parent}") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def check_outputs(args: argparse.Namespace, suffixes: Sequence[str]) -> None:
+    """Check the paths after ``-o`` and ``--plot``."""
+    inputs = (args.file, args.stationary, args.settings)
+    for path in args.output:
+        if Path(path).suffix.lower() not in suffixes:
+            raise InputError(f"-o {path}: the name must end in {' or '.join(suffixes)}")
+        check_writable(path, inputs)
+    if args.plot is not None:
+        from cycleplugins import plots
+
+        plots.check_plot_path(args.plot)
+        check_writable(args.plot, inputs)
+
+
+def attempt(write: Callable[[str], None], path: str) -> bool:
+    """Write one output. A failure is reported, and does not stop the others."""
+    try:
+        write(path)
+    except Exception as error:
+        message = error if isinstance(error, InputError) else f"cannot write {path}: {error!r}"
+        print(f"cycleplugins: error: {message}", file=sys.stderr)
+        return False
+    return True
+
+
+def rescue(save: Callable[[str], None]) -> None:
+    """Save JSON in the temporary folder, since the printed text leaves out long lists of states."""
+    try:
+        handle, path = tempfile.mkstemp(prefix="cycleplugins-", suffix=".json")
+    except OSError:
+        return
+    os.close(handle)
+    if attempt(save, path):
+        print(f"cycleplugins: the result is saved in {path}", file=sys.stderr)

@@ -1,0 +1,131 @@
+"""The flags that describe a problem, shared by the commands that read one."""
+
+import argparse
+import difflib
+import os
+import sys
+
+from cycleplugins.constraints import Constraints
+from cycleplugins.errors import InputError
+from cycleplugins.formats.reading import read
+from cycleplugins.markov.kinds import KINDS
+from cycleplugins.problem import DEFAULT_ALPHA, Problem
+from cycleplugins.report import printable
+
+_FILE_OPTIONS = ("kind", "lag", "stationary", "transpose", "largest_class", "variable", "encoding")
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = True) -> None:
+    """Add FILE and the flags for the input, the model and side constraints."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a matrix, edge list or trajectory (.cyc, text, .npy, .npz, .mtx, .mat, gzipped), "
+        "- for standard input, or the name of a built-in instance",
+    )
+    add = parser.add_argument_group("model").add_argument
+    if clusters:
+        add(
+            "-m",
+            "--clusters",
+            type=int,
+            metavar="M",
+            help="number of clusters (default: a .cyc file's)",
+        )
+    add(
+        "--alpha",
+        type=float,
+        default=DEFAULT_ALPHA,
+        metavar="A",
+        help="weight of coherence (default: %(default)s)",
+    )
+    add("--allow-backflow", action="store_true", help="let a step's net flow be negative")
+
+    add = parser.add_argument_group("input").add_argument
+    add("--kind", choices=KINDS, help="what FILE holds; flux is W itself (default: inferred)")
+    add("--lag", type=float, help="one step: a time for rates, frames for trajectories")
+    add("--stationary", metavar="FILE", help="the stationary distribution (default: computed)")
+    add("--transpose", action="store_true", help="columns, not rows, are the states left")
+    add("--largest-class", action="store_true", help="keep the largest closed class of states")
+    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
+    add("--encoding", help="of text that is not UTF-8, such as cp1252")
+
+    add = parser.add_argument_group(
+        "side constraints", "States go by name, or by number from 0. Bounds hold for every cluster."
+    ).add_argument
+    for flag, relation in (("--must-link", "one cluster"), ("--cannot-link", "different clusters")):
+        add(
+            flag,
+            nargs=2,
+            action="append",
+            default=[],
+            metavar="STATE",
+            help=f"put two states in {relation}; may be repeated",
+        )
+    add("--min-size", type=int, default=1, metavar="N", help="fewest states")
+    add("--max-size", type=int, metavar="N", help="most states")
+    add("--min-weight", type=float, default=0.0, metavar="W", help="least stationary weight")
+    add("--max-weight", type=float, metavar="W", help="most stationary weight, up to 1")
+
+
+def read_problem(args: argparse.Namespace, n_clusters: int | None = None) -> Problem:
+    """Build the problem that the flags describe, and print its warnings."""
+    n_clusters = args.clusters if n_clusters is None else n_clusters
+    options = {name: getattr(args, name) for name in _FILE_OPTIONS}
+    if args.file == "-" == args.stationary:
+        raise InputError("FILE and --stationary cannot both be standard input")
+    problem = _built_in(args.file)
+    if problem is None:
+        problem = read(args.file, n_clusters=n_clusters, **options)
+    elif given := [name for name, value in options.items() if value not in (None, False)]:
+        raise InputError(f"--{given[0].replace('_', '-')} does not apply to a built-in instance")
+    problem = problem.replace(
+        n_clusters=problem.n_clusters if n_clusters is None else n_clusters,
+        alpha=args.alpha,
+        allow_backflow=args.allow_backflow,
+        constraints=Constraints(
+            must_link=[(_state(problem, a), _state(problem, b)) for a, b in args.must_link],
+            cannot_link=[(_state(problem, a), _state(problem, b)) for a, b in args.cannot_link],
+            min_size=args.min_size,
+            max_size=args.max_size,
+            min_weight=args.min_weight,
+            max_weight=args.max_weight,
+        ),
+    )
+    for warning in problem.warnings:
+        warn(warning)
+    return problem
+
+
+def warn(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def _built_in(name: str) -> Problem | None:
+    """Return the built-in instance of this name, unless there is such a file."""
+    if name == "-" or (os.path.exists(name) and not os.path.isdir(name)):
+        return None
+    from cycleplugins.instances import list_instances, load_instance
+
+    names = list_instances()
+    if name in names:
+        return load_instance(name)
+    if os.path.isdir(name) or os.path.dirname(name) or os.path.splitext(name)[1][1:].isalpha():
+        return None
+    raise InputError(f"{name}: no such file; the built-in instances are {', '.join(names)}")
+
+
+def _state(problem: Problem, name: str) -> int:
+    """Return the position in the problem of the state that a flag names."""
+    names = problem.input_state_names
+    if name not in names and name.isdecimal() and not any(map(str.isdecimal, names)):
+        name = names[int(name)] if len(name) < 10 and int(name) < len(names) else name
+    if name in problem.state_names:
+        return problem.state_names.index(name)
+    if name in names:
+        raise InputError(f"state {name!r} was dropped, so it cannot be constrained")
+    close = [] if name.isdecimal() else difflib.get_close_matches(name, names[:10_000], n=1)
+    hint = (
+        f"did you mean {close[0]!r}?" if close else f"they run from {names[0]!r} to {names[-1]!r}"
+    )
+    raise InputError(f"there is no state {name!r}; {hint}")

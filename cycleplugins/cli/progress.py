@@ -1,0 +1,39 @@
+"""One line of live progress on a terminal."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from cycleplugins.report import number, percent
+from cycleplugins.result import relative_gap
+
+Progress = Callable[[float, int, float | None, float | None], None]
+
+# A quick solve shows nothing.
+QUIET_SECONDS = 0.5
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def live_progress(enabled: bool) -> Iterator[Progress | None]:
+    """Yield a callback for ``solve``, or None if standard error is no terminal."""
+    if not enabled or not sys.stderr.isatty():
+        yield None
+        return
+
+    def show(seconds: float, nodes: int, best: float | None, bound: float | None) -> None:
+        if seconds < QUIET_SECONDS:
+            return
+        gap = None if best is None or bound is None else relative_gap(best, bound)
+        line = (
+            f"{seconds:.1f} s  nodes {nodes}  best {number(best, 7)}  "
+            f"bound {number(bound, 7)}  gap {percent(gap)}"
+        )
+        width = shutil.get_terminal_size().columns - 1
+        print(_CLEAR_LINE + line[:width], end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,85 @@
+"""``cycleplugins scan``."""
+
+import argparse
+import json
+import re
+from functools import partial
+
+from cycleplugins.cli.main import EXIT_INTERRUPTED
+from cycleplugins.cli.outputs import EXIT_WRITE_FAILED, attempt, check_outputs, rescue
+from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
+from cycleplugins.cli.progress import live_progress
+from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
+from cycleplugins.diagnosis import is_step_warning
+from cycleplugins.errors import InputError
+from cycleplugins.problem import check_n_clusters
+from cycleplugins.report import printable
+from cycleplugins.scanning import DEFAULT_TIME_LIMIT, scan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-m",
+        "--clusters",
+        default="3:8",
+        metavar="LOW:HIGH",
+        help="numbers of clusters: a range with both ends, or a list like 3,4,6 (default: 3:8)",
+    )
+    add_problem_arguments(parser, clusters=False)
+    add_solver_arguments(parser, DEFAULT_TIME_LIMIT)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write .json (with every clustering) or .csv (the table); may be repeated",
+    )
+    add("--plot", metavar="FILE", help="draw the table as .png, .pdf or .svg")
+
+
+def run(args: argparse.Namespace) -> int:
+    counts = parse_counts(args.clusters)
+    check_outputs(args, (".json", ".csv"))
+    options = solver_options(args)
+    problem = read_problem(args, counts[0])
+    if counts[-1] > problem.n_states:
+        warn(f"there are only {problem.n_states} states, so larger m are left out")
+        counts = [m for m in counts if m <= problem.n_states]
+    with live_progress(not args.verbose) as progress:
+        results = scan(problem, counts, progress=progress, **options)
+    written = [attempt(results.save, path) for path in args.output]
+    if not all(written):
+        rescue(results.save)
+    try:
+        notes = "".join(f"{printable(note)}\n" for note in problem.notes)
+        text = f"{notes}\n{results.summary()}".lstrip()
+        print(json.dumps(results.to_dict()) if args.json else text, flush=True)
+        for warning in dict.fromkeys(text for result in results for text in result.warnings):
+            if warning not in problem.warnings and not is_step_warning(warning):
+                warn(warning)
+    finally:
+        if args.plot is not None:
+            from cycleplugins import plots
+
+            written.append(attempt(partial(plots.save_scan, results), args.plot))
+    if not all(written):
+        return EXIT_WRITE_FAILED
+    is_cut_short = len(results) < len(counts) or results[-1].status == "interrupted"
+    return EXIT_INTERRUPTED if is_cut_short else 0
+
+
+def parse_counts(text: str) -> list[int]:
+    """Return the numbers in ``3:8`` or ``3,4,6:8``, in ascending order."""
+    counts: set[int] = set()
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,9})(?:[:-](\d{1,9}))?\s*", part)
+        if match is None:
+            raise InputError(f"-m takes a range like 3:8 or a list like 3,4,6, not {text!r}")
+        low, high = (check_n_clusters(int(end)) for end in (match[1], match[2] or match[1]))
+        if low > high:
+            raise InputError(f"-m {part}: the range runs backwards")
+        counts.update(range(low, high + 1))
+    return sorted(counts)

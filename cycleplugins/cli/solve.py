@@ -1,0 +1,110 @@
+"""``cycleplugins solve``."""
+
+import argparse
+import io
+import json
+import shutil
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from cycleplugins import report
+from cycleplugins.atomic import atomic_path
+from cycleplugins.cli.main import EXIT_INTERRUPTED
+from cycleplugins.cli.outputs import EXIT_WRITE_FAILED, attempt, check_outputs, rescue
+from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
+from cycleplugins.cli.progress import live_progress
+from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
+from cycleplugins.errors import InputError
+from cycleplugins.problem import Problem
+from cycleplugins.result import Result
+
+# Reading that takes longer than this counts against the time limit.
+SLOW_READ_SECONDS = 0.25
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    add_solver_arguments(parser)
+    parser.add_argument(
+        "--start", metavar="FILE", help="start from a result, a .sol file or a list of labels"
+    )
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write .json, .csv (one row a state) or SCIP's .sol; may be repeated",
+    )
+    add("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
+    add("--statistics", action="store_true", help="print SCIP's statistics table")
+
+
+def run(args: argparse.Namespace) -> int:
+    from cycleplugins.solving import solve
+
+    check_outputs(args, (".json", ".csv", ".sol"))
+    options = solver_options(args)
+    started = time.monotonic()
+    problem = read_problem(args)
+    options["time_limit"] = _time_left(args.time_limit, time.monotonic() - started)
+    statistics = io.StringIO()
+    with tempfile.TemporaryDirectory() as folder:
+        # The solver writes here, so that a failing target cannot cost the result.
+        solution = Path(folder, "best.sol")
+        with live_progress(not args.verbose) as progress:
+            result = solve(
+                problem,
+                start=args.start,
+                progress=progress,
+                statistics_file=statistics if args.statistics else None,
+                solution_file=solution if any(map(_is_solution, args.output)) else None,
+                **options,
+            )
+        written = [attempt(partial(_write, result, solution), path) for path in args.output]
+    if not all(written) and result.labels is not None:
+        rescue(result.save)
+    try:
+        _print(args, problem, result, statistics.getvalue())
+    finally:
+        if args.plot is not None:
+            from cycleplugins import plots
+
+            written.append(attempt(partial(plots.save_overview, problem, result), args.plot))
+    if not all(written):
+        return EXIT_WRITE_FAILED
+    return EXIT_INTERRUPTED if result.status == "interrupted" else 0
+
+
+def _time_left(limit: float | None, reading: float) -> float | None:
+    if limit is None or not limit > 0 or reading < SLOW_READ_SECONDS:
+        return limit
+    return max(limit - reading, min(limit, 1.0) / 2)
+
+
+def _is_solution(path: str) -> bool:
+    return Path(path).suffix.lower() == ".sol"
+
+
+def _write(result: Result, solution: Path, path: str) -> None:
+    if not _is_solution(path):
+        result.save(path)
+    elif solution.exists():
+        with atomic_path(path) as scratch:
+            shutil.copyfile(solution, scratch)
+    else:
+        raise InputError(f"cannot write {path}: there is no solution")
+
+
+def _print(args: argparse.Namespace, problem: Problem, result: Result, statistics: str) -> None:
+    if statistics:
+        print(statistics, file=sys.stderr if args.json else sys.stdout)
+    print(json.dumps(result.to_dict()) if args.json else report.text(result), flush=True)
+    for warning in result.warnings:
+        if warning not in problem.warnings:
+            warn(warning)
