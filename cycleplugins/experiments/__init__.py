@@ -1,0 +1,1 @@
+"""Computational studies and the reproduction of the paper."""

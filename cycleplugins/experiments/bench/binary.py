@@ -1,0 +1,44 @@
+"""Call an external program that has SCIP's interactive shell."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from cycleplugins.errors import InputError
+from cycleplugins.experiments.bench.configurations import Configuration
+from cycleplugins.experiments.bench.runs import Task
+
+_SETTINGS_NAME = "run.set"
+
+
+def locate_binary(configuration: Configuration) -> Path:
+    """Find a bare name on PATH, and a path from the folder of the TOML file."""
+    name = os.path.expanduser(configuration.binary or "")
+    is_path = os.sep in name
+    found = shutil.which(os.path.join(configuration.folder, name) if is_path else name)
+    if found is None:
+        raise InputError(f"there is no program {name!r}{'' if is_path else ' on PATH'}")
+    return Path(found).absolute()
+
+
+def prepare_binary(task: Task, scratch: Path, input_name: str) -> list[str]:
+    """Write the run's settings and return its command. No text of the user's enters the shell."""
+    configuration = task.configuration
+    lines = [
+        f"limits/gap = {configuration.gap!r}",
+        configuration.scip_file_text or "",
+        *(f"{name} = {_scip_value(value)}" for name, value in configuration.settings.items()),
+        f"limits/time = {task.limits.seconds!r}",
+        f"randomization/randomseedshift = {task.seed}",
+    ]
+    (scratch / _SETTINGS_NAME).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    script = f"read {input_name} optimize display solution display statistics quit"
+    return [str(locate_binary(configuration)), "-s", _SETTINGS_NAME, "-c", script]
+
+
+def _scip_value(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    # SCIP wants its one-letter choices bare and its strings in quotes.
+    return f'"{value}"' if isinstance(value, str) and len(value) != 1 else str(value)

@@ -1,0 +1,107 @@
+"""Run tasks on a Dask cluster. Instances go out and logs come back over its connections."""
+
+import contextlib
+import itertools
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from cycleplugins.errors import InputError, import_extra
+from cycleplugins.experiments.bench.configurations import Configuration
+from cycleplugins.experiments.bench.environment import check_solver
+from cycleplugins.experiments.bench.execution import execute
+from cycleplugins.experiments.bench.runs import Limits, Outcome, Run
+from cycleplugins.experiments.bench.supervision import Abandoned
+
+# Each queued task holds a matrix in the scheduler's memory, so the queue is kept short.
+_QUEUED_PER_THREAD = 2
+_SHORTEST_QUEUE = 32
+_REFILL_SECONDS = 5
+
+
+class ClusterRunner:
+    """Submits runs to a scheduler, which moves those of a lost worker to another."""
+
+    def __init__(self, address: str) -> None:
+        self._distributed = import_extra("distributed", "cluster")
+        self._address = address
+        try:
+            self._client = self._distributed.Client(address, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
+        if not self._client.nthreads():
+            print("cycleplugins: waiting for the cluster's first worker", file=sys.stderr)
+
+    def check(self, configuration: Configuration) -> dict[str, str]:
+        with self._explained():
+            return self._submit(_check_on_worker, configuration).result()
+
+    def run(
+        self, runs: Sequence[Run], limits: Limits, finish: Callable[[Run, Outcome], None]
+    ) -> None:
+        waiting = iter(runs)
+        submitted: dict[Any, Run] = {}
+        while True:
+            with self._explained():
+                threads = sum(self._client.nthreads().values())
+            room = max(_SHORTEST_QUEUE, _QUEUED_PER_THREAD * threads) - len(submitted)
+            for run in itertools.islice(waiting, max(room, 0)):
+                task = run.task(limits)
+                with self._explained():
+                    submitted[self._submit(_execute_on_worker, task)] = run
+            if not submitted:
+                return
+            with self._explained(), contextlib.suppress(TimeoutError):
+                self._distributed.wait(list(submitted), _REFILL_SECONDS, "FIRST_COMPLETED")
+            for future in [future for future in submitted if future.done()]:
+                finish(submitted.pop(future), self._outcome(future))
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _submit(self, function: Callable[[bytes], Any], argument: Any) -> Any:
+        # Pickled here, because Dask would take a dataclass apart in search of its own keys.
+        return self._client.submit(function, pickle.dumps(argument), pure=False)
+
+    def _outcome(self, future: Any) -> Outcome:
+        with self._explained():
+            try:
+                return future.result()
+            except self._distributed.KilledWorker:
+                return Outcome(message="every worker that took this run died")
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"on a worker of {self._address}: {error}") from error
+        except (Exception, CancelledError) as error:
+            raise InputError(
+                f"the cluster at {self._address} failed ({type(error).__name__}: {error}). "
+                "Its scheduler and workers need this release of cycleplugins. "
+                "Finished runs are stored, and the same command resumes"
+            ) from error
+
+
+def _check_on_worker(configuration: bytes) -> dict[str, str]:
+    return check_solver(pickle.loads(configuration))
+
+
+def _execute_on_worker(task: bytes) -> Outcome | None:
+    from distributed import get_worker
+
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    # Dask cannot stop a running task; it only marks one that its client has left behind.
+    def abandoned() -> bool:
+        state = worker.state.tasks.get(key)
+        return state is None or state.state == "cancelled"
+
+    try:
+        return execute(pickle.loads(task), abandoned)
+    except Abandoned:
+        return None

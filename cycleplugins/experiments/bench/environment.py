@@ -1,0 +1,73 @@
+"""Describe the machine and the solver that a run meets."""
+
+import contextlib
+import functools
+import importlib.metadata
+import os
+import platform
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from cycleplugins._version import __version__
+from cycleplugins.errors import InputError
+from cycleplugins.experiments.bench.binary import locate_binary
+from cycleplugins.experiments.bench.child import solve_options
+from cycleplugins.experiments.bench.configurations import Configuration
+from cycleplugins.experiments.bench.highs import configured_highs
+from cycleplugins.experiments.bench.instances import file_hash
+from cycleplugins.experiments.bench.supervision import MEGABYTE
+
+
+@functools.cache
+def describe_machine() -> dict[str, Any]:
+    processor = platform.machine()
+    with contextlib.suppress(OSError):
+        if match := re.search(r"^model name\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M):
+            processor = match[1]
+    return {
+        "host": platform.node(),
+        "system": f"{platform.system()} {platform.release()}",
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "megabytes": psutil.virtual_memory().total // MEGABYTE,
+    }
+
+
+def solver_versions(configuration: Configuration) -> dict[str, str]:
+    """Return the versions of all that decides a configuration's results on this machine."""
+    versions = {}
+    if configuration.solver == "binary":
+        versions["binary_sha256"] = file_hash(locate_binary(configuration))
+    if configuration.solver == "highs":
+        versions["highs"] = configured_highs(configuration, quiet=True).version()
+    if configuration.formulation is not None:
+        versions |= _own_versions()
+    return versions
+
+
+def check_solver(configuration: Configuration) -> dict[str, str]:
+    """Refuse a configuration that cannot run on this machine, or return its versions."""
+    try:
+        if configuration.solver == "cycleplugins":
+            with tempfile.TemporaryDirectory() as scratch:
+                solve_options(configuration, Path(scratch))
+        return solver_versions(configuration)
+    except InputError as error:
+        raise InputError(f"configuration {configuration.name!r}: {error}") from error
+
+
+@functools.cache
+def _own_versions() -> dict[str, str]:
+    from pyscipopt import Model
+
+    model = Model(defaultPlugins=False)
+    return {
+        "cycleplugins": __version__,
+        "python": platform.python_version(),
+        **{name: importlib.metadata.version(name) for name in ("numpy", "scipy", "pyscipopt")},
+        "scip": f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}",
+    }

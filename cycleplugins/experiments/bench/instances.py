@@ -1,0 +1,82 @@
+"""Find a study's instances in files, folders and SCIP ``.test`` files."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from cycleplugins.errors import InputError
+from cycleplugins.experiments.bench.textfiles import numbered_lines
+from cycleplugins.formats import read
+from cycleplugins.problem import Problem
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    path: Path
+    sha256: str
+
+    def load(self, n_clusters: int | None) -> Problem:
+        problem = read(self.path, n_clusters=n_clusters)
+        if file_hash(self.path) != self.sha256:
+            raise InputError(f"{self.path} changed while the study ran")
+        return problem
+
+
+def file_hash(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def find_instances(sources: Iterable[Path]) -> list[Instance]:
+    """Return each instance once, named as ``.solu`` files name it: without folder and suffix."""
+    instances: dict[str, Instance] = {}
+    for source in sources:
+        for path in _listed_files(source):
+            name = Path(path.name.removesuffix(".gz")).stem
+            found = Instance(name, path, file_hash(path))
+            first = instances.setdefault(name, found)
+            if first.sha256 != found.sha256:
+                raise InputError(f"{first.path} and {path} differ but share the name {name!r}")
+    return list(instances.values())
+
+
+def find_solu_files(sources: Iterable[Path]) -> list[Path]:
+    """Return the ``.solu`` files in the folders and beside the ``.test`` files."""
+    paths = []
+    for source in sources:
+        if source.is_dir():
+            paths += _with_suffix(source, ".solu")
+        elif source.suffix == ".test" and source.with_suffix(".solu").is_file():
+            paths.append(source.with_suffix(".solu"))
+    return paths
+
+
+def _listed_files(source: Path) -> list[Path]:
+    if source.is_dir():
+        paths = _with_suffix(source, ".cyc")
+        if not paths:
+            raise InputError(f"{source} holds no .cyc file; name files of other formats one by one")
+        return paths
+    if source.suffix != ".test":
+        return [source]
+    paths = [_locate(source, number, line) for number, line in numbered_lines(source)]
+    if not paths:
+        raise InputError(f"{source} lists no instance")
+    return paths
+
+
+def _with_suffix(folder: Path, suffix: str) -> list[Path]:
+    return sorted(path for path in folder.glob(f"*{suffix}") if not path.name.startswith("."))
+
+
+def _locate(test_file: Path, number: int, line: str) -> Path:
+    # SCIP keeps its .test files in check/testset and writes their paths from check.
+    for base in (test_file.parent, test_file.absolute().parent.parent, Path()):
+        if (base / line).is_file():
+            return base / line
+    raise InputError(f"{test_file}, line {number}: there is no file {line!r}")
