@@ -11,7 +11,6 @@ from cycleplugins.generators.arguments import (
     random_stream,
 )
 from cycleplugins.generators.bins import MAX_STEPS, choose_centres, transition_matrix
-from cycleplugins.generators.chains import chain_problem
 from cycleplugins.generators.potentials import WELL_DEPTH, Potential, omega
 from cycleplugins.problem import Problem
 
@@ -58,7 +57,7 @@ def catalytic_cycle(
     steps = integer_within(steps, "the number of steps", n_states, MAX_STEPS)
     trajectory = walk(potential, fraction(drift, "the drift"), steps, seed)
     centres = trajectory[choose_centres(trajectory, n_states)]
-    return chain_problem(
+    return Problem.from_transition_matrix(
         transition_matrix(trajectory, centres),
         n_clusters,
         coordinates=centres,

@@ -6,7 +6,6 @@ from scipy.spatial.distance import cdist
 
 from cycleplugins.errors import InputError
 from cycleplugins.generators.arguments import checked_sizes, random_stream
-from cycleplugins.generators.chains import chain_problem
 from cycleplugins.generators.niederreiter import niederreiter
 from cycleplugins.problem import Problem
 
@@ -67,7 +66,9 @@ def repressilator(
     metric, decay = KERNELS[norm]
     kernel = np.exp(-decay * cdist(rows, columns, metric))
     kernel /= kernel.sum(axis=1, keepdims=True)
-    return chain_problem(kernel, n_clusters, coordinates=starts, name=f"repressilator_{n_states}")
+    return Problem.from_transition_matrix(
+        kernel, n_clusters, coordinates=starts, name=f"repressilator_{n_states}"
+    )
 
 
 def velocities(_time: float, flat: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 from cycleplugins.generators.arguments import checked_sizes, random_stream
 from cycleplugins.generators.bins import choose_centres, fill_distance, transition_matrix
-from cycleplugins.generators.chains import chain_problem
 from cycleplugins.problem import Problem
 
 # Bursts are periodic at this current. In the chaotic regime round-off would decide the instance.
@@ -46,7 +45,7 @@ def hindmarsh_rose(n_states: int = 50, *, n_clusters: int = 5, seed: int = 0) ->
     transitions = transition_matrix(scaled, scaled[chosen], fill_distance(scaled, scaled[chosen]))
     transitions[transitions < NEGLIGIBLE_PROBABILITY] = 0
     transitions /= transitions.sum(axis=1, keepdims=True)
-    return chain_problem(
+    return Problem.from_transition_matrix(
         transitions, n_clusters, coordinates=trajectory[chosen], name=f"hindmarsh_rose_{n_states}"
     )
 

@@ -11,7 +11,6 @@ from cycleplugins.generators.arguments import (
     integer_within,
     random_stream,
 )
-from cycleplugins.generators.chains import chain_problem
 from cycleplugins.problem import Problem
 
 
@@ -50,7 +49,7 @@ def random_chain(n_states: int = 30, *, n_clusters: int = 3, seed: int = 0) -> P
     n_states, n_clusters = checked_sizes(n_states, n_clusters)
     transitions = random_stream(seed).random_sample((n_states, n_states)) ** 3
     transitions /= transitions.sum(axis=1, keepdims=True)
-    return chain_problem(
+    return Problem.from_transition_matrix(
         transitions,
         n_clusters,
         coordinates=on_circle(np.arange(n_states) / n_states),
@@ -101,7 +100,7 @@ def planted_cycle(
         limits.check_sparse_size(n_states, n_states * degree)
         transitions = sparse_transitions(tour, n_clusters, noise, degree, stream)
     scatter = stream.normal(scale=0.6 / n_clusters, size=(n_states, 2))
-    problem = chain_problem(
+    problem = Problem.from_transition_matrix(
         transitions,
         n_clusters,
         coordinates=on_circle(labels / n_clusters) + scatter,

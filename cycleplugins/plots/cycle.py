@@ -10,7 +10,7 @@ from cycleplugins.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-NAME_PLATE = {"boxstyle": "circle,pad=0.05", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+NAME_PLATE = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
 
 
 def plot_cycle(result: Result, ax: "Axes | None" = None) -> "Axes":

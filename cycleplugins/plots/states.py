@@ -47,7 +47,8 @@ def plot_clusters(
     crowded = problem.n_states > 1000
     for k in range(result.n_clusters):
         ax.scatter(
-            *points[labels == k].T,
+            points[labels == k, 0],
+            points[labels == k, 1],
             s=areas[labels == k],
             color=style.colour(k),
             marker=style.marker(k),
@@ -89,7 +90,7 @@ def draw_steps(
     ax: "Axes", points: np.ndarray, labels: np.ndarray, weights: np.ndarray, n_clusters: int
 ) -> None:
     centres = {
-        k: np.average(points[labels == k], axis=0, weights=weights[labels == k] + 1e-300)
+        k: tuple(np.average(points[labels == k], axis=0, weights=weights[labels == k] + 1e-300))
         for k in np.unique(labels)
     }
     arrow = {"arrowstyle": "-|>", "color": style.INK, "linewidth": 1.3, "shrinkA": 9, "shrinkB": 9}

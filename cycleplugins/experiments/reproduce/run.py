@@ -1,0 +1,91 @@
+"""Solve the paper's instances within one time limit, and write everything out."""
+
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from cycleplugins.solving import solve
+
+from cycleplugins.atomic import write_text
+from cycleplugins.errors import InputError, import_extra
+from cycleplugins.experiments.folders import make_writable_folder
+from cycleplugins.experiments.reproduce import table
+from cycleplugins.experiments.reproduce.figures import write_figures
+from cycleplugins.experiments.reproduce.published import TABLE, PublishedRow
+from cycleplugins.formats import read
+from cycleplugins.gpcca import solve_gpcca
+from cycleplugins.instances import load_instance
+from cycleplugins.problem import Problem
+from cycleplugins.validation import non_negative_number, whole_number
+
+DEFAULT_TIME_LIMIT = 150.0
+# The two repressilators of the table must leave time for the authors' other files.
+SHARE_OF_A_TABLE_ROW = 0.4
+GENERATED, AUTHORS = "generated", "authors' file"
+
+# A problem, its source, and its row in the paper.
+Task = tuple[Problem, str, PublishedRow | None]
+
+
+def reproduce(
+    folder: Path,
+    *,
+    authors_folder: Path | None,
+    time_limit: float,
+    threads: int,
+    report: Callable[[str], None],
+) -> str:
+    """Write the table, the figures and each result to ``folder``, and return the table as text."""
+    time_limit = non_negative_number(time_limit, "the time limit")
+    threads = whole_number(threads, "the number of threads", 1)
+    import_extra("matplotlib", "plot")
+    with warnings.catch_warnings():
+        import_extra("pygpcca", "gpcca")
+    tasks = plan({} if authors_folder is None else read_folder(authors_folder))
+    make_writable_folder(folder / "results")
+
+    deadline = time.monotonic() + time_limit
+    runs = []
+    for done, (problem, source, row) in enumerate(tasks):
+        left = max(deadline - time.monotonic(), 0)
+        share = min(SHARE_OF_A_TABLE_ROW * time_limit, left) if row else left / (len(tasks) - done)
+        spectral = row is not None and row.gpcca
+        result = (
+            solve_gpcca(problem) if spectral else solve(problem, time_limit=share, threads=threads)
+        )
+        prefix = "generated" if source == GENERATED else "authors"
+        result.save(folder / "results" / f"{prefix}_{problem.name}{'_gpcca' * spectral}.json")
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        runs.append(table.Run(problem, result, source, row))
+        report(f"{runs[-1].title} ({source}): {result.status} in {result.seconds:.2f} s")
+
+    write_text(folder / "table.md", table.as_markdown(runs))
+    write_text(folder / "table.tex", table.as_latex(runs))
+    write_text(folder / "table.csv", table.as_csv(runs))
+    write_figures([run for run in runs if run.source == GENERATED], folder)
+    return table.as_text(runs)
+
+
+def read_folder(folder: Path) -> dict[str, Problem]:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder")
+    problems = {path.name: read(path) for path in sorted(folder.glob("*.cyc"))}
+    if not problems:
+        raise InputError(f"{folder} holds no .cyc files")
+    return problems
+
+
+def plan(authors: dict[str, Problem]) -> list[Task]:
+    """The table's rows first. Other files follow by size, so that small ones pass on their time."""
+    generated = {name: load_instance(name) for name in {row.instance for row in TABLE}}
+    tasks: list[Task] = []
+    for row in TABLE:
+        tasks.append((generated[row.instance], GENERATED, row))
+        if row.authors_file in authors:
+            tasks.append((authors[row.authors_file], AUTHORS, row))
+    in_table = {row.authors_file for row in TABLE}
+    others = [problem for name, problem in authors.items() if name not in in_table]
+    others.sort(key=lambda problem: (problem.n_states, problem.n_clusters))
+    return [*tasks, *((problem, AUTHORS, None) for problem in others)]
