@@ -25,12 +25,17 @@ def locate_binary(configuration: Configuration) -> Path:
 def prepare_binary(task: Task, scratch: Path, input_name: str) -> list[str]:
     """Write the run's settings and return its command. No text of the user's enters the shell."""
     configuration = task.configuration
+    study_lines = [
+        f"limits/time = {task.limits.seconds!r}",
+        f"randomization/randomseedshift = {task.seed}",
+    ]
+    # First, because SCIP stops reading at a bad line; last, because the last value counts.
     lines = [
+        *study_lines,
         f"limits/gap = {configuration.gap!r}",
         configuration.scip_file_text or "",
         *(f"{name} = {_scip_value(value)}" for name, value in configuration.settings.items()),
-        f"limits/time = {task.limits.seconds!r}",
-        f"randomization/randomseedshift = {task.seed}",
+        *study_lines,
     ]
     (scratch / _SETTINGS_NAME).write_text("\n".join(lines) + "\n", encoding="utf-8")
     script = f"read {input_name} optimize display solution display statistics quit"
@@ -41,4 +46,5 @@ def _scip_value(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     # SCIP wants its one-letter choices bare and its strings in quotes.
-    return f'"{value}"' if isinstance(value, str) and len(value) != 1 else str(value)
+    is_bare = not isinstance(value, str) or (len(value) == 1 and value.isalnum())
+    return str(value) if is_bare else f'"{value}"'

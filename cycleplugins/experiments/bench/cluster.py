@@ -27,6 +27,7 @@ class ClusterRunner:
     def __init__(self, address: str) -> None:
         self._distributed = import_extra("distributed", "cluster")
         self._address = address
+        self._priorities = itertools.count(0, -1)
         try:
             self._client = self._distributed.Client(address, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
@@ -63,7 +64,8 @@ class ClusterRunner:
 
     def _submit(self, function: Callable[[bytes], Any], argument: Any) -> Any:
         # Pickled here, because Dask would take a dataclass apart in search of its own keys.
-        return self._client.submit(function, pickle.dumps(argument), pure=False)
+        payload = pickle.dumps(argument)
+        return self._client.submit(function, payload, pure=False, priority=next(self._priorities))
 
     def _outcome(self, future: Any) -> Outcome:
         with self._explained():
@@ -75,7 +77,8 @@ class ClusterRunner:
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
         try:
-            yield
+            with self._client.as_current():
+                yield
         except InputError as error:
             raise InputError(f"on a worker of {self._address}: {error}") from error
         except (Exception, CancelledError) as error:
@@ -90,8 +93,8 @@ def _check_on_worker(configuration: bytes) -> dict[str, str]:
     return check_solver(pickle.loads(configuration))
 
 
-def _execute_on_worker(task: bytes) -> Outcome | None:
-    from distributed import get_worker
+def _execute_on_worker(task: bytes) -> Outcome:
+    from distributed import Reschedule, get_worker
 
     worker = get_worker()
     key = worker.get_current_task()
@@ -104,4 +107,5 @@ def _execute_on_worker(task: bytes) -> Outcome | None:
     try:
         return execute(pickle.loads(task), abandoned)
     except Abandoned:
-        return None
+        # Dask ignores this unless the task is wanted again by now.
+        raise Reschedule from None

@@ -23,7 +23,8 @@ _SUMMARY = re.compile(
 )
 _SOLUTION_LINE = re.compile(r"(x_\d+_\d+)\s+(\S+)")
 _ASSIGNMENT = re.compile(r"x_(\d+)_(\d+)")
-_COMPLAINT = re.compile(r"unknown parameter|\bERROR\b|error reading|no reader for")
+_BAD_SETTING = re.compile(r"unknown parameter|paramset\.c:\d+\] ERROR")
+_COMPLAINT = re.compile(r"\bERROR\b|error reading|no reader for")
 
 
 def read_scip_log(lines: Iterable[str], n_states: int) -> Outcome:
@@ -32,7 +33,7 @@ def read_scip_log(lines: Iterable[str], n_states: int) -> Outcome:
     columns: list[str] = []
     summary: dict[str, str] = {}
     solution: dict[str, float] = {}
-    complaint = ""
+    complaint = bad_setting = ""
     for line in lines:
         if match := _SUMMARY.match(line):
             summary[match[1]] = match[2].strip()
@@ -42,16 +43,18 @@ def read_scip_log(lines: Iterable[str], n_states: int) -> Outcome:
             columns = [cell.strip() for cell in line.split("|")]
         elif columns and line.count("|") == len(columns) - 1:
             _read_progress(dict(zip(columns, line.split("|"), strict=True)), outcome)
-        elif not complaint and _COMPLAINT.search(line):
-            complaint = line.strip()
+        elif not columns and _BAD_SETTING.search(line):
+            bad_setting = bad_setting or line.strip()
+        elif _COMPLAINT.search(line):
+            complaint = complaint or line.strip()
     outcome.labels = labels_from_variables(solution.items(), n_states)
     if "Dual Bound" in summary:
         _read_summary(summary, outcome)
     else:
         outcome.message = complaint or "the log ends without SCIP's summary"
-    if "unknown parameter" in complaint:
-        # SCIP only warns, and the run would pass for one of a configuration that it is not.
-        outcome.status, outcome.message = "refused", complaint
+    if bad_setting:
+        # SCIP carries on, and the run would pass for one of a configuration that it is not.
+        outcome.status, outcome.message = "refused", bad_setting
     return outcome
 
 
