@@ -2,8 +2,10 @@
 
 import contextlib
 import itertools
+import logging
 import pickle
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -19,6 +21,7 @@ from cycleplugins.experiments.bench.supervision import Abandoned
 _QUEUED_PER_THREAD = 2
 _SHORTEST_QUEUE = 32
 _REFILL_SECONDS = 5
+_CAUSE_LENGTH = 200
 
 
 class ClusterRunner:
@@ -60,7 +63,14 @@ class ClusterRunner:
                 finish(submitted.pop(future), self._outcome(future))
 
     def close(self) -> None:
-        self._client.close()
+        # A client that has lost its scheduler logs a long traceback as it gives up.
+        logger = logging.getLogger("distributed.client")
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
+            self._client.close()
+        finally:
+            logger.setLevel(level)
 
     def _submit(self, function: Callable[[bytes], Any], argument: Any) -> Any:
         # Pickled here, because Dask would take a dataclass apart in search of its own keys.
@@ -82,10 +92,10 @@ class ClusterRunner:
         except InputError as error:
             raise InputError(f"on a worker of {self._address}: {error}") from error
         except (Exception, CancelledError) as error:
+            cause = textwrap.shorten(f"{type(error).__name__}: {error}", _CAUSE_LENGTH)
             raise InputError(
-                f"the cluster at {self._address} failed ({type(error).__name__}: {error}). "
-                "Its scheduler and workers need this release of cycleplugins. "
-                "Finished runs are stored, and the same command resumes"
+                f"the cluster at {self._address} failed ({cause}). Check that its scheduler and "
+                "workers are up and have this release of cycleplugins; the same command resumes"
             ) from error
 
 
