@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cycleplugins.heuristic.clock import Deadline
-from cycleplugins.heuristic.search import build_search, merge_states
+from cycleplugins.heuristic.pairs import merge_states
+from cycleplugins.heuristic.search import build_search
 from cycleplugins.heuristic.spectrum import FourierBlock, leading_eigenpairs
 from cycleplugins.problem import Problem
 
@@ -42,7 +43,7 @@ def generate_seeds(
     problem: Problem, block: FourierBlock, rng: np.random.Generator, deadline: Deadline
 ) -> Iterator[np.ndarray]:
     """Yield starting labels, the most promising first."""
-    if block.unit == 0:
+    if block.unit == 0 or deadline.passed():
         return
     if problem.n_states <= _SMALL:
         yield from _seeds_of_block(problem, block, rng, deadline)

@@ -1,15 +1,14 @@
 """The Hermitian matrix behind the objective, and its leading eigenvectors."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from cycleplugins.heuristic.clock import Deadline
+from cycleplugins.heuristic.pairs import pair_sums
 from cycleplugins.matrices import Matrix
 from cycleplugins.problem import Problem
 
-_BAND_ROWS = 256
 _DIRECT_STATES = 64
 _LANCZOS_STEPS = 60
 _LEAST_LANCZOS_STEPS = 30
@@ -43,44 +42,22 @@ class FourierBlock:
         self.weights, self.alpha, self.n = problem.weights, problem.alpha, problem.n_states
         self.sines = np.abs(np.sin(2 * np.pi * np.arange(problem.n_clusters) / problem.n_clusters))
         self.sine = float(self.sines.max())
-        degrees = np.zeros(self.n)
-        self.coherence = self.best_of_pairs = 0.0
-        for rows, net, bond in self._bands():
-            degrees[rows] = (self.sine * net + bond / 2).sum(axis=1)
-            self.coherence += float(bond.sum()) / 2
-            larger = np.maximum(net, bond) if isinstance(net, np.ndarray) else net.maximum(bond)
-            self.best_of_pairs += float(larger.sum()) / 2
+        net, bond, larger = pair_sums(self.weights, self.alpha)
+        self.coherence = float(bond.sum()) / 2
+        self.best_of_pairs = float(larger.sum()) / 2
+        degrees = self.sine * net + bond / 2
         self.unit = float(degrees.sum())
         self.degrees = np.maximum(degrees / (self.unit or 1.0), 1e-100)
         self._diagonal = self.weights.diagonal()[:, None]
 
-    def _bands(self) -> Iterator[tuple[slice, Matrix, Matrix]]:
-        """Yield rows of |W - W^T| and of alpha (W + W^T), both without the diagonal."""
-        if isinstance(self.weights, np.ndarray):
-            for first in range(0, self.n, _BAND_ROWS):
-                rows = slice(first, min(first + _BAND_ROWS, self.n))
-                outward, inward = self._off_diagonal_rows(rows, self.n)
-                yield rows, np.abs(outward - inward), self.alpha * (outward + inward)
-            return
-        outward = self.weights.copy()
-        sources = np.repeat(np.arange(self.n, dtype=np.int32), np.diff(outward.indptr))
-        outward.data[sources == outward.indices] = 0
-        inward = outward.T.tocsr()
-        yield slice(None), abs(outward - inward), self.alpha * (outward + inward)
-
-    def _off_diagonal_rows(self, rows: slice, width: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the first columns of some rows of W and of W^T, with a zero diagonal."""
-        outward, inward = (
-            part.copy() if isinstance(part, np.ndarray) else part.toarray()
-            for part in (self.weights[rows, :width], self.weights[:width, rows])
-        )
-        np.fill_diagonal(outward[:, rows], 0)
-        np.fill_diagonal(inward[rows], 0)
-        return outward, inward.T
-
     def lower_rows(self, rows: slice) -> np.ndarray:
         """Return some rows, up to the last column in which they meet the diagonal."""
-        outward, inward = self._off_diagonal_rows(rows, rows.stop)
+        outward, inward = (
+            part.copy() if isinstance(part, np.ndarray) else part.toarray()
+            for part in (self.weights[rows, : rows.stop], self.weights[: rows.stop, rows].T)
+        )
+        np.fill_diagonal(outward[:, rows], 0)
+        np.fill_diagonal(inward[:, rows], 0)
         block = np.empty(outward.shape, dtype=np.complex128)
         block.real = self.alpha * (outward + inward) / 2 / self.unit
         block.imag = self.sine * (inward - outward) / self.unit
@@ -89,14 +66,17 @@ class FourierBlock:
     def apply(self, vectors: np.ndarray) -> np.ndarray:
         """Multiply complex columns. Round-off can be large here, so no proof may rest on this."""
         parts = np.ascontiguousarray(vectors).view(np.float64)
-        if isinstance(self.weights, np.ndarray):
-            inward = np.ascontiguousarray((parts.T @ self.weights).T)
-        else:
-            inward = self.weights.T @ parts
-        outward = self.weights @ parts
+        outward, inward = (_multiply(matrix, parts) for matrix in (self.weights, self.weights.T))
         net = (outward - inward).view(np.complex128)
         both = (outward + inward - 2 * self._diagonal * parts).view(np.complex128)
         return (self.alpha / 2 * both - 1j * self.sine * net) / self.unit
+
+
+def _multiply(matrix: Matrix, columns: np.ndarray) -> np.ndarray:
+    # BLAS and SciPy are both slower on a block of two columns than on each in turn.
+    if columns.shape[1] == 2:
+        return np.column_stack([matrix @ column.copy() for column in columns.T])
+    return np.ascontiguousarray(matrix @ columns)
 
 
 def leading_eigenpairs(

@@ -13,8 +13,11 @@ from cycleplugins._native.kernels.walk cimport noise, random_below, random_unit
 cdef int WINDOW = 400
 cdef int CLOCK_INTERVAL = 64
 cdef double PRICE_RISE = 1.3
-cdef double PRICE_FALL = 0.85
-cdef double START_PRICE = 0.1
+# No one schedule of prices suits both loose and tight constraints, so each run draws its own.
+cdef double FASTEST_PRICE_FALL = 0.78
+cdef double LOWEST_START_PRICE = 0.03
+cdef double START_PRICE_SPAN = 100.0
+cdef double PASS_PRICE = 0.1
 cdef int PASS_PATIENCE = 50
 cdef int FOR_THE_PASS = -1
 
@@ -114,6 +117,7 @@ cdef class Tabu:
         """Move until `patience` moves bring this run nothing. Returns the moves made."""
         cdef int64_t made = 0, give_up = patience
         cdef double run_best = -INFINITY
+        cdef double fall = pow(FASTEST_PRICE_FALL, random_unit(self.walk))
         cdef int slot, state
         for slot in range(self.width):
             self.free_from[self.window[slot]] = 0
@@ -128,7 +132,7 @@ cdef class Tabu:
             if self.walk.penalties.total == 0.0 and improves(self.walk.table.value, run_best):
                 run_best = self.walk.table.value
                 give_up = made + patience
-            self.walk.penalties.adapt_prices(PRICE_RISE, PRICE_FALL)
+            self.walk.penalties.adapt_prices(PRICE_RISE, fall)
             if made % CLOCK_INTERVAL == 0 and self.walk.out_of_time():
                 break
         return made
@@ -170,7 +174,7 @@ cdef class Tabu:
             for _window in range((self.walk.n + self.width - 1) // self.width):
                 self.open_window(random_below(self.walk, self.walk.n))
                 self.weigh_losses(1.0)
-                self.walk.penalties.set_prices(START_PRICE)
+                self.walk.penalties.set_prices(PASS_PRICE)
                 self.run(self.width, PASS_PATIENCE, FOR_THE_PASS)
                 self.walk.return_to_best()
                 if self.walk.out_of_time():
@@ -180,13 +184,15 @@ cdef class Tabu:
             before = self.walk.best_value
 
     cdef void search(self, int64_t moves) noexcept nogil:
-        """Short tabu runs, each with its own tenure, from kicks of the best labelling."""
+        """Short tabu runs, each with its own tenure and prices, from kicks of the best labelling."""
         cdef bint whole = self.width == self.walk.n
         cdef int tenure
         while moves > 0 and not self.walk.out_of_time():
             self.open_window(random_below(self.walk, self.walk.n))
             self.weigh_losses(0.7 + 0.6 * random_unit(self.walk))
-            self.walk.penalties.set_prices(START_PRICE)
+            self.walk.penalties.set_prices(
+                LOWEST_START_PRICE * pow(START_PRICE_SPAN, random_unit(self.walk))
+            )
             tenure = 2 + <int> (self.width * (0.05 + 0.3 * random_unit(self.walk)))
             moves -= self.run(moves, 40 + 2 * self.width, tenure)
             if not whole or random_below(self.walk, 2):
