@@ -184,7 +184,7 @@ cdef class Tabu:
             before = self.walk.best_value
 
     cdef void search(self, int64_t moves) noexcept nogil:
-        """Short tabu runs, each with its own tenure and prices, from kicks of the best labelling."""
+        """Short tabu runs, each with its own tenure and prices, with kicks in between."""
         cdef bint whole = self.width == self.walk.n
         cdef int tenure
         while moves > 0 and not self.walk.out_of_time():
