@@ -1,5 +1,6 @@
 """Starting labels from the leading eigenvectors."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +17,10 @@ _MAX_VECTORS = 12
 _ROUNDINGS = ((0, 0.0), (1, 0.0), (0, 0.5), (1, 0.5), (0, 0.25), (0, 0.75), (2, 0.0), (3, 0.0))
 _SMALL = 256
 _CELLS = 128
-_CELL_MOVES = 5_000
+_MAX_CELL_RESTARTS = 20
+_CELL_SWEEPS = 500
+_CELL_HEAT = 0.7
+_CELL_MOVES = 1_000
 _CHUNK = 10_000
 
 
@@ -102,5 +106,13 @@ def _coarse_solution(
     merged = merge_states(problem.weights, cells)
     coarse = Problem(merged, m, problem.alpha, problem.allow_backflow)
     search = build_search(coarse, int(rng.integers(2**63)))
-    labels, _ = search.tabu(search.greedy(), _CELL_MOVES, seconds=deadline.remaining() / 2)
+    labels, value = search.greedy(), -math.inf
+    deadline = deadline.share(0.5)
+    # A search that has settled on a wrong order seldom leaves it, and long cycles have more.
+    for _ in range(min(m, _MAX_CELL_RESTARTS)):
+        start = rng.integers(m, size=len(used), dtype=np.int32)
+        cooled, _ = search.anneal(start, _CELL_SWEEPS, _CELL_HEAT, seconds=deadline.remaining())
+        found = search.tabu(cooled, _CELL_MOVES, seconds=deadline.remaining())
+        if found[1] > value:
+            labels, value = found
     yield labels[cells]
