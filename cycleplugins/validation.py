@@ -6,6 +6,9 @@ from typing import Any
 
 from cycleplugins.errors import InputError
 
+# Keeps products with the entries of a matrix finite.
+LARGEST = 1e100
+
 
 def whole_number(value: Any, what: str, minimum: int | None = None) -> int:
     """Return ``value`` as an int, or raise an error that calls it ``what``."""
@@ -22,4 +25,6 @@ def non_negative_number(value: Any, what: str) -> float:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not 0 <= value < math.inf:
         raise InputError(f"{what} must be a finite number that is not negative, not {value!r}")
+    if value > LARGEST:
+        raise InputError(f"{what} exceeds the limit of {LARGEST:g}")
     return float(value)

@@ -28,12 +28,10 @@ def read_matrix(table: Table) -> Content:
     while width > 1 and _is_text_column(probes, width - 1):
         width -= 1
     content = Content(None)
-    if width < table.width:
-        content.notes.append(f"skipped the text from column {width + 1} on")
     if len(rows) > table.width + 3:
         raise _not_square(len(rows), width - has_index)
 
-    index = [table.cells(row)[0] for row in rows]
+    index = [table.first_cell(row) for row in rows]
     if _starts_with_header(table, rows, index, width, has_index, content.warnings):
         above.append(rows.pop(0))
         index.pop(0)
@@ -41,6 +39,10 @@ def read_matrix(table: Table) -> Content:
     columns = list(range(has_index, width))
     names = [clean_name(cell) for cell in index] if has_index else None
     header_row, header = _find_header(table, above, names, has_index, len(columns), width)
+    if names is None and header is not None:
+        names = _trailing_index(table, rows, header, width)
+    if width < table.width and (has_index or names is None):
+        content.notes.append(f"skipped the text from column {width + 1} on")
     _drop_totals(rows, names, columns, header, content.notes)
     if names is not None and header is not None:
         names, columns = _match_columns(names, header, columns)
@@ -54,11 +56,18 @@ def read_matrix(table: Table) -> Content:
         checked_names(content.names, len(rows))
         source = "the first column" if header_row is None else table.place(header_row)
         content.notes.append(f"state names from {source}")
+    content.notes += table.skipped(
+        range(rows[0] if header_row is None else header_row, rows[-1] + 1)
+    )
     return content
 
 
 def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: int) -> np.ndarray:
     """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
+    if len(columns) == table.width:
+        plain = table.load(range(rows[0], rows[-1] + 1), np.float64)
+        if plain is not None and np.isfinite(plain).all():
+            return plain if list(columns) == sorted(columns) else plain[:, columns]
     matrix = np.empty((len(rows), len(columns)))
     for position, row in enumerate(rows):
         cells = table.cells(row)
@@ -177,6 +186,17 @@ def _find_header(
         return None, None
     (_, _, row), header = max(candidates)
     return row, [clean_name(cell) for cell in header]
+
+
+def _trailing_index(
+    table: Table, rows: list[int], header: list[str], width: int
+) -> list[str] | None:
+    """Return the rows' names if they stand to the right of the numbers."""
+    for column in range(width, table.width):
+        cells = ["".join(table.cells(row)[column : column + 1]) for row in rows]
+        if 2 * len(_keys(cells) & _keys(header)) > len(header):
+            return [clean_name(cell) for cell in cells]
+    return None
 
 
 def _drop_totals(

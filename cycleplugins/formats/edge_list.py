@@ -1,7 +1,8 @@
 """Edge lists: a source, a target and, optionally, a weight on each line."""
 
+import itertools
 import re
-import warnings
+from collections import defaultdict
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name
 from cycleplugins.formats.dense_text import TOTALS, is_counter
-from cycleplugins.formats.table import Table, is_missing, is_number, shown
+from cycleplugins.formats.table import CHUNK_ROWS, Table, is_missing, is_number, shown
 
 SUFFIXES = (".edges", ".edgelist")
 SOURCES = frozenset({"source", "src", "from", "origin", "start", "row", "i", "u", "tail"})
@@ -20,7 +21,6 @@ TARGETS = frozenset(
 WEIGHTS = frozenset(
     {"weight", "value", "count", "counts", "probability", "prob", "p", "rate", "flux", "w", "n"}
 )
-CHUNK_ROWS = 50_000
 # A title and a header take no more lines than this.
 HEAD_ROWS = 30
 
@@ -37,14 +37,19 @@ def is_edge_list(table: Table, suffix: str) -> bool:
     rows = [cells for cells in rows if len(cells) == table.width]
     if 2 * sum(not is_number(cells[1]) for cells in rows) > len(rows) > 2:
         return True
+    has_names = any(not any(map(is_number, cells)) for cells in rows)
     rows = [cells for cells in rows if is_number(cells[-1])]
-    if len(rows) == 4 and table.width == 3 and is_counter(rows[0]):
-        if all(cell in "01234" for cells in rows for cell in cells[:2]):
+    if table.width == 3 and len(rows) in (3, 4) and not has_names:
+        sources, targets = (sorted({cells[side] for cells in rows}) for side in (0, 1))
+        is_numbered = len(rows) == 4 and is_counter(rows[0])
+        may_be_edges = len(sources) > 2 and sources == targets and is_counter(sources)
+        if may_be_edges and (is_numbered or len(rows) == 3):
             raise InputError(
-                "this may be four edges, or a 3 x 3 matrix under its states' numbers: put "
-                "'source,target,weight' above edges, or leave the numbers off the matrix"
+                "this may be an edge list or a 3 x 3 matrix: put a header above it, either "
+                "'source,target,weight' or the states' names"
             )
-        return False
+        if is_numbered:
+            return False
     return len(rows) > 3
 
 
@@ -55,12 +60,14 @@ def read_edge_list(table: Table) -> Content:
     if table.width < 2:
         raise InputError(f"{table.place(0)}: an edge needs a source and a target")
     limits.check_sparse_size(0, len(table))
-    rows, columns = _find_header(table) or _find_body(table)
+    headed = _find_header(table)
+    has_header = headed is not None
+    rows, columns = headed or _find_body(table)
     if rows and table.cells(rows[-1])[0].casefold() in TOTALS and _is_total(table, rows, columns):
         rows = rows[:-1]
     if not rows:
         raise InputError("the edge list has a header but no edges")
-    if len(columns) == 2 and rows.start == _find_body(table)[0].start:
+    if len(columns) == 2 and not has_header:
         _refuse_time_series(table, rows)
     sources, targets, values, names = _read_plain(table, rows, columns) or _read_named(
         table, rows, columns
@@ -74,6 +81,7 @@ def read_edge_list(table: Table) -> Content:
             raise InputError(f"{place}: the weight {values[first]:g} is negative")
     matrix = scipy.sparse.csr_array((values, (sources, targets)), shape=(n, n))
     content = Content(matrix, names, notes=[f"an edge list of {len(values):,} edges"])
+    content.notes += table.skipped(range(rows.start - has_header, rows.stop))
     if matrix.nnz < len(values):
         repeats = f"added up {len(values) - matrix.nnz:,} repeated edges"
         (content.notes if len(columns) == 2 else content.warnings).append(repeats)
@@ -93,7 +101,8 @@ def _find_header(table: Table) -> tuple[range, list[int]] | None:
             continue
         columns = [found[0][0], found[1][0]]
         others = [column for column, cell in enumerate(words) if cell and column not in columns]
-        if len(table) - row - 1 in (table.width, table.width - 1) and not found[2]:
+        is_square = len(table) - row - 1 in (table.width, table.width - 1)
+        if is_square and table.width > 2 and others != found[2]:
             # A square table whose states happen to be called "start" and "end".
             return None
         if any(is_number(cell) for cell in table.cells(row)) or _recurs(table, row, columns):
@@ -120,7 +129,7 @@ def _recurs(table: Table, row: int, columns: list[int]) -> bool:
 def _find_body(table: Table) -> tuple[range, list[int]]:
     """Return the rows below any title and unfamiliar header, and the first three columns."""
     width = table.width
-    is_numbered = all(map(is_number, table.cells(len(table) // 2)[:2]))
+    is_numbered = table.holds_numbers(0) and table.holds_numbers(1)
 
     def is_edge(row: int) -> bool:
         cells = table.cells(row)
@@ -156,45 +165,36 @@ def _refuse_time_series(table: Table, rows: range) -> None:
 
 def _read_plain(table: Table, rows: range, columns: list[int]) -> Edges | None:
     """Read lines of plain numbers quickly. Return None for anything else."""
-    try:
-        with warnings.catch_warnings(action="error"):
-            numbers = np.loadtxt(
-                table.lines[rows.start : rows.stop],
-                delimiter=table.separator,
-                comments=None,
-                ndmin=2,
-            )
-    except (ValueError, TypeError, Warning):
-        return None
-    if numbers.shape != (len(rows), table.width) or not np.isfinite(numbers).all():
+    numbers = table.load(rows, np.float64)
+    if numbers is None or not np.isfinite(numbers).all():
         return None
     ends = numbers[:, columns[:2]]
     if (ends != np.rint(ends)).any() or np.abs(ends).max() >= 2**53:
         return None
-    ids, states = np.unique(ends.astype(np.int64).ravel(), return_inverse=True)
+    ids, states = _renumber(ends.astype(np.int64).ravel())
     values = numbers[:, columns[2]].copy() if len(columns) == 3 else np.ones(len(rows))
     return states[::2], states[1::2], values, [str(state) for state in ids.tolist()]
 
 
+def _renumber(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct ids in order, and the position of each id among them."""
+    if ids.min() < 0 or ids.max() > limits.MAX_SPARSE_STATES:
+        return np.unique(ids, return_inverse=True)
+    occurs = np.bincount(ids) > 0
+    return np.flatnonzero(occurs), (np.cumsum(occurs, dtype=np.int32) - 1)[ids]
+
+
 def _read_named(table: Table, rows: range, columns: list[int]) -> Edges:
-    seen: dict[str, int] = {}
+    seen: dict[str, int] = defaultdict(itertools.count().__next__)
     ends = np.empty((2, len(rows)), dtype=np.int64)
     values = np.ones(len(rows))
     for start in range(0, len(rows), CHUNK_ROWS):
         chunk, span = rows[start : start + CHUNK_ROWS], slice(start, start + CHUNK_ROWS)
-        flat: list[str] = []
-        for row in chunk:
-            cells = table.cells(row)
-            if len(cells) != table.width:
-                if not max(columns) < len(cells) < table.width:
-                    table.check_width(row, cells, table.width)
-                cells += [""] * (table.width - len(cells))
-            flat += cells
-        for side, column in enumerate(columns[:2]):
-            names = flat[column :: table.width]
-            ends[side, span] = [seen.setdefault(name, len(seen)) for name in names]
-        for column in columns[2:]:
-            values[span] = table.column_numbers(chunk, flat[column :: table.width], column)
+        cells = table.columns(chunk, columns)
+        for side in (0, 1):
+            ends[side, span] = list(map(seen.__getitem__, cells[side]))
+        if len(columns) == 3:
+            values[span] = table.column_numbers(chunk, cells[2], columns[2])
         limits.check_sparse_size(len(seen))
 
     is_numbered = 2 * sum(map(is_number, seen)) > len(seen)

@@ -8,7 +8,7 @@ from cycleplugins import limits
 from cycleplugins.errors import InputError
 from cycleplugins.formats.table import shown
 
-_BANNER = re.compile(r"\s*%+MatrixMarket[ \t]+(.*)", re.IGNORECASE)
+_BANNER = re.compile(r"\s*%+MatrixMarket[^\S\n]+(.*)", re.IGNORECASE)
 _COMMENT_LINES = re.compile(r"(?:\s*+%.*+)*+\s*+")
 _NUMBER = r"-?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+"
 _VALUES = {"real": [_NUMBER], "double": [_NUMBER], "integer": [r"-?+\d++"], "pattern": []}

@@ -13,7 +13,7 @@ from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.dense_text import read_matrix
 from cycleplugins.formats.edge_list import is_edge_list, read_edge_list
-from cycleplugins.formats.sequences import read_distribution, read_trajectories
+from cycleplugins.formats.sequences import holds_trajectory, read_distribution, read_trajectories
 from cycleplugins.formats.source import PathLike, errors_naming, read_bytes, split_name
 from cycleplugins.formats.table import Table
 from cycleplugins.markov.flux import Flux
@@ -113,7 +113,7 @@ def _read_content(
         raise InputError("this looks like JSON or a printed array: save the matrix as CSV or .npy")
     table = Table(text)
     del text
-    if kind == "trajectory" or (kind is None and (table.width == 1 or len(table) == 1)):
+    if kind == "trajectory" or (kind is None and holds_trajectory(table)):
         return read_trajectories(table, transpose)
     return read_edge_list(table) if is_edge_list(table, suffix) else read_matrix(table)
 
@@ -131,7 +131,7 @@ def _from_array(array: Any, kind: str | None, transpose: bool) -> Content:
                 f"an array of shape {array.shape}: give one trajectory a row, or --transpose for "
                 "one trajectory a column"
             )
-    return Content(array, kind=("trajectory", "it is one sequence of states"))
+    return Content(array, kind=("trajectory", "it is a sequence of states"))
 
 
 def _to_flux(

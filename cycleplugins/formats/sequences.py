@@ -8,33 +8,72 @@ import numpy as np
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name
-from cycleplugins.formats.table import Table, is_missing, is_number, shown
+from cycleplugins.formats.table import CHUNK_ROWS, Table, is_missing, is_number, shown
 
 HEAD_ROWS = 30
+STATE_HEADS = frozenset({"state", "states", "microstate", "dtraj"})
+RUN_HEADS = frozenset({"trajectory", "traj", "run", "replica", "sequence", "subject", "track"})
+# Beside one of these, a column named state belongs to an edge list.
+TARGET_HEADS = frozenset({"next", "next state", "next_state", "to", "target", "successor"})
+
+
+def holds_trajectory(table: Table) -> bool:
+    """Whether a table is plainly a trajectory: one line, one column, or a column named state."""
+    return table.width == 1 or len(table) == 1 or _find_header(table) is not None
 
 
 def read_trajectories(table: Table, in_columns: bool) -> Content:
-    """Read one state a line, a time and a state a line, or one trajectory a line or column."""
-    content = Content(None, kind=("trajectory", "it is one sequence of states"))
-    is_numbered = all(map(is_number, table.cells(len(table) // 2)[-1:]))
-    rows = _below_header(table, is_numbered)
-    if table.width == 1 and not in_columns:
-        content.data = [_column(table, rows, 0, 1, is_numbered)]
-    elif in_columns:
-        content.data = [
-            _column(table, rows, column, table.width, is_numbered) for column in range(table.width)
-        ]
+    """Read one state a line, alone or beside other columns, or one trajectory a line or column."""
+    content = Content(None, kind=("trajectory", "it is a sequence of states"))
+    header = None if in_columns else _find_header(table)
+    column = header[1] if header else min(table.width - 1, 1)
+    is_numbered = table.holds_numbers(column)
+    if len(table) == 1 and not is_numbered and len(set(table.cells(0))) == table.width:
+        raise InputError("the file holds a header but no data")
+    rows = range(header[0] + 1, len(table)) if header else _below_header(table, is_numbered)
+    if header:
+        content.data = _split_runs(
+            table, rows, header[2], _column(table, rows, column, is_numbered)
+        )
+    elif in_columns or table.width == 1:
+        content.data = [_column(table, rows, column, is_numbered) for column in range(table.width)]
     elif table.width == 2 and _increases(table, rows):
-        content.data = [_column(table, rows, 1, 2, is_numbered)]
+        content.data = [_column(table, rows, 1, is_numbered)]
         content.notes.append("the first column was taken for the time")
     elif table.width < min(len(rows), 10):
         raise InputError(
-            f"{len(rows):,} lines of {table.width} columns: give one state a line, a time and a "
-            "state a line, one trajectory a line, or --transpose for one trajectory a column"
+            f"{len(rows):,} lines of {table.width} columns: head the column of states 'state', "
+            "or give --transpose if each column is a trajectory"
         )
     else:
         content.data = [_row(table, row, is_numbered) for row in rows]
+    content.notes += table.skipped(rows)
+    if table.width == 1 and table.has_gaps(rows):
+        content.notes.append("empty lines and comments were not taken to end the trajectory")
     return content
+
+
+def _find_header(table: Table) -> tuple[int, int, int | None] | None:
+    """Return the header's row, its column of states, and its column of trajectory names."""
+    if not 1 < table.width < min(len(table) - 4, 20):
+        return None
+    for row in range(min(len(table) - 1, HEAD_ROWS)):
+        words = [cell.casefold() for cell in table.cells(row)]
+        states = [column for column, word in enumerate(words) if word in STATE_HEADS]
+        if len(words) == table.width and len(states) == 1 and not TARGET_HEADS & set(words):
+            runs = (column for column, word in enumerate(words) if word in RUN_HEADS)
+            return row, states[0], next(runs, None)
+    return None
+
+
+def _split_runs(
+    table: Table, rows: range, column: int | None, states: np.ndarray
+) -> list[np.ndarray]:
+    if column is None:
+        return [states]
+    runs = np.array(["".join(table.cells(row)[column : column + 1]) for row in rows])
+    order = np.argsort(runs, kind="stable")
+    return np.split(states[order], np.flatnonzero(runs[order][1:] != runs[order][:-1]) + 1)
 
 
 def read_distribution(text: str) -> Any:
@@ -49,7 +88,9 @@ def read_vector(table: Table) -> Any:
     """Return the numbers in one row or one column, as a dict if they have names."""
     last = table.cells(len(table) - 1)
     if len(last) > 2:
-        columns = range(0 if is_number(last[0]) or is_missing(last[0]) else 1, len(last))
+        has_corner = len(table) > 1 and not table.first_cell(len(table) - 2)
+        has_index = has_corner or not (is_number(last[0]) or is_missing(last[0]))
+        columns = range(has_index, len(last))
         weights = table.row_numbers(len(table) - 1, last, columns)
         header = table.cells(len(table) - 2)[-len(columns) :] if len(table) > 1 else []
         if len(table) > 2 and all(map(is_number, table.cells(len(table) - 3)[1:] or [""])):
@@ -92,18 +133,16 @@ def _increases(table: Table, rows: range) -> bool:
     return times is not None and bool((np.diff(times) > 0).all())
 
 
-def _column(table: Table, rows: range, column: int, width: int, is_numbered: bool) -> np.ndarray:
+def _column(table: Table, rows: range, column: int, is_numbered: bool) -> np.ndarray:
+    width = table.width
     if width == 1 and is_numbered:
         states = table.numbers(table.lines[rows.start :])
         if states is not None and not _are_not_states(states).any():
             return states
     if width == 2 and not table.cells(rows[0])[0]:
         rows = rows[1:]
-    cells = []
-    for row in rows:
-        line = table.cells(row)
-        table.check_width(row, line, width)
-        cells.append(line[column])
+    chunks = (rows[start : start + CHUNK_ROWS] for start in range(0, len(rows), CHUNK_ROWS))
+    cells = [cell for chunk in chunks for cell in table.columns(chunk, [column])[0]]
     states, bad = _states(table, cells, is_numbered)
     if bad is not None:
         raise _not_a_state(table.place(rows[bad], column), cells[bad])

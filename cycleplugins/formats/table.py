@@ -1,9 +1,11 @@
 """Split text into rows and cells, whatever its separator and decimal mark."""
 
 import csv
+import itertools
 import re
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from cycleplugins.errors import InputError
 
 SEPARATORS = ("\t", ";", ",", "|", None)
 SAMPLED_LINES = 25
+CHUNK_ROWS = 50_000
 SAMPLED_CHARACTERS = 2000
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "<na>", "-", "?"})
 
@@ -52,8 +55,8 @@ class Table:
         start = 1 if hint else 0
         while start < len(lines) and _is_preamble(lines[start]):
             start += 1
-        # Most lines begin with a digit, and need no closer look.
-        holds = [line[:1].isdigit() or not _IGNORED.match(line) for line in lines[start:]]
+        # Most lines begin with a digit or a letter, and need no closer look.
+        holds = [line[:1].isalnum() or not _IGNORED.match(line) for line in lines[start:]]
         self._line_numbers = np.flatnonzero(holds) + start + 1
         self.lines = [line for line, kept in zip(lines[start:], holds, strict=True) if kept]
         if not self.lines:
@@ -74,10 +77,51 @@ class Table:
     def cells(self, row: int) -> list[str]:
         return self.cells_of(self.lines[row])
 
+    def first_cell(self, row: int) -> str:
+        """Return a row's first cell without splitting all of a long line."""
+        return "".join(self.cells_of(self.lines[row][:SAMPLED_CHARACTERS])[:1])
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether most cells in a column are numbers."""
+        rows = range(len(self) - 1, -1, -max(1, len(self) // SAMPLED_LINES))
+        cells = [cell for row in rows for cell in self.cells(row)[column : column + 1]]
+        return 2 * sum(map(is_number, cells)) > len(cells)
+
     def cells_of(self, line: str) -> list[str]:
         """Return the trimmed cells, without empty ones at the end."""
         cells = _split(line, self.separator)
         return cells[min(self._margin, _leading_blanks(cells)) :] if self._margin else cells
+
+    def load(self, rows: range, dtype: type) -> np.ndarray | None:
+        """Parse regular rows with NumPy's fast reader, or return None if it cannot."""
+        lines = self.lines[rows.start : rows.stop]
+        if self._margin:
+            return None
+        try:
+            with warnings.catch_warnings(action="error"):
+                array: np.ndarray = np.loadtxt(
+                    lines, dtype, delimiter=self.separator, comments=None, quotechar='"', ndmin=2
+                )
+        except (ValueError, TypeError, Warning):
+            return None
+        return array if array.shape == (len(rows), self.width) else None
+
+    def columns(self, rows: range, columns: Sequence[int]) -> list[list[str]]:
+        """Return the trimmed cells of some columns. Other columns may be empty."""
+        array = self.load(rows, object)
+        if array is not None:
+            found = [list(map(str.strip, array[:, column].tolist())) for column in columns]
+            # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
+            if not any(mark in "".join(cells) for cells in found for mark in ';"'):
+                return found
+        found = [[] for _ in columns]
+        for row in rows:
+            cells = self.cells(row)
+            if not max(columns) < len(cells) <= self.width:
+                self.check_width(row, cells, self.width)
+            for column, collected in zip(columns, found, strict=True):
+                collected.append(cells[column])
+        return found
 
     def place(self, row: int, column: int | None = None) -> str:
         line = f"line {self._line_numbers[row]}"
@@ -85,9 +129,10 @@ class Table:
 
     def numbers(self, cells: Sequence[str]) -> np.ndarray | None:
         """Convert cells all at once, or return None if `number` has to look at each."""
+        joined = "".join(cells)
+        if "_" in joined or (self._decimal_comma and "." in joined):
+            return None
         if self._decimal_comma:
-            if any("." in cell for cell in cells):
-                return None
             cells = [cell.replace(",", ".") for cell in cells]
         try:
             values = np.fromiter(map(float, cells), np.float64, len(cells))
@@ -116,6 +161,8 @@ class Table:
         if not is_number(cell):
             raise InputError(f"{place}: {shown(cell)} is not a number")
         if ("." if self._decimal_comma else ",") in cell:
+            if _GROUPED[","].fullmatch(cell):
+                raise InputError(f"{place}: remove the thousands separator from {shown(cell)}")
             raise InputError(f"{place}: {shown(cell)} has another decimal mark than other numbers")
         value = float(cell.removesuffix("%").replace(",", "."))
         if not np.isfinite(value):
@@ -130,14 +177,26 @@ class Table:
                 f"{width} are expected{missing * (len(cells) < width)}"
             )
 
+    def skipped(self, rows: range) -> list[str]:
+        """Return a note on the lines above and below ``rows``, if there are any."""
+        others = [*range(rows.start), *range(rows.stop, len(self))]
+        numbers = ", ".join(str(self._line_numbers[row]) for row in others[:10])
+        more = ", ..." * (len(others) > 10)
+        return [f"no data in line{'s' * (len(others) > 1)} {numbers}{more}"] * bool(others)
+
+    def has_gaps(self, rows: range) -> bool:
+        return bool(np.ptp(self._line_numbers[rows.start : rows.stop]) >= len(rows))
+
     def _find_decimal_mark(self, sample: list[str]) -> bool:
-        cells = [cell for line in sample for cell in self.cells_of(line)[:200]]
-        marked = {
-            mark: [cell for cell in cells if mark in cell and is_number(cell.replace(mark, ""))]
-            for mark in ",."
-        }
-        if not marked[","] and not marked["."] and self.separator != ",":
-            return any(re.search(r"\d,\d", line) for line in self.lines[-100_000:] if "," in line)
+        """Whether it is a comma."""
+        marked = self._marked_numbers(sample)
+        if not any(marked.values()) and (self.separator != "," or '"' in sample[0]):
+            # Among whole numbers, only a few may be large enough for a thousands separator.
+            marks = re.compile(r"\d[,.]\d")
+            lines = (
+                line for line in self.lines if ("," in line or "." in line) and marks.search(line)
+            )
+            marked = self._marked_numbers(itertools.islice(lines, SAMPLED_LINES), None)
         mark = max(",.", key=lambda mark: len(marked[mark]))
         # Only a spreadsheet with semicolons is likely to group thousands with points.
         may_group = marked[mark] and (mark == "," or self.separator == ";")
@@ -147,6 +206,15 @@ class Table:
                 "save the file without thousands separators, or with another number of decimals"
             )
         return len(marked[","]) > len(marked["."])
+
+    def _marked_numbers(
+        self, lines: Iterable[str], limit: int | None = 200
+    ) -> dict[str, list[str]]:
+        cells = [cell for line in lines for cell in self.cells_of(line)[:limit]]
+        return {
+            mark: [cell for cell in cells if mark in cell and is_number(cell.replace(mark, ""))]
+            for mark in ",."
+        }
 
 
 def _is_preamble(line: str) -> bool:
@@ -191,7 +259,9 @@ def _find_separator(sample: list[str]) -> str | None:
 
 
 def _count_text(cells: list[str]) -> int:
-    return sum(not is_number(cell) for cell in cells[_leading_blanks(cells) :])
+    """Count cells of text; tabs and semicolons within them are separators that were missed."""
+    texts = [cell for cell in cells[_leading_blanks(cells) :] if not is_number(cell)]
+    return sum(1 + 2 * (cell.count(";") + cell.count("\t")) for cell in texts)
 
 
 def _head(line: str) -> str:

@@ -38,7 +38,9 @@ def connected_states(
         return np.arange(counts.shape[0]), []
     classes = _Classes(counts)
     if not classes.inner.any():
-        raise InputError("no state is ever returned to, so there is no cycle to estimate")
+        raise InputError(
+            "no sequence of transitions returns to its first state, so there is no cycle"
+        )
     is_ending = classes.is_entered & (classes.inner < ENDING_SHARE * classes.inner.sum())
     is_candidate = classes.is_closed & (classes.inner > 0) & ~is_ending
     is_candidate[classes.inner.argmax()] = True

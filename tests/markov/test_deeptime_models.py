@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from deeptime.markov import TransitionCountEstimator
+from deeptime.markov.msm import MarkovStateModel, MaximumLikelihoodMSM
+from samples import P, W, simulate
+
+import cycleplugins as cp
+
+# State 0 never occurs, so deeptime's model covers a subset of the states.
+STATES = simulate(2000) + 1
+
+
+def counts(sparse=False):
+    estimator = TransitionCountEstimator(2, "sliding", sparse=sparse)
+    return estimator.fit_fetch(STATES).submodel_largest()
+
+
+def test_a_model_given_by_its_matrix():
+    problem = cp.Problem.from_transition_matrix(MarkovStateModel(P), 3)
+    np.testing.assert_allclose(problem.weights, W)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_an_estimated_model_agrees_with_our_estimate(sparse):
+    model = MaximumLikelihoodMSM(reversible=False, sparse=sparse).fit_fetch(counts(sparse))
+    ours = cp.Problem.from_trajectories(STATES, 3, lag=2)
+    for problem in (
+        cp.Problem.from_transition_matrix(model, 3),
+        cp.Problem.from_counts(counts(sparse), 3),
+    ):
+        np.testing.assert_allclose(problem.dense_weights(), ours.weights)
+        assert problem.state_names == ours.state_names == tuple("1234567")
+        assert problem.warnings == ()
+    np.testing.assert_allclose(ours.state_weights, model.stationary_distribution)
+
+
+def test_the_default_estimator_is_reversible_and_gets_a_warning():
+    problem = cp.Problem.from_transition_matrix(MaximumLikelihoodMSM().fit_fetch(counts()), 3)
+    assert "reversible=False" in problem.warnings[0]
+
+
+def test_a_model_is_not_a_weight_matrix():
+    with pytest.raises(cp.InputError, match="from_transition_matrix"):
+        cp.Problem(MarkovStateModel(P), 3)
