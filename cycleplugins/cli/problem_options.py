@@ -45,8 +45,18 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
     add("--kind", choices=KINDS, help="what FILE holds; flux is W itself (default: inferred)")
     add("--lag", type=float, help="one step: a time for rates, frames for trajectories")
     add("--stationary", metavar="FILE", help="the stationary distribution (default: computed)")
-    add("--transpose", action="store_true", help="columns, not rows, are the states left")
-    add("--largest-class", action="store_true", help="keep the largest closed class of states")
+    add(
+        "--transpose",
+        action="store_true",
+        default=None,
+        help="column j holds the steps out of state j",
+    )
+    add(
+        "--largest-class",
+        action="store_true",
+        default=None,
+        help="keep the largest closed class of states",
+    )
     add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
     add("--encoding", help="of text that is not UTF-8, such as cp1252")
 
@@ -71,14 +81,16 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
 def read_problem(args: argparse.Namespace, n_clusters: int | None = None) -> Problem:
     """Build the problem that the flags describe, and print its warnings."""
     n_clusters = args.clusters if n_clusters is None else n_clusters
-    options = {name: getattr(args, name) for name in _FILE_OPTIONS}
+    values = {name: getattr(args, name) for name in _FILE_OPTIONS}
+    options = {name: value for name, value in values.items() if value is not None}
     if args.file == "-" == args.stationary:
         raise InputError("FILE and --stationary cannot both be standard input")
     problem = _built_in(args.file)
     if problem is None:
         problem = read(args.file, n_clusters=n_clusters, **options)
-    elif given := [name for name, value in options.items() if value not in (None, False)]:
-        raise InputError(f"--{given[0].replace('_', '-')} does not apply to a built-in instance")
+    elif options:
+        flag = next(iter(options)).replace("_", "-")
+        raise InputError(f"--{flag} does not apply to a built-in instance")
     problem = problem.replace(
         n_clusters=problem.n_clusters if n_clusters is None else n_clusters,
         alpha=args.alpha,

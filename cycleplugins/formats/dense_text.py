@@ -28,7 +28,7 @@ def read_matrix(table: Table) -> Content:
     while width > 1 and _is_text_column(probes, width - 1):
         width -= 1
     content = Content(None)
-    if len(rows) > table.width + 3:
+    if len(rows) > table.width + 3 or width < 2:
         raise _not_square(len(rows), width - has_index)
 
     index = [table.first_cell(row) for row in rows]

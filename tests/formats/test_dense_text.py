@@ -133,7 +133,7 @@ def test_names_keep_their_spaces_commas_and_line_breaks(tmp_path):
 
 def test_names_in_a_code_page_need_the_encoding(tmp_path):
     path = write(tmp_path, LABELLED.replace("apo", "öffen").encode("cp1252"))
-    with pytest.raises(cp.InputError, match="not UTF-8.*--encoding"):
+    with pytest.raises(cp.InputError, match=r"not UTF-8.*--encoding"):
         cp.read(path, n_clusters=3)
     assert cp.read(path, n_clusters=3, encoding="cp1252").state_names[0] == "öffen"
 

@@ -111,6 +111,6 @@ def test_counts_lose_the_states_where_a_trajectory_ended(form, self_counts):
 
 def test_counts_of_two_processes_need_a_choice():
     counts = scipy.linalg.block_diag(COUNTS, RING)
-    with pytest.raises(cp.InputError, match="of 7 and 3 states.*--largest-class"):
+    with pytest.raises(cp.InputError, match=r"of 7 and 3 states.*--largest-class"):
         cp.Problem.from_counts(counts, 3)
     assert cp.Problem.from_counts(counts, 3, largest_class=True).n_states == 7
