@@ -29,6 +29,7 @@ def stage_sources() -> None:
 
 def extensions() -> list[Extension]:
     headers = [str(path) for path in SOURCES.rglob("*.h")]
+    vector_code = [str(path) for path in sorted(SOURCES.glob("kernels/vector/*.c"))]
     modules = [path.relative_to(SOURCES) for path in sorted(SOURCES.rglob("*.pyx"))]
     return [
         # Holds the memoryview support once, which halves the build time.
@@ -36,7 +37,7 @@ def extensions() -> list[Extension]:
         *(
             Extension(
                 ".".join((PACKAGE, *module.with_suffix("").parts)),
-                [str(STAGED / module)],
+                [str(STAGED / module), *(vector_code if module.stem == "dispatch" else [])],
                 include_dirs=[str(SOURCES / "kernels")],
                 depends=headers,
             )
@@ -69,7 +70,7 @@ class BuildExtensions(build_ext):
             for extension in self.extensions:
                 flags = ["-O1"]
                 if ".kernels." in extension.name:
-                    flags = ["-O3", "-fno-math-errno", "-fno-trapping-math", *openmp]
+                    flags = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi", *openmp]
                     extension.extra_link_args = openmp
                 extension.extra_compile_args = [*flags, "-g" if DEBUG else "-g0"]
         super().build_extensions()

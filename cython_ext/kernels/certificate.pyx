@@ -1,0 +1,118 @@
+# cython: wraparound=False
+"""The one place where a dual point, however inexact, becomes a valid bound."""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, M_PI, cos, fabs, isfinite, sin, sqrt
+from scipy.linalg.cython_lapack cimport zheev
+
+from cycleplugins._native.kernels.dispatch cimport wrap
+
+
+def certify(
+    const double[:, :, ::1] gain, const unsigned char[:, :, ::1] allowed,
+    const float[:, :, ::1] dual, double dual_unit, const double[::1] scales, double offset,
+):
+    """Bound ``offset`` plus the sum over i != j of ``gain[i, j, c_j - c_i]``.
+
+    The bound holds for every labelling c whose differences are all ``allowed``, whatever
+    ``dual`` and the positive ``scales`` are. Cuts enter through ``gain`` and ``offset``.
+
+    Let Z be ``dual_unit * dual``, made symmetric and of zero mean over d. The sum of
+    ``Z[i, j, c_j - c_i]`` over all i and j is a sum of quadratic forms in Z's Fourier blocks, so
+    the blocks' least eigenvalues bound it from below. With it added, each pair is maximised alone.
+
+    Returns
+    -------
+    bound : float
+        Infinite if the input is not finite.
+    slack : ndarray
+        A labelling falls short of the bound by at least the sum over i < j of
+        ``slack[i, j, c_j - c_i]``, which is infinite where the difference is not allowed.
+    """
+    cdef int n = gain.shape[0], m = gain.shape[2], i, j, d, block
+    cdef double[:, :, ::1] z = np.empty((n, n, m))
+    cdef double[:, :, ::1] slack = np.zeros((n, n, m))
+    cdef double mean, best, row_total, bound = offset, magnitude = fabs(offset), trace = 0
+    for i in range(n):
+        row_total = 0
+        for j in range(i + 1):
+            mean = 0
+            for d in range(m):
+                z[i, j, d] = dual_unit * (<double> dual[i, j, d] + dual[j, i, wrap(-d, m)]) / 2
+                mean += z[i, j, d] / m
+                magnitude += fabs(z[i, j, d]) + fabs(gain[i, j, d]) + fabs(gain[j, i, d])
+            for d in range(m):
+                z[i, j, d] -= mean
+            if i == j:
+                row_total += z[i, i, 0]
+                continue
+            best = -INFINITY
+            for d in range(m):
+                slack[i, j, d] = (
+                    gain[i, j, d] + gain[j, i, wrap(-d, m)] + 2 * z[i, j, d] if allowed[i, j, d]
+                    else -INFINITY
+                )
+                best = max(best, slack[i, j, d])
+            for d in range(m):
+                slack[i, j, d] = slack[j, i, wrap(-d, m)] = best - slack[i, j, d]
+            row_total += best
+        bound += row_total
+        trace += scales[i] * scales[i]
+    if not isfinite(magnitude):
+        return INFINITY, np.zeros((n, n, m))
+    for block in range(1, m // 2 + 1):  # block m - k is the conjugate of block k
+        bound += (1 + (2 * block != m)) * trace / m * _indefiniteness(z, scales, block)
+    return bound + 8 * (n + m) * DBL_EPSILON * magnitude, slack.base
+
+
+cdef double _indefiniteness(
+    const double[:, :, ::1] z, const double[::1] scales, int block
+) except -1:
+    """An upper bound on max(0, -least eigenvalue) of a scaled Fourier block."""
+    cdef int n = z.shape[0], m = z.shape[2], i, j, d, info = 0, work_size = 34 * n
+    cdef double complex[:, ::1] matrix = np.empty((n + 35, n), np.complex128)
+    cdef double[:, ::1] spare = np.empty((6, max(n, m)))
+    cdef double real, imag, squares = 0
+    for d in range(m):
+        spare[0, d] = cos(2 * M_PI * (block * d % m) / m)
+        spare[1, d] = sin(2 * M_PI * (block * d % m) / m)
+    for i in range(n):
+        for j in range(i + 1):
+            real = imag = 0
+            for d in range(m):
+                real += z[i, j, d] * spare[0, d]
+                imag += z[i, j, d] * spare[1, d]
+            real, imag = real / (scales[i] * scales[j]), imag / (scales[i] * scales[j])
+            matrix[i, j].real, matrix[i, j].imag = real, imag
+            squares += 2 * (real * real + imag * imag)
+    if not isfinite(squares):
+        return INFINITY
+    with nogil:
+        zheev("N", "U", &n, &matrix[0, 0], &n, &spare[2, 0], &matrix[n, 0], &work_size,
+              &spare[3, 0], &info)
+    if info != 0:
+        return INFINITY
+    return max(0.0, 8 * n * DBL_EPSILON * sqrt(squares) - spare[2, 0])
+
+
+def label_losses(const double[:, :, ::1] slack):
+    """How far below the bound a labelling falls if state j differs from state 0 by k.
+
+    Besides the pair (0, j) itself, each other state i pays for the cheapest way to complete the
+    triangle (0, i, j). No pair is counted twice.
+    """
+    cdef int n = slack.shape[0], m = slack.shape[2], i, j, k, label
+    cdef double[:, ::1] losses = np.array(slack[0])
+    cdef double cheapest
+    for j in range(1, n):
+        for i in range(1, n):
+            if i == j:
+                continue
+            for k in range(m):
+                cheapest = INFINITY
+                for label in range(m):
+                    cheapest = min(cheapest, slack[0, i, label] + slack[j, i, wrap(label - k, m)])
+                losses[j, k] += cheapest
+    return losses.base

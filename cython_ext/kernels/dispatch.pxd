@@ -1,0 +1,54 @@
+from libc.stdint cimport int32_t, uint16_t
+
+
+cdef extern from "vector/kernels.h" nogil:
+    enum:
+        LANES
+        MAX_CLUSTERS
+
+    int round_up(int value, int step)
+    int row_start(int row)
+    size_t cone_scratch_bytes(int n)
+
+    ctypedef struct Iterate:
+        int n_clusters, n_slots, width
+        float *point
+        float *normal
+        float *shadow
+        float *residual
+        float *planes
+        float *scale
+        float *inverse_scale
+        float *weight
+        float *basis
+        float *inverse_basis
+
+    ctypedef struct TriangleCut:
+        int32_t offset[3]
+        int32_t pattern[3]
+        float reach[3]
+        float rhs, inverse_norm, multiplier
+
+    ctypedef struct Kernels:
+        void (*project_cone)(int, float *, float *, void *) noexcept nogil
+        void (*project_simplices)(const Iterate *, int, int) noexcept nogil
+        void (*to_blocks)(const Iterate *, int, int) noexcept nogil
+        void (*advance)(const Iterate *, int, int, float, double *) noexcept nogil
+        void (*sweep_triangles)(
+            TriangleCut *, int, const float *, float *, int, float
+        ) noexcept nogil
+        void (*spread_triangles)(
+            const TriangleCut *, int, const float *, float *, int
+        ) noexcept nogil
+        void (*tabulate_side)(const float *, int, int, const float *, uint16_t *) noexcept nogil
+        int (*min_plus)(const uint16_t *, const uint16_t *, int, int, int *) noexcept nogil
+
+
+cdef const Kernels *kernels() noexcept nogil
+
+cdef object aligned_zeros(Py_ssize_t n_bytes, void **address)
+
+
+cdef inline int wrap(int difference, int m) noexcept nogil:
+    """``difference`` modulo m, for -m <= difference < 2 m."""
+    return difference + m * (difference < 0) - m * (difference >= m)

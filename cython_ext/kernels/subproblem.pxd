@@ -1,0 +1,13 @@
+cdef class Subproblem:
+    cdef readonly int n_groups, n_clusters
+    cdef readonly bint infeasible
+    cdef readonly double constant
+    cdef readonly int[::1] groups, shifts
+    cdef readonly double[:, :, ::1] cost
+    cdef readonly unsigned char[:, :, ::1] allowed
+    cdef readonly double[:, :, ::1] loads
+    cdef readonly double[::1] floors
+
+    cdef void merge(self, int first, int second, int difference) noexcept
+    cdef void add_costs(self, const double[:, ::1] weights, double alpha) noexcept
+    cdef void forbid(self, int first, int second, int difference) noexcept

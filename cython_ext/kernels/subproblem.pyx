@@ -1,0 +1,140 @@
+# cython: wraparound=False
+"""What is left of the problem at a node of the tree."""
+
+import numpy as np
+
+from libc.math cimport fabs
+
+from cycleplugins._native.kernels.dispatch cimport wrap
+
+
+cdef class Subproblem:
+    """States whose differences are known, merged into groups.
+
+    State i has the label of ``groups[i]`` plus ``shifts[i]``. Group 0 is the anchor: its label
+    is 0 and it holds the fixed states. The cycle's value is at most ``constant`` plus the sum
+    over all g != h of ``cost[g, h, label of h - label of g]``, with equality unless states
+    were left out (group -1).
+
+    Parameters
+    ----------
+    weights, alpha
+        The problem.
+    domains
+        ``domains[i, k]`` says whether state i may take label k.
+    links
+        Rows (i, j, d, equal): the label of j minus that of i is d, or is not.
+    quotas, floors
+        In every cluster, the members' ``quotas[q]`` sum to ``floors[q]`` or more.
+    negligible
+        States that may be left out, at the price of their largest possible contribution.
+    """
+
+    def __init__(
+        self, const double[:, ::1] weights, double alpha, const unsigned char[:, ::1] domains,
+        links, const double[:, ::1] quotas, const double[::1] floors, negligible=(),
+    ):
+        cdef int n = domains.shape[0], m = domains.shape[1], i, j, k, q, count, label = 0
+        self.n_clusters = m
+        # Until they are renumbered, a group is named by a member, and n stands for the anchor.
+        self.groups, self.shifts = np.arange(n + 1, dtype=np.int32), np.zeros(n + 1, np.int32)
+        for i in range(n):
+            count = 0
+            for k in range(m):
+                if domains[i, k]:
+                    count, label = count + 1, k
+            if count == 1:
+                self.groups[i], self.shifts[i] = n, label
+        linked = set()
+        for i, j, k, equal in links:
+            linked.update((i, j))
+            if equal:
+                self.merge(i, j, k)
+        cdef int[::1] numbers = np.zeros(n + 1, np.int32)
+        for i in negligible:
+            if i not in linked:
+                numbers[i] = -1
+        self.n_groups = 1
+        for i in range(n):
+            if self.groups[i] == i and numbers[i] == 0:
+                numbers[i] = self.n_groups
+                self.n_groups += 1
+        for i in range(n + 1):
+            self.groups[i] = numbers[self.groups[i]]
+
+        self.cost = np.zeros((self.n_groups, self.n_groups, m))
+        self.add_costs(weights, alpha)
+        self.allowed = np.ones((self.n_groups, self.n_groups, m), np.uint8)
+        for i in range(n):
+            for k in range(m):
+                if not domains[i, k] and self.groups[i] >= 0:
+                    self.forbid(n, i, k)
+        for i, j, k, equal in links:
+            if not equal:
+                self.forbid(i, j, k)
+
+        self.loads = np.zeros((len(floors), self.n_groups, m))
+        self.floors = np.array(floors)
+        for q in range(len(floors)):
+            for i in range(n):
+                if self.groups[i] >= 0:
+                    self.loads[q, self.groups[i], self.shifts[i]] += quotas[q, i]
+                else:
+                    self.floors[q] -= max(quotas[q, i], 0)
+
+    cdef void merge(self, int first, int second, int difference) noexcept:
+        cdef int i, m = self.n_clusters, kept = self.groups[first], gone = self.groups[second]
+        cdef int offset = wrap(self.shifts[first] + difference - self.shifts[second], m)
+        if kept == gone:
+            self.infeasible |= offset != 0
+            return
+        if kept < gone:  # the anchor must stay
+            kept, gone, offset = gone, kept, wrap(-offset, m)
+        for i in range(len(self.groups)):
+            if self.groups[i] == gone:
+                self.groups[i], self.shifts[i] = kept, wrap(self.shifts[i] + offset, m)
+
+    cdef void add_costs(self, const double[:, ::1] weights, double alpha) noexcept:
+        cdef int i, j, g, h, step, d, m = self.n_clusters
+        cdef double net, joint, share, row_constant
+        for i in range(weights.shape[0]):
+            row_constant = alpha * weights[i, i]
+            for j in range(i):
+                g, h = self.groups[i], self.groups[j]
+                net, joint = weights[i, j] - weights[j, i], alpha * (weights[i, j] + weights[j, i])
+                if g < 0 or h < 0:
+                    row_constant += max(fabs(net), joint)
+                    continue
+                d = wrap(self.shifts[i] - self.shifts[j] - 1, m)
+                for step in range(-1, 2):
+                    share = joint if step == 0 else step * net
+                    if g != h:
+                        self.cost[g, h, d] += share / 2
+                        self.cost[h, g, wrap(-d, m)] += share / 2
+                    elif d == 0:
+                        row_constant += share
+                    d = wrap(d + 1, m)
+            self.constant += row_constant
+
+    cdef void forbid(self, int first, int second, int difference) noexcept:
+        cdef int m = self.n_clusters, g = self.groups[first], h = self.groups[second], left = 0
+        cdef int d = wrap(difference + self.shifts[first] - self.shifts[second], m)
+        if g == h:
+            self.infeasible |= d == 0
+            return
+        self.allowed[g, h, d] = self.allowed[h, g, wrap(-d, m)] = False
+        for d in range(m):
+            left += self.allowed[g, h, d]
+        self.infeasible |= left == 0
+
+    def by_state(self, const double[:, ::1] by_group, double left_out):
+        """Turn a table by group and label into one by state and label."""
+        cdef int i, k, m = self.n_clusters, n = len(self.groups) - 1
+        cdef double[:, ::1] table = np.empty((n, m))
+        for i in range(n):
+            for k in range(m):
+                table[i, k] = (
+                    left_out if self.groups[i] < 0
+                    else by_group[self.groups[i], wrap(k - self.shifts[i], m)]
+                )
+        return table.base

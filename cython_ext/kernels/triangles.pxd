@@ -1,0 +1,53 @@
+from libc.stdint cimport uint16_t, uint64_t
+
+
+# sum over d of p(d - a) y[i,j,d] + p(d - b) y[j,k,d] + p(d - c) y[k,i,d] >= 1, with
+# states (i, j, k), shifts (a, b, c) and p the facet's function.
+cdef struct Triangle:
+    int states[3]
+    int shifts[3]
+    int facet
+
+
+cdef struct Violation:
+    float score
+    int facet, shift, where
+
+
+cdef inline Triangle decode(uint64_t key) noexcept nogil:
+    cdef Triangle cut
+    cdef int side
+    cut.facet = key & 255
+    for side in range(3):
+        cut.shifts[side] = (key >> (20 - 6 * side)) & 63
+        cut.states[side] = (key >> (50 - 12 * side)) & 4095
+    return cut
+
+
+cdef class TriangleFamily:
+    cdef readonly int n_clusters, n_facets
+    cdef readonly const double[:, ::1] functions
+    cdef const int[::1] targets, periods, mirrors
+    cdef float[:, :, :, ::1] quantised
+    cdef float[:, :, :, ::1] patterns
+    cdef float[::1] norms, centred_rhs
+
+    cdef uint64_t encode(self, Triangle cut) noexcept nogil
+
+
+cdef class TriangleFinder:
+    cdef TriangleFamily family
+    cdef int n_states, length, threads
+    cdef list memory
+    cdef float *point
+    cdef uint16_t *sides
+    cdef uint16_t *closing
+    cdef unsigned char *undecided
+    cdef Violation *best
+    cdef uint64_t *found
+    cdef float *scores
+
+    cdef void set_pair(self, int i, int j, const float *differences) noexcept nogil
+    cdef void tabulate(self, int facet, int part) noexcept nogil
+    cdef void scan(self, int facet, int part) noexcept nogil
+    cdef int search(self, float least_score, int first_facet, int n_facets) noexcept nogil

@@ -1,0 +1,205 @@
+# cython: wraparound=False
+"""Separation of triangle inequalities, for the semidefinite relaxation and the LP alike."""
+
+from functools import cache
+
+import numpy as np
+
+from cycleplugins._native.kernels.facets import triangle_facets
+
+from cython.parallel cimport prange
+from libc.string cimport memcpy
+
+from cycleplugins._native.kernels.dispatch cimport (
+    MAX_CLUSTERS, aligned_zeros, kernels, round_up, wrap,
+)
+
+cdef enum:
+    ONE = 16000  # in the 16-bit tables, where a sum of two entries must fit in 15 bits
+    MAX_STATES = 4096  # a key has 12 bits for a state
+
+# In a semidefinite point, a pair this close to integral is on no violated triangle.
+cdef float DECIDED = 0.9995
+
+
+cdef class TriangleFamily:
+    """The triangle inequalities for m clusters. A 64-bit key names each one."""
+
+    def __init__(self, int n_clusters):
+        if n_clusters > MAX_CLUSTERS:
+            raise ValueError(f"triangle cuts take at most {MAX_CLUSTERS} clusters")
+        m = n_clusters
+        functions, self.targets, self.periods, self.mirrors = triangle_facets(m)
+        self.functions, self.n_clusters, self.n_facets = functions, m, len(functions)
+        shift, difference = np.ogrid[:m, :m]
+        # [facet, reflected, shift, difference]; reflected serves a pair stored the other way.
+        shifted = functions[:, np.stack([difference - shift, -difference - shift]) % m]
+        # The closing side of the search runs through its shifts backwards.
+        tables = functions[:, np.stack([difference - shift, shift - difference]) % m]
+        self.quantised = np.ascontiguousarray(ONE * tables, np.float32)
+        mean = functions.mean(axis=1)
+        patterns = np.zeros((*shifted.shape[:3], 4 if m <= 4 else round_up(m, 8)), np.float32)
+        patterns[..., :m] = shifted - mean[:, None, None, None]
+        self.patterns = patterns
+        self.norms = np.linalg.norm(patterns[:, 0, 0], axis=1)
+        self.centred_rhs = (1 - 3 * mean).astype(np.float32)
+
+    cdef uint64_t encode(self, Triangle cut) noexcept nogil:
+        """The key of the cut, written with its states in falling order."""
+        cdef int side, start = 0, m = self.n_clusters, period = self.periods[cut.facet]
+        cdef int state, shift
+        cdef uint64_t key
+        for side in range(1, 3):
+            if cut.states[side] > cut.states[start]:
+                start = side
+        cdef bint reverse = cut.states[(start + 1) % 3] < cut.states[(start + 2) % 3]
+        key = self.mirrors[cut.facet] if reverse else cut.facet
+        for side in range(3):
+            if reverse:
+                state = cut.states[(start + 3 - side) % 3]
+                shift = wrap(-cut.shifts[(start + 2 - side) % 3], m)
+            else:
+                state, shift = cut.states[(start + side) % 3], cut.shifts[(start + side) % 3]
+            key |= <uint64_t> state << (50 - 12 * side)
+            key |= <uint64_t> (shift % period) << (20 - 6 * side)
+        return key
+
+    def expand(self, key):
+        """Return the cut's sides as (i, j, coefficients of y[i,j,:]). They sum to 1 or more."""
+        cdef Triangle cut = decode(key)
+        function = np.asarray(self.functions[cut.facet])
+        return [
+            (cut.states[side], cut.states[(side + 1) % 3], np.roll(function, cut.shifts[side]))
+            for side in range(3)
+        ]
+
+
+@cache
+def triangle_family(n_clusters):
+    return TriangleFamily(n_clusters)
+
+
+cdef class TriangleFinder:
+    """Finds each pair's most violated triangle, by a min-plus product in 16-bit integers."""
+
+    def __init__(self, int n_states, int n_clusters, int threads=1):
+        if n_states > MAX_STATES:
+            raise ValueError(f"triangle cuts take at most {MAX_STATES} states")
+        self.family = triangle_family(n_clusters)
+        self.n_states, self.length, self.threads = n_states, round_up(n_states, 16), threads
+        cdef size_t row = n_clusters * self.length, pairs = n_states * n_states
+        self.memory = [
+            aligned_zeros(4 * n_states * row, <void **> &self.point),
+            aligned_zeros(2 * n_states * row, <void **> &self.sides),
+            aligned_zeros(4 * threads * row, <void **> &self.closing),
+            aligned_zeros(pairs, <void **> &self.undecided),
+            aligned_zeros(sizeof(Violation) * pairs, <void **> &self.best),
+            aligned_zeros(4 * pairs, <void **> &self.found),
+            aligned_zeros(2 * pairs, <void **> &self.scores),
+        ]
+
+    cdef void set_pair(self, int i, int j, const float *differences) noexcept nogil:
+        """Take y[i,j,:], for i > j."""
+        cdef int d, m = self.family.n_clusters
+        cdef float largest = 0
+        for d in range(m):
+            self.point[(i * m + d) * self.length + j] = differences[d]
+            self.point[(j * m + wrap(-d, m)) * self.length + i] = differences[d]
+            largest = max(largest, differences[d])
+        self.undecided[i * self.n_states + j] = largest < DECIDED
+
+    cdef void tabulate(self, int facet, int part) noexcept nogil:
+        """Fill sides[i, a, k] with the left-hand side's term for the pair (i, k) and shift a."""
+        cdef int i, a, k, m = self.family.n_clusters, row = m * self.length
+        for i in range(part * self.n_states // self.threads,
+                       (part + 1) * self.n_states // self.threads):
+            kernels().tabulate_side(
+                self.point + i * row, m, self.length, &self.family.quantised[facet, 0, 0, 0],
+                self.sides + i * row,
+            )
+            for a in range(m):  # so that no triangle uses the padding, or a state twice
+                self.sides[i * row + a * self.length + i] = ONE
+                for k in range(self.n_states, self.length):
+                    self.sides[i * row + a * self.length + k] = ONE
+
+    cdef void scan(self, int facet, int part) noexcept nogil:
+        cdef int i, j, a, own, limit, least, where = 0
+        cdef int n = self.n_states, m = self.family.n_clusters, row = m * self.length
+        cdef int period = self.family.periods[facet], target = self.family.targets[facet]
+        cdef float unit = ONE * self.family.norms[facet]
+        cdef uint16_t *closing = self.closing + 2 * part * row
+        cdef Violation *best
+        for i in range(1, n):
+            if i % self.threads != part:
+                continue
+            # Row t holds the shift c = -t, twice over, so a + b + c = -r is a plain offset.
+            kernels().tabulate_side(
+                self.point + i * row, m, self.length, &self.family.quantised[facet, 1, 0, 0],
+                closing,
+            )
+            for a in range(m):
+                closing[a * self.length + i] = ONE
+            memcpy(closing + row, closing, 2 * row)
+            for a in range(period):
+                for j in range(i):
+                    own = self.sides[i * row + a * self.length + j]
+                    # Every violated triangle has a side below a third: look from that side.
+                    if own >= ONE // 3 or not self.undecided[i * n + j]:
+                        continue
+                    best = &self.best[i * n + j]
+                    limit = ONE - own - <int> (best.score * unit)
+                    least = kernels().min_plus(
+                        self.sides + j * row, closing + wrap(a + target, m) * self.length,
+                        period * self.length, limit, &where,
+                    )
+                    if least < limit:
+                        best[0] = Violation((ONE - own - least) / unit, facet, a, where)
+
+    cdef int search(self, float least_score, int first_facet, int n_facets) noexcept nogil:
+        """Fill ``found`` and ``scores``, and return their length."""
+        cdef int i, j, step, facet, part, count = 0, n = self.n_states, m = self.family.n_clusters
+        cdef Violation best
+        cdef Triangle cut
+        for i in range(n):
+            for j in range(i):
+                self.best[i * n + j] = Violation(least_score, -1, 0, 0)
+        for step in range(n_facets):
+            facet = (first_facet + step) % self.family.n_facets
+            if self.threads == 1:
+                self.tabulate(facet, 0)
+                self.scan(facet, 0)
+                continue
+            for part in prange(self.threads, num_threads=self.threads):
+                self.tabulate(facet, part)
+            for part in prange(self.threads, num_threads=self.threads):
+                self.scan(facet, part)
+        for i in range(n):
+            for j in range(i):
+                best = self.best[i * n + j]
+                if best.facet < 0:
+                    continue
+                cut.facet = best.facet
+                cut.states[0], cut.states[1], cut.states[2] = i, j, best.where % self.length
+                cut.shifts[0], cut.shifts[1] = best.shift, best.where // self.length
+                cut.shifts[2] = (
+                    3 * m - self.family.targets[cut.facet] - cut.shifts[0] - cut.shifts[1]
+                ) % m
+                self.found[count], self.scores[count] = self.family.encode(cut), best.score
+                count += 1
+        return count
+
+    def find(self, const float[:, :, ::1] point, float least_score):
+        """Return the keys of cuts that ``point[i, j, d]`` violates, the most violated first.
+
+        A cut's score is its violation over the norm of its function.
+        """
+        cdef int i, j, count
+        for i in range(self.n_states):
+            for j in range(i):
+                self.set_pair(i, j, &point[i, j, 0])
+                self.undecided[i * self.n_states + j] = True
+        with nogil:
+            count = self.search(least_score, 0, self.family.n_facets)
+        ranked = sorted({self.found[i]: -self.scores[i] for i in range(count)}.items(),
+                        key=lambda item: item[1])
+        return [key for key, _ in ranked]

@@ -1,0 +1,69 @@
+/* The vectorised inner loops of the semidefinite relaxation, as one table per instruction set.
+ *
+ * A pair (i, j) with j <= i lives in slot row_start(i) + j. Rows are padded to whole tiles of
+ * LANES slots, so the same numbering serves the pairs and the lower triangle of a matrix.
+ */
+#ifndef CYCLEPLUGINS_KERNELS_H
+#define CYCLEPLUGINS_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum { LANES = 8, MAX_CLUSTERS = 64 };
+
+static inline int round_up(int value, int step) { return (value + step - 1) / step * step; }
+
+static inline int row_start(int row) {
+    int band = row / LANES;
+    return LANES * (band + 1) * (LANES / 2 * band + row % LANES);
+}
+
+/* Bytes that project_cone needs for a block of order n. */
+static inline size_t cone_scratch_bytes(int n) {
+    size_t padded = round_up(n, 16);
+    return sizeof(float) * (2 * (size_t)row_start(padded) + padded * (padded + 160));
+}
+
+/* The ADMM iterate. "Tiled" arrays are indexed [tile][difference][lane]. */
+typedef struct {
+    int n_clusters, n_slots;
+    int width;             /* floats from one slot of point to the next */
+    float *point;          /* Y, slot by slot, which suits the cuts */
+    float *normal;         /* tiled: what the last simplex projection took away */
+    float *shadow;         /* tiled: Y + U */
+    float *residual;       /* tiled: X - Y */
+    float *planes;         /* [n_clusters - 1][slot]: real and imaginary parts of the blocks */
+    float *scale;          /* by slot: the product of the two states' scales; 0 in the padding */
+    float *inverse_scale;
+    float *weight;         /* by slot: scale squared, doubled off the diagonal */
+    float *basis;          /* [plane][difference]: the Fourier transform */
+    float *inverse_basis;
+} Iterate;
+
+typedef struct {
+    int32_t offset[3];     /* into point */
+    int32_t pattern[3];    /* into the table of coefficients */
+    float reach[3];        /* the inverse of each pair's metric weight */
+    float rhs, inverse_norm, multiplier;
+} TriangleCut;
+
+typedef struct {
+    void (*project_cone)(int n, float *real, float *imag, void *scratch);
+    void (*project_simplices)(const Iterate *it, int first_tile, int last_tile);
+    void (*to_blocks)(const Iterate *it, int first_tile, int last_tile);
+    void (*advance)(const Iterate *it, int first_tile, int last_tile, float step, double *sums);
+    void (*sweep_triangles)(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
+                            int width, float step);
+    void (*spread_triangles)(const TriangleCut *cuts, int n_cuts, const float *patterns,
+                             float *point, int width);
+    void (*tabulate_side)(const float *row, int n_clusters, int length, const float *facet,
+                          uint16_t *table);
+    int (*min_plus)(const uint16_t *left, const uint16_t *right, int length, int limit, int *where);
+} Kernels;
+
+extern const Kernels portable_kernels;
+
+/* NULL where the processor lacks AVX2 or FMA. */
+const Kernels *find_avx2_kernels(void);
+
+#endif

@@ -1,0 +1,49 @@
+/* Vector types in the dialect that GCC and Clang share, and the few operations that it lacks. */
+
+#define INLINE static inline __attribute__((always_inline))
+
+typedef float vec __attribute__((vector_size(32), aligned(4), may_alias));
+typedef float half_vec __attribute__((vector_size(16), aligned(4), may_alias));
+typedef double double_vec __attribute__((vector_size(32), aligned(8), may_alias));
+typedef uint64_t bits_vec __attribute__((vector_size(32)));
+
+INLINE vec splat(float x) { return (vec){x, x, x, x, x, x, x, x}; }
+
+INLINE float half_sum(half_vec a) { return (a[0] + a[2]) + (a[1] + a[3]); }
+
+#ifdef WITH_AVX2
+INLINE vec vec_max(vec a, vec b) { return _mm256_max_ps(a, b); }
+INLINE vec vec_min(vec a, vec b) { return _mm256_min_ps(a, b); }
+INLINE half_vec low_half(vec a) { return _mm256_castps256_ps128(a); }
+INLINE half_vec high_half(vec a) { return _mm256_extractf128_ps(a, 1); }
+INLINE vec join_halves(half_vec low, half_vec high) { return _mm256_set_m128(high, low); }
+
+/* Transposes the 4 x 4 matrix in each half of four vectors. */
+INLINE void transpose_halves(vec *v) {
+    vec a = _mm256_unpacklo_ps(v[0], v[1]), b = _mm256_unpackhi_ps(v[0], v[1]);
+    vec c = _mm256_unpacklo_ps(v[2], v[3]), d = _mm256_unpackhi_ps(v[2], v[3]);
+    v[0] = _mm256_shuffle_ps(a, c, 0x44);
+    v[1] = _mm256_shuffle_ps(a, c, 0xee);
+    v[2] = _mm256_shuffle_ps(b, d, 0x44);
+    v[3] = _mm256_shuffle_ps(b, d, 0xee);
+}
+#else
+INLINE vec vec_max(vec a, vec b) {
+    for (int lane = 0; lane < LANES; lane++) a[lane] = a[lane] > b[lane] ? a[lane] : b[lane];
+    return a;
+}
+INLINE vec vec_min(vec a, vec b) { return -vec_max(-a, -b); }
+INLINE half_vec low_half(vec a) { return (half_vec){a[0], a[1], a[2], a[3]}; }
+INLINE half_vec high_half(vec a) { return (half_vec){a[4], a[5], a[6], a[7]}; }
+INLINE vec join_halves(half_vec low, half_vec high) {
+    return (vec){low[0], low[1], low[2], low[3], high[0], high[1], high[2], high[3]};
+}
+
+INLINE void transpose_halves(vec *v) {
+    vec old[4] = {v[0], v[1], v[2], v[3]};
+    for (int row = 0; row < 4; row++)
+        for (int lane = 0; lane < LANES; lane++) v[row][lane] = old[lane % 4][lane / 4 * 4 + row];
+}
+#endif
+
+INLINE float vec_sum(vec a) { return half_sum(low_half(a) + high_half(a)); }

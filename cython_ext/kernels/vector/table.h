@@ -1,0 +1,16 @@
+/* Defines KERNEL_TABLE for the instruction set of the file that includes it. */
+#include <math.h>
+#include <string.h>
+
+#include "kernels.h"
+#include "lanes.h"
+
+#include "tridiagonal.h"
+#include "cone.h"
+#include "simplices.h"
+#include "triangles.h"
+
+const Kernels KERNEL_TABLE = {
+    project_cone,    project_simplices, to_blocks,     advance,
+    sweep_triangles, spread_triangles,  tabulate_side, min_plus,
+};

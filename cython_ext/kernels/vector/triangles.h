@@ -1,0 +1,98 @@
+/* Triangle cuts: coordinate ascent on their multipliers, and the search for violated ones. */
+
+INLINE void add_cut(const TriangleCut *cut, const float *patterns, float *point, int width,
+                    float amount) {
+    for (int side = 0; side < 3; side++) {
+        const float *pattern = patterns + cut->pattern[side];
+        float *pair = point + cut->offset[side], factor = amount * cut->reach[side];
+        if (width == 4)
+            *(half_vec *)pair += factor * *(const half_vec *)pattern;
+        else
+            for (int t = 0; t < width / LANES; t++) TILE(pair, t) += factor * TILE(pattern, t);
+    }
+}
+
+INLINE void sweep(TriangleCut *cuts, int n_cuts, const float *patterns, float *point, int width,
+                  float step) {
+    for (TriangleCut *cut = cuts; cut < cuts + n_cuts; cut++) {
+        half_vec narrow = {0};
+        vec wide = {0};
+        for (int side = 0; side < 3; side++) {
+            const float *pattern = patterns + cut->pattern[side], *pair = point + cut->offset[side];
+            if (width == 4)
+                narrow += *(const half_vec *)pair * *(const half_vec *)pattern;
+            else
+                for (int t = 0; t < width / LANES; t++) wide += TILE(pair, t) * TILE(pattern, t);
+        }
+        float activity = width == 4 ? half_sum(narrow) : vec_sum(wide), old = cut->multiplier;
+        /* A vector maximum, because a branch here cannot be predicted. */
+        float wanted = old + (cut->rhs - activity) * (step * cut->inverse_norm);
+        cut->multiplier = vec_max(splat(wanted), splat(0))[0];
+        add_cut(cut, patterns, point, width, cut->multiplier - old);
+    }
+}
+
+static void sweep_triangles(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
+                            int width, float step) {
+    if (width == 4)
+        sweep(cuts, n_cuts, patterns, point, 4, step);
+    else if (width == LANES)
+        sweep(cuts, n_cuts, patterns, point, LANES, step);
+    else
+        sweep(cuts, n_cuts, patterns, point, width, step);
+}
+
+/* Adds each cut's coefficients, times its multiplier. */
+static void spread_triangles(const TriangleCut *cuts, int n_cuts, const float *patterns,
+                             float *point, int width) {
+    for (int c = 0; c < n_cuts; c++) add_cut(cuts + c, patterns, point, width, cuts[c].multiplier);
+}
+
+/* table[a][k] = sum over d of facet[a][d] row[d][k], rounded. `length` is a multiple of 16. */
+static void tabulate_side(const float *row, int n_clusters, int length, const float *facet,
+                          uint16_t *table) {
+    for (int a = 0; a < n_clusters; a++)
+        for (int k = 0; k < length; k += 2 * LANES) {
+            vec low = splat(0.5f), high = low;
+            for (int d = 0; d < n_clusters; d++) {
+                low += facet[a * n_clusters + d] * TILE(row + d * length + k, 0);
+                high += facet[a * n_clusters + d] * TILE(row + d * length + k, 1);
+            }
+            uint16_t *out = table + a * length + k;
+#ifdef WITH_AVX2
+            __m256i packed = _mm256_packus_epi32(_mm256_cvttps_epi32(low), _mm256_cvttps_epi32(high));
+            _mm256_storeu_si256((__m256i *)out, _mm256_permute4x64_epi64(packed, 0xd8));
+#else
+            for (int lane = 0; lane < LANES; lane++)
+                out[lane] = (int)low[lane], out[LANES + lane] = (int)high[lane];
+#endif
+        }
+}
+
+/* The least left[k] + right[k], and its place if it is below `limit`. */
+static int min_plus(const uint16_t *left, const uint16_t *right, int length, int limit, int *where) {
+#ifdef WITH_AVX2
+#define SUM_AT(k)                                                    \
+    _mm256_add_epi16(_mm256_loadu_si256((const __m256i *)(left + (k))), \
+                     _mm256_loadu_si256((const __m256i *)(right + (k))))
+    __m256i lows = _mm256_set1_epi16(-1);
+#pragma GCC unroll 4
+    for (int k = 0; k < length; k += 16) lows = _mm256_min_epu16(lows, SUM_AT(k));
+    __m128i folded = _mm_min_epu16(_mm256_castsi256_si128(lows), _mm256_extracti128_si256(lows, 1));
+    int least = _mm_extract_epi16(_mm_minpos_epu16(folded), 0);
+    if (least >= limit) return least;
+    for (int k = 0;; k += 16) {
+        int hits = _mm256_movemask_epi8(_mm256_cmpeq_epi16(SUM_AT(k), _mm256_set1_epi16(least)));
+        if (hits) return *where = k + __builtin_ctz(hits) / 2, least;
+    }
+#else
+    int16_t least = INT16_MAX; /* the sums fit, and every baseline has a signed minimum */
+    for (int k = 0; k < length; k++) {
+        int16_t sum = left[k] + right[k];
+        least = sum < least ? sum : least;
+    }
+    if (least < limit)
+        for (*where = 0; *where < length - 1 && left[*where] + right[*where] != least;) ++*where;
+    return least;
+#endif
+}
