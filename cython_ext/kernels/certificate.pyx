@@ -5,7 +5,6 @@ import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_PI, cos, fabs, isfinite, sin, sqrt
-from scipy.linalg.cython_lapack cimport zheev
 
 from cycleplugins._native.kernels.dispatch cimport wrap
 
@@ -71,30 +70,29 @@ cdef double _indefiniteness(
     const double[:, :, ::1] z, const double[::1] scales, int block
 ) except -1:
     """An upper bound on max(0, -least eigenvalue) of a scaled Fourier block."""
-    cdef int n = z.shape[0], m = z.shape[2], i, j, d, info = 0, work_size = 34 * n
-    cdef double complex[:, ::1] matrix = np.empty((n + 35, n), np.complex128)
-    cdef double[:, ::1] spare = np.empty((6, max(n, m)))
-    cdef double real, imag, squares = 0
+    cdef int n = z.shape[0], m = z.shape[2], i, j, d
+    cdef double[:, :, ::1] parts = np.zeros((n, n, 2))
+    cdef double[:, ::1] roots = np.empty((m, 2))
+    cdef double real, imag, squares = 0, sizes
     for d in range(m):
-        spare[0, d] = cos(2 * M_PI * (block * d % m) / m)
-        spare[1, d] = sin(2 * M_PI * (block * d % m) / m)
+        roots[d, 0] = cos(2 * M_PI * (block * d % m) / m)
+        roots[d, 1] = sin(2 * M_PI * (block * d % m) / m)
     for i in range(n):
         for j in range(i + 1):
-            real = imag = 0
+            real = imag = sizes = 0
             for d in range(m):
-                real += z[i, j, d] * spare[0, d]
-                imag += z[i, j, d] * spare[1, d]
-            real, imag = real / (scales[i] * scales[j]), imag / (scales[i] * scales[j])
-            matrix[i, j].real, matrix[i, j].imag = real, imag
-            squares += 2 * (real * real + imag * imag)
+                real += z[i, j, d] * roots[d, 0]
+                imag += z[i, j, d] * roots[d, 1]
+                sizes += fabs(z[i, j, d])
+            parts[i, j, 0] = real / (scales[i] * scales[j])
+            parts[i, j, 1] = imag / (scales[i] * scales[j])
+            squares += 2 * (sizes / (scales[i] * scales[j])) ** 2
     if not isfinite(squares):
         return INFINITY
-    with nogil:
-        zheev("N", "U", &n, &matrix[0, 0], &n, &spare[2, 0], &matrix[n, 0], &work_size,
-              &spare[3, 0], &info)
-    if info != 0:
-        return INFINITY
-    return max(0.0, 8 * n * DBL_EPSILON * sqrt(squares) - spare[2, 0])
+    # NumPy's LAPACK, because importing SciPy's takes longer than a small solve.
+    lower = parts.base if 2 * block == m else parts.base.view(np.complex128)
+    cdef double least = np.linalg.eigvalsh(lower[:, :, 0])[0]
+    return max(0.0, 8 * (n + m) * DBL_EPSILON * sqrt(squares) - least)
 
 
 def label_losses(const double[:, :, ::1] slack):

@@ -5,6 +5,7 @@ cdef extern from "vector/kernels.h" nogil:
     enum:
         LANES
         MAX_CLUSTERS
+        ONE "TABLE_ONE"
 
     int round_up(int value, int step)
     int row_start(int row)

@@ -11,11 +11,10 @@ from cython.parallel cimport prange
 from libc.string cimport memcpy
 
 from cycleplugins._native.kernels.dispatch cimport (
-    MAX_CLUSTERS, aligned_zeros, kernels, round_up, wrap,
+    MAX_CLUSTERS, ONE, aligned_zeros, kernels, round_up, wrap,
 )
 
 cdef enum:
-    ONE = 16000  # in the 16-bit tables, where a sum of two entries must fit in 15 bits
     MAX_STATES = 4096  # a key has 12 bits for a state
 
 # In a semidefinite point, a pair this close to integral is on no violated triangle.
@@ -191,7 +190,8 @@ cdef class TriangleFinder:
     def find(self, const float[:, :, ::1] point, float least_score):
         """Return the keys of cuts that ``point[i, j, d]`` violates, the most violated first.
 
-        A cut's score is its violation over the norm of its function.
+        A cut's score is its violation over the norm of its function. A pair whose entries are
+        all 1 takes part in no cut.
         """
         cdef int i, j, count
         for i in range(self.n_states):

@@ -11,6 +11,9 @@
 
 enum { LANES = 8, MAX_CLUSTERS = 64 };
 
+/* The number 1 in the 16-bit tables of separation. Two entries must add up within 15 bits. */
+enum { TABLE_ONE = 16000 };
+
 static inline int round_up(int value, int step) { return (value + step - 1) / step * step; }
 
 static inline int row_start(int row) {

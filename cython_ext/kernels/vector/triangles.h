@@ -48,7 +48,8 @@ static void spread_triangles(const TriangleCut *cuts, int n_cuts, const float *p
     for (int c = 0; c < n_cuts; c++) add_cut(cuts + c, patterns, point, width, cuts[c].multiplier);
 }
 
-/* table[a][k] = sum over d of facet[a][d] row[d][k], rounded. `length` is a multiple of 16. */
+/* table[a][k] = sum over d of facet[a][d] row[d][k], rounded and capped at one.
+ * `length` is a multiple of 16. */
 static void tabulate_side(const float *row, int n_clusters, int length, const float *facet,
                           uint16_t *table) {
     for (int a = 0; a < n_clusters; a++)
@@ -58,6 +59,7 @@ static void tabulate_side(const float *row, int n_clusters, int length, const fl
                 low += facet[a * n_clusters + d] * TILE(row + d * length + k, 0);
                 high += facet[a * n_clusters + d] * TILE(row + d * length + k, 1);
             }
+            low = vec_min(low, splat(TABLE_ONE)), high = vec_min(high, splat(TABLE_ONE));
             uint16_t *out = table + a * length + k;
 #ifdef WITH_AVX2
             __m256i packed = _mm256_packus_epi32(_mm256_cvttps_epi32(low), _mm256_cvttps_epi32(high));

@@ -1,0 +1,59 @@
+"""The wrapper around each plugin's callbacks: accounting, and exceptions that are not lost."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+from pyscipopt import SCIP_RESULT
+
+Method = Callable[..., Any]
+
+
+def callback(on_error: int = SCIP_RESULT.DIDNOTRUN, *, counted: bool = True) -> Callable[..., Any]:
+    """Decorate a method that returns a SCIP result, or a dict of them, or nothing.
+
+    PySCIPOpt would print an exception and drop it. Here it goes to `Suite.fail`, and SCIP
+    gets ``on_error``. The plugin needs the attributes ``suite`` and ``tally``.
+    """
+
+    def decorate(method: Method) -> Method:
+        @functools.wraps(method)
+        def guarded(plugin: Any, *arguments: Any) -> dict[str, Any]:
+            started = time.perf_counter()
+            try:
+                outcome = method(plugin, *arguments)
+            except BaseException as error:
+                plugin.suite.fail(error)
+                outcome = on_error
+            plugin.tally["seconds"] += time.perf_counter() - started
+            if outcome is None:
+                return {}
+            plugin.tally["calls"] += counted and outcome != SCIP_RESULT.DIDNOTRUN
+            return outcome if isinstance(outcome, dict) else {"result": outcome}
+
+        return guarded
+
+    return decorate
+
+
+class Plugin:
+    """What our plugins have in common. ``KEY`` is the name in `Settings` and in statistics."""
+
+    KEY: str
+
+    def __init__(self, suite: Any) -> None:
+        self.suite = suite
+        self.tally = suite.statistics[self.KEY] = dict.fromkeys(
+            ("calls", "seconds", "cuts", "reductions", "solutions"), 0
+        )
+
+    def cycles(self) -> list[Any]:
+        """The cycles that this plugin serves."""
+        return [cycle for cycle in self.suite.cycles if self.KEY in cycle.plugins]
+
+    def include_in(self, model: Any) -> None:
+        raise NotImplementedError
+
+    def begin(self) -> None:
+        """Forget the last search. Called when one starts or restarts, and when it is freed."""

@@ -1,0 +1,56 @@
+"""Setting SCIP's parameters, with errors where SCIP itself would only warn."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pyscipopt import Model
+
+from cycleplugins.errors import InputError
+from cycleplugins.settings import Settings, parse_number, truth_value, unknown_name
+from cycleplugins.validation import whole_number
+
+
+def apply_parameters(model: Model, settings: Settings) -> None:
+    if settings.scip_file is not None:
+        for place, name, value in _read_set_file(settings.scip_file):
+            try:
+                _set_parameter(model, name, value)
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+    for name, value in settings.scip.items():
+        _set_parameter(model, name, value)
+
+
+def _read_set_file(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, str]]:
+    try:
+        lines = Path(path).read_text(encoding="utf-8-sig").splitlines()
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot read the settings file {path}: {error}") from None
+    for number, line in enumerate(lines, 1):
+        name, equals, value = (part.strip() for part in line.partition("="))
+        if not (name or equals) or name.startswith("#"):
+            continue
+        if value.startswith('"'):
+            value = value[1:].partition('"')[0]
+        else:
+            value = value.partition("#")[0].strip().removesuffix(" fix").strip()
+        if not equals:
+            raise InputError(f"{path}, line {number}: expected NAME = VALUE, not {line!r}")
+        yield f"{path}, line {number}", name, value
+
+
+def _set_parameter(model: Model, name: str, value: Any) -> None:
+    try:
+        current = model.getParam(name)
+    except KeyError:
+        raise unknown_name("SCIP parameter", name, model.getParams()) from None
+    if isinstance(current, bool):
+        value = truth_value(value, name)
+    elif isinstance(current, int):
+        value = whole_number(parse_number(value), name)
+    try:
+        model.setParam(name, value)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"SCIP does not accept {value!r} for {name}") from None

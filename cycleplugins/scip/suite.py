@@ -1,0 +1,137 @@
+"""The state that all our plugins in one model share."""
+
+import importlib
+import math
+import time
+import weakref
+from collections.abc import Callable, Iterable
+
+from pyscipopt import Model
+
+from cycleplugins.scip.callback import Plugin
+from cycleplugins.scip.cutoff import Cutoff
+from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.solutions import Solutions
+
+OPTIMALITY_GAP = 1e-6
+
+# Rough microseconds. Effort is shared out by such counts, since the clock would break repeatability.
+_NODE_WORK = 500.0
+_LP_ITERATION_WORK = 50.0
+
+_suites: "weakref.WeakValueDictionary[int, Suite]" = weakref.WeakValueDictionary()
+
+
+class Suite:
+    """A model's cycles, the plugins included for them, and the limits of the running solve."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.cycles: list[Cycle] = []
+        self.plugins: dict[str, Plugin] = {}
+        self.statistics: dict[str, dict[str, float]] = {}
+        self.solutions = Solutions(model, self.cycles)
+        self.gap, self.threads = OPTIMALITY_GAP, 1
+        self.progress: Callable[[], None] | None = None
+        self.supervised = False  # whether our own solve will raise `error` afterwards
+        self.interrupted = False
+        self.error: BaseException | None = None
+        self.history: list[tuple[float, float, float]] = []
+        self.cutoff: Cutoff | None = None
+        self.head_start = 0.0  # seconds spent before SCIP's clock began
+        self._last_report = -math.inf
+
+    @classmethod
+    def of(cls, model: Model) -> "Suite":
+        """The model's suite, made on first use. Its plugins keep it alive."""
+        suite = _suites.get(id(model))
+        if suite is None or suite.model is not model:
+            suite = _suites[id(model)] = cls(model)
+            suite.include(["event_progress"])
+        return suite
+
+    def include(self, keys: Iterable[str]) -> None:
+        """Include the plugins that the model lacks. Each module names its class ``PLUGIN``."""
+        for key in keys:
+            if key not in self.plugins:
+                module = importlib.import_module(f"cycleplugins._native.plugins.{key}")
+                self.plugins[key] = module.PLUGIN(self)
+                self.plugins[key].include_in(self.model)
+
+    def forget_cycles(self) -> None:
+        """Follow SCIP when it replaces the model's problem."""
+        self.cycles.clear()
+        self.solutions = Solutions(self.model, self.cycles)
+
+    def start_solve(self) -> None:
+        """Reset the records, once the problem is transformed."""
+        self.cutoff, self.error, self.history = None, None, []
+        for tally in self.statistics.values():
+            tally.update(dict.fromkeys(tally, 0))
+        for cycle in self.cycles:
+            cycle.transform()
+        self.solutions.begin()
+        self.reset_search()
+
+    def start_search(self) -> None:
+        """Prepare for branch and bound, which starts after presolving and after each restart."""
+        self.cutoff = Cutoff(self.model, self.cycles, self.gap, self.discarded())
+        self.reset_search()
+
+    def reset_search(self) -> None:
+        for part in (*self.cycles, *self.plugins.values()):
+            part.begin()
+
+    def discarded(self) -> float:
+        return self.cutoff.discarded if self.cutoff else -math.inf
+
+    def fail(self, error: BaseException) -> None:
+        """Stop the solve on an exception in a callback."""
+        self.error = self.error or error
+        if not self.supervised:
+            raise error  # makes SCIP fail, so that a bare optimize() raises too
+        self.interrupt()
+
+    def raise_error(self) -> None:
+        if self.error is not None:
+            raise self.error
+
+    def interrupt(self) -> None:
+        self.interrupted = True
+        # SCIP refuses the call while it changes stage. `must_stop` repeats it.
+        if self.model.getStageName() in ("PRESOLVING", "SOLVING"):
+            self.model.interruptSolve()
+
+    def seconds_left(self) -> float:
+        return self.model.getParam("limits/time") - self.model.getSolvingTime()
+
+    def must_stop(self, reserve: float = 0.0) -> bool:
+        """For long callbacks, in which SCIP sees neither the clock nor Ctrl-C."""
+        self.report()
+        if self.interrupted:
+            self.interrupt()
+        return self.interrupted or self.seconds_left() <= reserve
+
+    def work(self, cycle: Cycle) -> float:
+        """The effort that the exact search has spent."""
+        return (
+            cycle.relaxation_work
+            + _NODE_WORK * self.model.getNNodes()
+            + _LP_ITERATION_WORK * self.model.getNLPIterations()
+        )
+
+    def record_bounds(self) -> None:
+        """Extend the history of SCIP's primal and dual bounds."""
+        model, history = self.model, self.history
+        entry = (model.getSolvingTime(), model.getPrimalbound(), model.getDualbound())
+        if history and history[-1][1:] == entry[1:]:
+            return
+        # A long search moves the dual bound at every node: keep about one point in 1% of the time.
+        if len(history) > 100 and entry[1] == history[-2][1] and entry[0] < 1.01 * history[-2][0]:
+            history.pop()
+        history.append(entry)
+
+    def report(self) -> None:
+        if self.progress is not None and time.monotonic() - self._last_report > 0.2:
+            self._last_report = time.monotonic()
+            self.progress()

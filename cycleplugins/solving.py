@@ -1,0 +1,130 @@
+"""`solve`: from a problem to a result."""
+
+import os
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from pyscipopt import Model
+
+from cycleplugins.errors import InputError
+from cycleplugins.formats.sol import write_sol
+from cycleplugins.formulations.builder import add_cycle, formulation_module
+from cycleplugins.formulations.cycle_model import Progress, Start, start_labels
+from cycleplugins.formulations.limits import Limits
+from cycleplugins.formulations.outcome import Outcome
+from cycleplugins.heuristic import solve_heuristically
+from cycleplugins.problem import Problem
+from cycleplugins.result import Result
+from cycleplugins.scip.suite import OPTIMALITY_GAP
+from cycleplugins.scip.workload import reason_to_skip_relaxation
+from cycleplugins.settings import Settings, as_settings
+
+
+def solve(
+    problem: Problem,
+    time_limit: float | None = None,
+    gap: float = OPTIMALITY_GAP,
+    threads: int = 1,
+    seed: int = 0,
+    formulation: str = "compact",
+    *,
+    node_limit: int | None = None,
+    heuristic: bool = False,
+    settings: Settings | Mapping[str, Any] | None = None,
+    start: Start | None = None,
+    verbose: bool = False,
+    progress: Progress | None = None,
+    statistics_file: TextIO | None = None,
+    solution_file: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Find the best cycle clustering, with a proof or a valid bound.
+
+    A limit or Ctrl-C returns the best clustering so far. Where the semidefinite bound would not
+    fit the time or the memory, the heuristics run alone and a warning says so.
+
+    Parameters
+    ----------
+    problem : Problem
+    time_limit : float, optional
+        In seconds.
+    gap : float
+        Stop at this relative gap. The status is ``optimal`` only if the gap is at most 1e-6.
+    threads : int
+        Threads for the semidefinite relaxation.
+    seed : int
+        The same seed gives the same result, unless a limit cuts in.
+    formulation : {"compact", "pairwise", "fortet"}
+    node_limit : int, optional
+    heuristic : bool
+        Run the heuristics alone, with a spectral bound.
+    settings : Settings or mapping, optional
+        A mapping goes through `Settings.from_mapping`.
+    start : array_like or path, optional
+        A feasible clustering: labels, or a ``.sol``, result or label file.
+    verbose : bool
+        Show SCIP's log on standard error.
+    progress : callable, optional
+        Called a few times a second with the seconds, nodes, best objective and bound so far.
+    statistics_file : text stream, optional
+        Receives SCIP's table of statistics.
+    solution_file : path, optional
+        Where to write the clustering as a SCIP ``.sol`` file.
+
+    Returns
+    -------
+    Result
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
+    limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
+    formulation_module(formulation)
+    started = time.monotonic()
+    labels = None if start is None else start_labels(problem, start)
+    reason = None
+    if formulation == "compact" and not heuristic:
+        reason = reason_to_skip_relaxation(problem, limits.time_limit)
+    if heuristic or reason:
+        result = solve_heuristically(
+            problem,
+            time_limit=limits.time_limit,
+            seed=limits.seed,
+            threads=limits.threads,
+            start=labels,
+            progress=progress,
+            settings={"heuristic": True, **limits.as_dict()},
+            warnings=[f"{reason}: the heuristics ran alone, with a spectral bound"]
+            if reason
+            else [],
+        )
+    else:
+        cycle = add_cycle(problem, formulation, _most_telling_state(problem), None, settings)
+        try:
+            if labels is not None:
+                cycle.add_start(labels)
+            cycle._optimize(limits, started, verbose, progress)
+            result = Outcome(cycle._suite, cycle._cycle).result(cycle._record, True)
+            if statistics_file is not None:
+                statistics_file.write(_statistics_table(cycle.model))
+        finally:
+            cycle.model.free()
+    if solution_file is not None and result.labels is not None:
+        write_sol(problem, result.labels, solution_file)
+    return result
+
+
+def _most_telling_state(problem: Problem) -> int:
+    """Fixing a state of no weight would break no symmetry. The result is rotated back."""
+    weights = problem.weights
+    flows, totals = abs(weights - weights.T).sum(axis=1), weights.sum(axis=1) - weights.diagonal()
+    return int(np.argmax(flows + problem.alpha * totals))
+
+
+def _statistics_table(model: Model) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "statistics.txt")
+        model.writeStatistics(str(path))
+        return path.read_text(errors="replace")

@@ -1,0 +1,28 @@
+"""The paper's greedy heuristic: give the states their best label, one after another."""
+
+import math
+
+from pyscipopt import SCIP_HEURTIMING
+
+from cycleplugins.scip.heuristic import LabelHeuristic, move_work
+from cycleplugins.scoring import score
+
+
+class GreedyHeuristic(LabelHeuristic):
+    KEY = "heur_greedy"
+    NAME = "greedy"
+    DESCRIPTION = "completes a node's fixings greedily"
+    CHARACTER = "g"
+    PRIORITY = 50_000
+    FREQUENCY = 5
+    TIMING = SCIP_HEURTIMING.BEFORENODE
+    SHARE = 0.01
+
+    def propose(self, cycle):
+        self.spent[cycle] += 100 + cycle.n_states * move_work(cycle)
+        labels = cycle.search.greedy(cycle.domains())
+        scored = score(cycle.problem, labels)
+        return labels, scored.objective if scored.feasible else -math.inf
+
+
+PLUGIN = GreedyHeuristic

@@ -1,0 +1,102 @@
+"""Relaxator that bounds each cycle's value by the semidefinite relaxation."""
+
+import numpy as np
+from pyscipopt import SCIP_RESULT
+from pyscipopt.scip import Relax
+
+from cycleplugins._native.kernels.certificate import label_losses
+from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.node_bound import NodeBound
+from cycleplugins.scip.point import Point
+from cycleplugins.scip.warm_starts import WarmStarts
+
+NAME = "sdp"
+PRIORITY = 1000  # positive: before the LP
+FREQUENCY = 1
+
+
+class SemidefiniteRelaxator(Plugin, Relax):
+    """Works in slices. Between them SCIP runs the heuristics and looks at its limits.
+
+    ``certificates`` holds each cycle's latest proof, for the separator.
+    """
+
+    KEY = "relax_sdp"
+
+    def include_in(self, model):
+        model.includeRelax(self, NAME, "semidefinite bound with triangle cuts", PRIORITY, FREQUENCY)
+
+    def begin(self):
+        self.bounds = {}
+        self.certificates = {}
+        self.changed_domains = False
+        self.warm_starts = {
+            cycle: WarmStarts(self.model, cycle.settings.warm_start_megabytes)
+            for cycle in self.cycles()
+        }
+
+    @callback()
+    def relaxexec(self):
+        cutoff, lower = self.suite.cutoff, -self.model.infinity()
+        ran = unfinished = False
+        for cycle in self.warm_starts:
+            if self.suite.must_stop():
+                break
+            node_bound = self.node_bound(cycle)
+            if not node_bound.update():
+                continue
+            ran = True
+            if node_bound.subproblem.infeasible or not self.bound(cycle, node_bound):
+                self.changed_domains = False
+                return SCIP_RESULT.CUTOFF
+            lower = max(lower, cutoff.node_bound(cycle, cycle.solving_value.getUbLocal()))
+            unfinished |= not node_bound.finished
+        if unfinished:
+            return SCIP_RESULT.SUSPENDED
+        # Only this result makes SCIP solve the LP again, so it is owed for earlier slices too.
+        if self.changed_domains:
+            self.changed_domains = False
+            return {"result": SCIP_RESULT.REDUCEDDOM, "lowerbound": lower}
+        return {"result": SCIP_RESULT.SUCCESS, "lowerbound": lower} if ran else SCIP_RESULT.DIDNOTRUN
+
+    def node_bound(self, cycle):
+        number = self.model.getCurrentNode().getNumber()
+        if cycle not in self.bounds or self.bounds[cycle].number != number:
+            self.bounds[cycle] = NodeBound(self.suite, cycle, number, self.warm_starts[cycle])
+        return self.bounds[cycle]
+
+    def bound(self, cycle, node_bound):
+        """Run one slice and apply what it proves. Return False to cut the node off."""
+        cutoff, subproblem = self.suite.cutoff, node_bound.subproblem
+        threshold = cutoff.threshold(cycle)
+        bound, slack, state = node_bound.run_slice(threshold)
+        self.tally["cuts"] += len(state.cut_keys)
+        if bound <= threshold:
+            cutoff.discard(cycle, bound)
+            return False
+        if bound == np.inf:
+            return True
+        self.warm_starts[cycle].store(state)
+        cycle.relaxed = node_bound.number, Point(state.point, state.groups[:-1], state.shifts[:-1])
+        self.certificates[cycle] = node_bound.number, bound, subproblem.by_state(slack[0], 0)
+        infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
+        self.changed_domains |= tightened
+        if infeasible:
+            return False
+        if not cycle.settings.sdp_fixing:
+            return True
+        label_bounds = bound - subproblem.by_state(label_losses(slack), 0)
+        hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
+        if not hopeless.any():
+            return True
+        cutoff.discard(cycle, label_bounds[hopeless].max())
+        removed = cycle.remove_labels(hopeless)
+        if removed is None:
+            return False
+        self.tally["reductions"] += removed
+        self.changed_domains |= removed > 0
+        node_bound.note_removal(hopeless)
+        return True
+
+
+PLUGIN = SemidefiniteRelaxator
