@@ -13,6 +13,7 @@ from typing import TextIO
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.runs import Outcome, Task
+from cycleplugins.settings import Settings
 
 TASK_NAME = "task.pickle"
 OUTCOME_NAME = "outcome.pickle"
@@ -48,33 +49,30 @@ def read_progress(scratch: Path) -> Outcome:
     return outcome
 
 
-def solve_options(configuration: Configuration, scratch: Path) -> dict:
-    """Return the arguments of `solve` that a configuration stands for."""
-    from cycleplugins.settings import Settings
-
+def own_settings(configuration: Configuration, scratch: Path) -> Settings:
     scip_file = None
     if configuration.scip_file_text is not None:
-        scip_file = scratch / "scip_file.set"
+        scip_file = scratch / "scip_file"
         scip_file.write_text(configuration.scip_file_text, encoding="utf-8")
-    return {
-        "formulation": configuration.formulation,
-        "threads": configuration.threads,
-        "gap": configuration.gap,
-        "heuristic": configuration.heuristic,
-        "settings": Settings.from_mapping(configuration.settings, scip_file=scip_file),
-    }
+    return Settings.from_mapping(configuration.settings, scip_file=scip_file)
 
 
 def _solve(task: Task, progress: ProgressWriter) -> Outcome:
     from cycleplugins.solving import solve
 
+    configuration = task.configuration
+    assert configuration.formulation is not None
     result = solve(
         task.problem,
         time_limit=task.limits.seconds,
+        gap=configuration.gap,
+        threads=configuration.threads,
         seed=task.seed,
+        formulation=configuration.formulation,
+        heuristic=configuration.heuristic,
+        settings=own_settings(configuration, Path()),
         verbose=True,
         progress=progress,
-        **solve_options(task.configuration, Path.cwd()),
     )
     if result.status == "interrupted":
         return Outcome(message="the solve was interrupted from outside")

@@ -15,11 +15,12 @@ import psutil
 from cycleplugins._version import __version__
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.binary import locate_binary
-from cycleplugins.experiments.bench.child import solve_options
+from cycleplugins.experiments.bench.child import own_settings
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.highs import configured_highs
 from cycleplugins.experiments.bench.instances import file_hash
 from cycleplugins.experiments.bench.supervision import MEGABYTE
+from cycleplugins.problem import Problem
 
 
 @functools.cache
@@ -52,12 +53,24 @@ def solver_versions(configuration: Configuration) -> dict[str, str]:
 def check_solver(configuration: Configuration) -> dict[str, str]:
     """Refuse a configuration that cannot run on this machine, or return its versions."""
     try:
-        if configuration.solver == "cycleplugins":
-            with tempfile.TemporaryDirectory() as scratch:
-                solve_options(configuration, Path(scratch))
+        if configuration.formulation is not None:
+            _build_trial_model(configuration, configuration.formulation)
         return solver_versions(configuration)
     except InputError as error:
         raise InputError(f"configuration {configuration.name!r}: {error}") from error
+
+
+def _build_trial_model(configuration: Configuration, formulation: str) -> None:
+    """Only a model knows SCIP's parameters, so build one for the smallest problem."""
+    from cycleplugins.formulations.builder import build_model
+
+    problem = Problem([[0, 1, 0], [0, 0, 1], [1, 0, 0]], n_clusters=3)
+    with tempfile.TemporaryDirectory() as folder:
+        settings = None if configuration.needs_export else own_settings(configuration, Path(folder))
+        try:
+            build_model(problem, formulation, settings=settings).model.free()
+        except InputError as error:
+            raise InputError(str(error).replace(f"{folder}{os.sep}", "")) from error
 
 
 @functools.cache
