@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from cycleplugins.errors import InputError
 
@@ -50,6 +51,16 @@ def clean_name(cell: str) -> str:
             "such as --encoding cp1252"
         )
     return unicodedata.normalize("NFC", name)
+
+
+def lookalike_warning(names: Iterable[str]) -> list[str]:
+    """Warn of two names that may be one state, typed in two ways."""
+    seen: dict[str, str] = {}
+    for name in sorted(names):
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if seen.setdefault(key, name) != name:
+            return [f"{seen[key]!r} and {name!r} look alike, but were read as different states"]
+    return []
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -9,7 +9,7 @@ import numpy as np
 from cycleplugins import limits
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
-from cycleplugins.formats.decoding import clean_name
+from cycleplugins.formats.decoding import clean_name, lookalike_warning
 from cycleplugins.formats.dense_text import TOTALS, is_counter
 from cycleplugins.formats.table import CHUNK_ROWS, Table, is_missing, is_number, shown
 
@@ -82,6 +82,7 @@ def read_edge_list(table: Table) -> Content:
     matrix = scipy.sparse.csr_array((values, (sources, targets)), shape=(n, n))
     content = Content(matrix, names, notes=[f"an edge list of {len(values):,} edges"])
     content.notes += table.skipped(range(rows.start - has_header, rows.stop))
+    content.warnings += lookalike_warning(names)
     if matrix.nnz < len(values):
         repeats = f"added up {len(values) - matrix.nnz:,} repeated edges"
         (content.notes if len(columns) == 2 else content.warnings).append(repeats)

@@ -6,9 +6,9 @@ import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.formats.decoding import decode
-from cycleplugins.formats.sequences import read_vector
 from cycleplugins.formats.source import PathLike, errors_naming, read_bytes
 from cycleplugins.formats.table import Table
+from cycleplugins.formats.vectors import read_vector
 from cycleplugins.problem import Problem
 from cycleplugins.report import spreadsheet_text
 from cycleplugins.result import Result

@@ -13,9 +13,10 @@ from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.dense_text import read_matrix
 from cycleplugins.formats.edge_list import is_edge_list, read_edge_list
-from cycleplugins.formats.sequences import holds_trajectory, read_distribution, read_trajectories
+from cycleplugins.formats.sequences import holds_trajectory, read_trajectories
 from cycleplugins.formats.source import PathLike, errors_naming, read_bytes, split_name
 from cycleplugins.formats.table import Table
+from cycleplugins.formats.vectors import read_distribution
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.kinds import KINDS, check_options, infer_kind, to_flux
 from cycleplugins.markov.trajectories import flux_from_trajectories

@@ -1,13 +1,10 @@
-"""Trajectories and stationary distributions in text files."""
-
-import re
-from typing import Any
+"""Trajectories in text files."""
 
 import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
-from cycleplugins.formats.decoding import clean_name
+from cycleplugins.formats.decoding import clean_name, lookalike_warning
 from cycleplugins.formats.table import CHUNK_ROWS, Table, is_missing, is_number, shown
 
 HEAD_ROWS = 30
@@ -38,6 +35,8 @@ def read_trajectories(table: Table, in_columns: bool) -> Content:
     elif in_columns or table.width == 1:
         content.data = [_column(table, rows, column, is_numbered) for column in range(table.width)]
     elif table.width == 2 and _increases(table, rows):
+        # pandas heads an unnamed series with an empty cell and a 0.
+        rows = rows if table.first_cell(rows[0]) else rows[1:]
         content.data = [_column(table, rows, 1, is_numbered)]
         content.notes.append("the first column was taken for the time")
     elif table.width < min(len(rows), 10):
@@ -48,6 +47,10 @@ def read_trajectories(table: Table, in_columns: bool) -> Content:
     else:
         content.data = [_row(table, row, is_numbered) for row in rows]
     content.notes += table.skipped(rows)
+    if not is_numbered:
+        content.warnings += lookalike_warning(
+            {str(name) for path in content.data for name in np.unique(path)}
+        )
     if table.width == 1 and table.has_gaps(rows):
         content.notes.append("empty lines and comments were not taken to end the trajectory")
     return content
@@ -76,44 +79,6 @@ def _split_runs(
     return np.split(states[order], np.flatnonzero(runs[order][1:] != runs[order][:-1]) + 1)
 
 
-def read_distribution(text: str) -> Any:
-    """Return the weights in one row or one column, as a dict if they have names."""
-    if re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE):
-        # One column with decimal commas would pass for two columns.
-        text = text.replace(",", ".")
-    return read_vector(Table(text))
-
-
-def read_vector(table: Table) -> Any:
-    """Return the numbers in one row or one column, as a dict if they have names."""
-    last = table.cells(len(table) - 1)
-    if len(last) > 2:
-        has_corner = len(table) > 1 and not table.first_cell(len(table) - 2)
-        has_index = has_corner or not (is_number(last[0]) or is_missing(last[0]))
-        columns = range(has_index, len(last))
-        weights = table.row_numbers(len(table) - 1, last, columns)
-        header = table.cells(len(table) - 2)[-len(columns) :] if len(table) > 1 else []
-        if len(table) > 2 and all(map(is_number, table.cells(len(table) - 3)[1:] or [""])):
-            raise InputError("expected one row or one column of numbers, not a matrix")
-        return _named(header, weights) if len(header) == len(weights) else weights
-    rows = _below_header(table, True)
-    lines = [table.cells(row) for row in rows]
-    for row, cells in zip(rows, lines, strict=True):
-        table.check_width(row, cells, table.width)
-    weights = table.column_numbers(rows, [cells[-1] for cells in lines], table.width - 1)
-    # pandas heads a series that has no name with a 0.
-    if table.width == 2 and not lines[0][0]:
-        lines, weights = lines[1:], weights[1:]
-    return weights if table.width == 1 else _named([cells[0] for cells in lines], weights)
-
-
-def _named(cells: list[str], weights: np.ndarray) -> dict[str, float]:
-    named = dict(zip(map(clean_name, cells), weights.tolist(), strict=True))
-    if len(named) < len(cells):
-        raise InputError("two states have the same name")
-    return named
-
-
 def _below_header(table: Table, is_numbered: bool) -> range:
     head = [table.cells(row) for row in range(min(len(table), HEAD_ROWS))]
     if is_numbered:
@@ -134,13 +99,10 @@ def _increases(table: Table, rows: range) -> bool:
 
 
 def _column(table: Table, rows: range, column: int, is_numbered: bool) -> np.ndarray:
-    width = table.width
-    if width == 1 and is_numbered:
+    if table.width == 1 and is_numbered:
         states = table.numbers(table.lines[rows.start :])
         if states is not None and not _are_not_states(states).any():
             return states
-    if width == 2 and not table.cells(rows[0])[0]:
-        rows = rows[1:]
     chunks = (rows[start : start + CHUNK_ROWS] for start in range(0, len(rows), CHUNK_ROWS))
     cells = [cell for chunk in chunks for cell in table.columns(chunk, [column])[0]]
     states, bad = _states(table, cells, is_numbered)

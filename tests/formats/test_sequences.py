@@ -32,6 +32,11 @@ def test_one_trajectory(tmp_path, text, kind):
     assert problem.warnings == ()
 
 
+def test_names_that_look_alike_get_a_warning(tmp_path):
+    problem = cp.read(write(tmp_path, "\n".join([*WORDS, "Apo", *WORDS])), n_clusters=3)
+    assert "'Apo' and 'apo' look alike" in problem.warnings[0]
+
+
 def test_several_trajectories_are_not_joined(tmp_path):
     both = np.array([FIRST, SECOND])
     long = pd.DataFrame({"run": [1, 2] * 400, "state": both.T.ravel()})
@@ -75,8 +80,10 @@ def test_unclear_trajectories_are_refused(tmp_path, text, kind, message):
         SERIES[::-1].to_frame().T.to_csv(index=False),
         SERIES[::-1].to_frame().T.to_csv(),
         pd.Series(PI).to_csv(),
+        SERIES.to_csv(header=False) + "Total,1\n",
+        pd.DataFrame({"pi": PI, "state": NAMES, "remark": "ok"})[::-1].to_csv(index=False),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_stationary_distribution_in_text(tmp_path, text):
     problem = cp.read(CASES / "labelled.csv", n_clusters=3, stationary=write(tmp_path, text))

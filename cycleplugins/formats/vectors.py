@@ -1,0 +1,60 @@
+"""One number a state, in text: a stationary distribution, or labels."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+from cycleplugins.formats.decoding import clean_name
+from cycleplugins.formats.dense_text import TOTALS
+from cycleplugins.formats.table import Table, is_missing, is_number
+
+
+def read_distribution(text: str) -> Any:
+    """Return the weights in one row or one column, as a dict if they have names."""
+    if re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE):
+        # One column with decimal commas would pass for two columns.
+        text = text.replace(",", ".")
+    return read_vector(Table(text))
+
+
+def read_vector(table: Table) -> Any:
+    """Return the numbers in one row or one column, as a dict if they have names."""
+    is_wide = [sum(map(is_number, table.cells(row))) > 2 for row in range(len(table))[-3:]]
+    if not is_wide[-1]:
+        return _read_column(table)
+    if len(is_wide) == 3 and all(is_wide):
+        raise InputError("expected one row or one column of numbers, not a matrix")
+    row = len(table) - 1
+    cells, header = table.cells(row), table.cells(row - 1) if row else []
+    has_index = header[:1] == [""] or not (is_number(cells[0]) or is_missing(cells[0]))
+    values = table.row_numbers(row, cells, range(has_index, len(cells)))
+    return _named(header[-len(values) :], values) if len(header) >= len(values) else values
+
+
+def _read_column(table: Table) -> Any:
+    columns = range(min(table.width, 20))
+    numeric = [column for column in columns if table.holds_numbers(column)] or [columns[-1]]
+    column = numeric[-1]
+    label = next((other for other in columns if other not in numeric), numeric[0])
+
+    def is_data(row: int) -> bool:
+        cells = table.cells(row) + [""] * table.width
+        # pandas heads an unnamed series with an empty cell and a 0.
+        return cells[label] != "" and is_number(cells[column])
+
+    first = next(filter(is_data, range(len(table))), 0)
+    rows = range(first, len(table) - (table.first_cell(len(table) - 1).casefold() in TOTALS))
+    if not rows:
+        raise InputError("the file holds no numbers")
+    names, cells = table.columns(rows, [label, column])
+    values = table.column_numbers(rows, cells, column)
+    return values if label == column else _named(names, values)
+
+
+def _named(cells: list[str], values: np.ndarray) -> dict[str, float]:
+    named = dict(zip(map(clean_name, cells), values.tolist(), strict=True))
+    if len(named) < len(cells):
+        raise InputError("two states have the same name")
+    return named
