@@ -19,14 +19,13 @@ def cycle_warnings(problem: Problem, flows: np.ndarray | None) -> list[str]:
         return [REVERSIBLE_WARNING]
     if flows is None:
         return []
-    weak = weak_steps(flows, problem.flow_tolerance)
+    weak = weak_steps(np.abs(flows), problem.flow_tolerance)
     if not weak:
         return []
     m = problem.n_clusters
     steps = ", ".join(f"{k} -> {(k + 1) % m} ({flows[k]:.3g})" for k in weak)
-    amount = "almost no" if flows.min() >= -problem.flow_tolerance else "backward or almost no"
     advice = "; the real cycle may have fewer clusters" if m > 3 else ""
-    return [f"{amount} flow on step{'s' * (len(weak) > 1)} {steps}{advice}"]
+    return [f"almost no flow on step{'s' * (len(weak) > 1)} {steps}{advice}"]
 
 
 def is_step_warning(warning: str) -> bool:

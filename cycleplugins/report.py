@@ -23,7 +23,9 @@ def number(value: float | None, digits: int = 9) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.4g}%"
+    if share is None:
+        return "-"
+    return "<0.0001%" if 0 < share <= 1e-6 else f"{100 * share:.4g}%"
 
 
 def printable(name: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from cycleplugins import report
+from cycleplugins import report, solving
 from cycleplugins.atomic import write_text
 from cycleplugins.diagnosis import REVERSIBLE_WARNING, weak_steps
 from cycleplugins.errors import InputError
@@ -50,12 +50,10 @@ def scan(
     Scan
         After Ctrl-C, of the solves so far.
     """
-    from cycleplugins.solving import solve
-
     results = []
     try:
         for variant in variants(problem, n_clusters):
-            results.append(solve(variant, time_limit=time_limit, **options))
+            results.append(solving.solve(variant, time_limit=time_limit, **options))
             if results[-1].status == "interrupted":
                 break
     except KeyboardInterrupt:

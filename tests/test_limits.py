@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 import scipy.sparse
-from samples import W, write
+from samples import CASES, W, write
 
 import cycleplugins as cp
 from cycleplugins import limits
@@ -52,6 +52,13 @@ def test_the_file_limit_counts_uncompressed_bytes(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     with pytest.raises(cp.InputError, match="exceeds the limit"):
         cp.read(write(tmp_path, pack(b"0\n1\n2\n" * 500)), n_clusters=3)
+
+
+@pytest.mark.parametrize("limit", [3, 6])
+def test_a_text_matrix_past_the_limit_is_refused(monkeypatch, limit):
+    monkeypatch.setattr(limits, "MAX_DENSE_STATES", limit)
+    with pytest.raises(cp.InputError, match="7 states exceed the limit"):
+        cp.read(CASES / "labelled.csv", n_clusters=3)
 
 
 def test_arrays_and_cluster_counts_past_a_limit_are_refused():

@@ -8,6 +8,7 @@ import sys
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
 from cycleplugins.formats.reading import read
+from cycleplugins.instances import list_instances, load_instance
 from cycleplugins.markov.kinds import KINDS
 from cycleplugins.problem import DEFAULT_ALPHA, Problem
 from cycleplugins.report import printable
@@ -117,8 +118,6 @@ def _built_in(name: str) -> Problem | None:
     """Return the built-in instance of this name, unless there is such a file."""
     if name == "-" or (os.path.exists(name) and not os.path.isdir(name)):
         return None
-    from cycleplugins.instances import list_instances, load_instance
-
     names = list_instances()
     if name in names:
         return load_instance(name)

@@ -3,21 +3,19 @@
 import argparse
 import io
 import json
-import shutil
 import sys
-import tempfile
 import time
 from functools import partial
 from pathlib import Path
 
-from cycleplugins import report
-from cycleplugins.atomic import atomic_path
+from cycleplugins import report, solving
 from cycleplugins.cli.main import EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import EXIT_WRITE_FAILED, attempt, check_outputs, rescue
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
 from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
 from cycleplugins.errors import InputError
+from cycleplugins.formats.sol import write_sol
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 
@@ -46,27 +44,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cycleplugins.solving import solve
-
     check_outputs(args, (".json", ".csv", ".sol"))
     options = solver_options(args)
     started = time.monotonic()
     problem = read_problem(args)
     options["time_limit"] = _time_left(args.time_limit, time.monotonic() - started)
     statistics = io.StringIO()
-    with tempfile.TemporaryDirectory() as folder:
-        # The solver writes here, so that a failing target cannot cost the result.
-        solution = Path(folder, "best.sol")
-        with live_progress(not args.verbose) as progress:
-            result = solve(
-                problem,
-                start=args.start,
-                progress=progress,
-                statistics_file=statistics if args.statistics else None,
-                solution_file=solution if any(map(_is_solution, args.output)) else None,
-                **options,
-            )
-        written = [attempt(partial(_write, result, solution), path) for path in args.output]
+    with live_progress(not args.verbose) as progress:
+        result = solving.solve(
+            problem,
+            start=args.start,
+            progress=progress,
+            statistics_file=statistics if args.statistics else None,
+            **options,
+        )
+    written = [attempt(partial(_write, problem, result), path) for path in args.output]
     if not all(written) and result.labels is not None:
         rescue(result.save)
     try:
@@ -87,18 +79,13 @@ def _time_left(limit: float | None, reading: float) -> float | None:
     return max(limit - reading, min(limit, 1.0) / 2)
 
 
-def _is_solution(path: str) -> bool:
-    return Path(path).suffix.lower() == ".sol"
-
-
-def _write(result: Result, solution: Path, path: str) -> None:
-    if not _is_solution(path):
+def _write(problem: Problem, result: Result, path: str) -> None:
+    if Path(path).suffix.lower() != ".sol":
         result.save(path)
-    elif solution.exists():
-        with atomic_path(path) as scratch:
-            shutil.copyfile(solution, scratch)
-    else:
+    elif result.labels is None:
         raise InputError(f"cannot write {path}: there is no solution")
+    else:
+        write_sol(problem, result.labels, path)
 
 
 def _print(args: argparse.Namespace, problem: Problem, result: Result, statistics: str) -> None:

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from cycleplugins.errors import InputError
+from cycleplugins.settings import Settings
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float | None = None) -> None:
@@ -34,8 +35,6 @@ def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float | No
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords for ``solve``."""
-    from cycleplugins.settings import Settings
-
     values = {}
     for assignment in args.set:
         name, equals, value = assignment.partition("=")

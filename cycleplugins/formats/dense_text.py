@@ -19,7 +19,6 @@ PROBED = 50
 
 def read_matrix(table: Table) -> Content:
     """Read the matrix. Where rows and columns both have names, columns are matched by name."""
-    limits.check_dense_size(table.width - 3 if len(table) >= table.width - 3 else 0)
     rows = _numeric_rows(table)
     above = list(range(rows[0]))
     probes = [table.cells(row) for row in rows[-PROBED:]]
@@ -30,6 +29,10 @@ def read_matrix(table: Table) -> Content:
     content = Content(None)
     if len(rows) > table.width + 3 or width < 2:
         raise _not_square(len(rows), width - has_index)
+
+    # An index and totals may add two to the count, which is checked again once it is exact.
+    if min(len(rows), width) > limits.MAX_DENSE_STATES + 2:
+        limits.check_dense_size(min(len(rows), width - has_index))
 
     index = [table.first_cell(row) for row in rows]
     if _starts_with_header(table, rows, index, width, has_index, content.warnings):

@@ -11,7 +11,9 @@ HEAD_ROWS = 30
 STATE_HEADS = frozenset({"state", "states", "microstate", "dtraj"})
 RUN_HEADS = frozenset({"trajectory", "traj", "run", "replica", "sequence", "subject", "track"})
 # Beside one of these, a column named state belongs to an edge list.
-TARGET_HEADS = frozenset({"next", "next state", "next_state", "to", "target", "successor"})
+EDGE_HEADS = frozenset(
+    {"to", "target", "next", "next state", "next_state", "weight", "count", "probability", "rate"}
+)
 
 
 def holds_trajectory(table: Table) -> bool:
@@ -63,7 +65,7 @@ def _find_header(table: Table) -> tuple[int, int, int | None] | None:
     for row in range(min(len(table) - 1, HEAD_ROWS)):
         words = [cell.casefold() for cell in table.cells(row)]
         states = [column for column, word in enumerate(words) if word in STATE_HEADS]
-        if len(words) == table.width and len(states) == 1 and not TARGET_HEADS & set(words):
+        if len(words) == table.width and len(states) == 1 and not EDGE_HEADS & set(words):
             runs = (column for column, word in enumerate(words) if word in RUN_HEADS)
             return row, states[0], next(runs, None)
     return None

@@ -14,6 +14,7 @@ LAYOUTS = {
     "bare": lambda edges: edges.to_csv(index=False, header=False, sep=" "),
     "header": lambda edges: edges.to_csv(index=False),
     "unfamiliar header": lambda edges: edges.to_csv(index=False, header=["von", "nach", "Anteil"]),
+    "column named state": lambda edges: edges.to_csv(index=False, header=["state", "b", "weight"]),
     "title": lambda edges: "My edges\n\n" + edges.to_csv(index=False, header=False, sep="\t"),
     "index": lambda edges: edges.to_csv(),
     "reordered": lambda edges: edges.iloc[::-1, ::-1].to_csv(index=False),
