@@ -36,7 +36,7 @@ def plot_cycle(result: Result, ax: "Axes | None" = None) -> "Axes":
     m = result.n_clusters
     weights, flows = np.asarray(result.cluster_weights), np.asarray(result.flows)
     angles = np.pi / 2 + 2 * np.pi * np.arange(m + 1) / m
-    largest_radius = min(0.34, 0.6 * np.sin(np.pi / m))
+    largest_radius = min(0.3, 0.6 * np.sin(np.pi / m))
     radii = largest_radius * np.sqrt(np.maximum(weights / (weights.max() or 1), 0.02))
     widths = 0.6 + min(3, 24 / m) * np.abs(flows) / (np.abs(flows).max() or 1)
     for k in range(m):
@@ -87,10 +87,12 @@ def write_beside(
 ) -> None:
     """Anchor text at a point so that it extends away from the ring."""
     x, y = point(angle, -1 if inwards else 1)
+    # Inside the ring, the labels of neighbours would otherwise grow towards each other.
+    centred_within = 0.6 if inwards else 0.3
     ax.text(
         *point(angle, radius),
         text,
-        ha="left" if x > 0.3 else "right" if x < -0.3 else "center",
+        ha="center" if abs(x) < centred_within else "left" if x > 0 else "right",
         va="bottom" if y > 0.6 else "top" if y < -0.6 else "center",
         fontsize="small",
     )

@@ -80,7 +80,7 @@ def draw_potential(ax: "Axes", potential: Energy, points: np.ndarray) -> None:
     x, y = np.meshgrid(middle[0] + offsets, middle[1] + offsets)
     energy = potential(x, y)
     # Starting the grey scale below the wells keeps them light enough for dark markers.
-    floor = energy.min() - 1.2 * np.ptp(energy)
+    floor = energy.min() - 1.8 * np.ptp(energy)
     ax.contourf(x, y, energy, levels=12, cmap="gray", vmin=floor)
     ax.contour(x, y, energy, levels=12, colors="#777777", linewidths=0.3, linestyles="solid")
     ax.set(xlabel="$x$", ylabel="$y$", aspect="equal")
@@ -89,14 +89,24 @@ def draw_potential(ax: "Axes", potential: Energy, points: np.ndarray) -> None:
 def draw_steps(
     ax: "Axes", points: np.ndarray, labels: np.ndarray, weights: np.ndarray, n_clusters: int
 ) -> None:
-    centres = {
-        k: tuple(np.average(points[labels == k], axis=0, weights=weights[labels == k] + 1e-300))
-        for k in np.unique(labels)
-    }
-    arrow = {"arrowstyle": "-|>", "color": style.INK, "linewidth": 1.3, "shrinkA": 9, "shrinkB": 9}
-    for k, centre in centres.items():
-        if (k + 1) % n_clusters in centres:
-            ax.annotate("", centres[(k + 1) % n_clusters], centre, arrowprops=arrow, zorder=4)
+    """Draw an arc from each cluster's side of the picture to the next's, clear of the states."""
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    offsets = (points - middle) @ [1, 1j]
+    radius = 0.66 * np.ptp(points, axis=0).max()
+    sides = np.angle([(weights * offsets)[labels == k].sum() for k in range(n_clusters)])
+    for side, next_side in zip(sides, np.roll(sides, -1), strict=True):
+        turn = (next_side - side + np.pi) % (2 * np.pi) - np.pi
+        tail, tip = (
+            (middle[0] + radius * np.cos(angle), middle[1] + radius * np.sin(angle))
+            for angle in (side + 0.2 * turn, side + 0.8 * turn)
+        )
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": style.INK,
+            "linewidth": 1.5,
+            "connectionstyle": f"arc3,rad={np.tan(0.15 * turn):f}",
+        }
+        ax.annotate("", tip, tail, arrowprops=arrow)
 
 
 def plot_concentrations(
