@@ -6,6 +6,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.formats import read, write_cyc
 from cycleplugins.formulations.builder import build_model
 from cycleplugins.formulations.cycle_model import CycleModel
+from cycleplugins.formulations.export import export
 from cycleplugins.formulations.reader import include_plugins
 from cycleplugins.gpcca import solve_gpcca
 from cycleplugins.instances import list_instances, load_instance
@@ -26,6 +27,7 @@ __all__ = [
     "Settings",
     "__version__",
     "build_model",
+    "export",
     "include_plugins",
     "list_instances",
     "load_instance",

@@ -1,6 +1,7 @@
 """Adding a cycle, in one of the formulations, to a SCIP model."""
 
 import importlib
+import math
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -11,7 +12,7 @@ from pyscipopt import Model
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.cycle_model import CycleModel
 from cycleplugins.problem import Problem
-from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.cycle import Cycle, OutOfTime
 from cycleplugins.scip.parameters import apply_parameters
 from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import Settings, as_settings, unknown_name
@@ -61,15 +62,29 @@ def formulation_module(name: str) -> ModuleType:
     return importlib.import_module(f"cycleplugins.formulations.{name}")
 
 
-def add_cycle(
-    problem: Problem, formulation: str, pivot: int | None, model: Model | None, settings: Settings
-) -> CycleModel:
-    """`build_model`, with a choice of the state that is fixed to the first cluster."""
+def checked_module(problem: Problem, formulation: str) -> ModuleType:
+    """The formulation's module, if it takes the problem."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
     module = formulation_module(formulation)
     if reason := module.size_error(problem):
         raise InputError(f"the problem is too large for the {formulation} formulation: {reason}")
+    return module
+
+
+def add_cycle(
+    problem: Problem,
+    formulation: str,
+    pivot: int | None,
+    model: Model | None,
+    settings: Settings,
+    deadline: float = math.inf,
+) -> CycleModel:
+    """`build_model`, with a choice of the state that is fixed to the first cluster.
+
+    A ``deadline`` on `time.monotonic` that leaves no time to solve raises `OutOfTime`.
+    """
+    module = checked_module(problem, formulation)
     if model is None:
         model = Model(problem.name or "cycle")
         model.hideOutput()
@@ -85,7 +100,12 @@ def add_cycle(
     cycle = Cycle(model, problem, settings, f"c{len(suite.cycles)}_" if suite.cycles else "")
     cycle.pivot = pivot if settings.break_symmetry else None
     cycle.plugins = {key for key in module.PLUGINS if getattr(settings, key, True)}
-    module.build(cycle)
+    cycle.deadline = deadline
+    try:
+        module.build(cycle)
+    except OutOfTime:
+        model.free()
+        raise
     suite.cycles.append(cycle)
     suite.include(key for key in module.PLUGINS if key in cycle.plugins)
     _connect_plugins(suite, cycle)

@@ -1,5 +1,7 @@
 """One cycle in a SCIP model: its data, its variables and their state during a solve."""
 
+import math
+import time
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Protocol
@@ -18,6 +20,10 @@ from cycleplugins.settings import Settings
 
 # (i, j, d, equal): the label of state j minus that of state i is d, or is not.
 Link = tuple[int, int, int, bool]
+
+
+class OutOfTime(Exception):
+    """The time limit leaves no room to finish building a model."""
 
 
 class Auxiliary(Protocol):
@@ -46,6 +52,7 @@ class Cycle:
         self.pivot: int | None = None  # the state fixed to cluster 0
         self.auxiliary: Auxiliary | None = None
         self.seed = 0
+        self.deadline = math.inf  # for building, on `time.monotonic`
         clusters = range(self.n_clusters)
         self.x = np.empty((self.n_states, self.n_clusters), dtype=object)
         for state, cluster in np.ndindex(self.x.shape):
@@ -81,6 +88,11 @@ class Cycle:
         if self._search is None:
             self._search = build_search(self.problem, self.seed)
         return self._search
+
+    def check_deadline(self) -> None:
+        """For formulations that take long to build."""
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
 
     def transform(self) -> None:
         """Fetch the transformed variables."""

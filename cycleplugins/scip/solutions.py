@@ -28,6 +28,7 @@ class Solutions:
     def begin(self) -> None:
         model = self._model
         self._foreign = [v for v in model.getVars() if v.ptr() not in self.own_variables]
+        self.has_foreign = bool(self._foreign)
         self.has_side_constraints = model.getNConss(
             transformed=False
         ) > self.own_constraints or any(

@@ -1,0 +1,68 @@
+"""Writing a problem as a complete MIP for other solvers."""
+
+import os
+from pathlib import Path
+
+from pyscipopt import Model
+
+from cycleplugins.atomic import atomic_path
+from cycleplugins.errors import InputError
+from cycleplugins.formulations.builder import checked_module, formulation_module
+from cycleplugins.problem import Problem
+from cycleplugins.scip.cycle import Cycle
+from cycleplugins.settings import Settings
+
+_LAST_WORDS = {".lp": b"End", ".mps": b"ENDATA", ".cip": b"END"}
+
+
+def export(problem: Problem, path: str | os.PathLike[str], *, formulation: str = "fortet") -> float:
+    """Write a problem as a complete MIP that maximises, with the first state in cluster 0.
+
+    Parameters
+    ----------
+    problem : Problem
+    path : path
+        Its suffix picks the format: ``.lp``, ``.mps`` or ``.cip``.
+    formulation : str
+        Only ``fortet`` is complete without our plugins. The others are refused.
+
+    Returns
+    -------
+    float
+        The scale, a power of ten. The MIP's objective is the problem's times the scale. The
+        variable ``x_<state>_<cluster>`` is 1 if that state is in that cluster, both from 0.
+    """
+    check_export(path, formulation)
+    module = checked_module(problem, formulation)
+    with atomic_path(path) as scratch:
+        model = Model("cycle")
+        try:
+            model.hideOutput()
+            model.setMaximize()
+            cycle = Cycle(model, problem, Settings(), "")
+            cycle.pivot = 0
+            module.build(cycle)
+            model.writeProblem(str(scratch), verbose=False)
+        finally:
+            model.free()
+        _check_whole(scratch)
+    return cycle.units.scale
+
+
+def check_export(path: str | os.PathLike[str], formulation: str) -> None:
+    """Refuse a format or a formulation that cannot be written."""
+    if "cons_cycle" in formulation_module(formulation).PLUGINS:
+        raise InputError(
+            f"the {formulation} formulation cannot be exported, because a plugin enforces some "
+            "of its constraints during the search: use fortet"
+        )
+    if Path(os.path.realpath(path)).suffix.lower() not in _LAST_WORDS:
+        raise InputError(f"cannot write {path}: the name must end in .lp, .mps or .cip")
+
+
+def _check_whole(path: Path) -> None:
+    """SCIP does not notice a full disk."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 20, 0))
+        if file.read().split()[-1:] != [_LAST_WORDS[path.suffix.lower()]]:
+            raise OSError("the file was cut short; is the disk full?")
