@@ -10,6 +10,7 @@ from cycleplugins.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NAME_RADIUS = 0.12
 NAME_PLATE = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
 
 
@@ -46,14 +47,19 @@ def plot_cycle(result: Result, ax: "Axes | None" = None) -> "Axes":
         arc = (angles[k] + radii[k] + margin, angles[k + 1] - radii[(k + 1) % m] - margin)
         draw_arrow(ax, arc, widths[k], backwards=flows[k] < -1e-6 * np.abs(flows).max())
         if m <= style.MAX_LABELLED_CLUSTERS:
-            ax.text(*centre, f"$C_{{{k}}}$", ha="center", va="center_baseline", bbox=NAME_PLATE)
-            inner_edge = 0.96 - max(radii[k], 0.15)
+            name = f"$C_{{{k}}}$"
+            if radii[k] >= NAME_RADIUS:
+                ax.text(*centre, name, ha="center", va="center_baseline", bbox=NAME_PLATE)
+            else:
+                write_beside(ax, angles[k], 1.04 + radii[k], name)
+            inner_edge = 0.93 - max(radii[k], 0.12)
             write_beside(ax, angles[k], inner_edge, f"{weights[k]:.1%}", inwards=True)
             write_beside(ax, (angles[k] + angles[k + 1]) / 2, 1.12, f"{flows[k]:.3g}")
         elif k % (m // style.MAX_LABELLED_CLUSTERS + 1) == 0:
             write_beside(ax, angles[k], 1.06 + radii[k], f"$C_{{{k}}}$")
     ax.set(xlim=(-1.6, 1.6), ylim=(-1.4, 1.4), aspect="equal")
-    ax.set_title("Net flows (outside) and weights (inside)")
+    labelled = m <= style.MAX_LABELLED_CLUSTERS
+    ax.set_title("Net flows (outside) and weights (inside)" if labelled else "Cycle of clusters")
     ax.set_axis_off()
     return ax
 
@@ -88,7 +94,7 @@ def write_beside(
     """Anchor text at a point so that it extends away from the ring."""
     x, y = point(angle, -1 if inwards else 1)
     # Inside the ring, the labels of neighbours would otherwise grow towards each other.
-    centred_within = 0.6 if inwards else 0.3
+    centred_within = 0.6 if inwards else 0.2
     ax.text(
         *point(angle, radius),
         text,
