@@ -1,7 +1,9 @@
 """Adding a cycle, in one of the formulations, to a SCIP model."""
 
+import gc
 import importlib
 import math
+import time
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -11,6 +13,7 @@ from pyscipopt import Model
 
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.cycle_model import CycleModel
+from cycleplugins.formulations.deadlines import build_deadline, quick_labels, reserve_seconds
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle, OutOfTime
 from cycleplugins.scip.parameters import apply_parameters
@@ -100,12 +103,7 @@ def add_cycle(
     cycle = Cycle(model, problem, settings, f"c{len(suite.cycles)}_" if suite.cycles else "")
     cycle.pivot = pivot if settings.break_symmetry else None
     cycle.plugins = {key for key in module.PLUGINS if getattr(settings, key, True)}
-    cycle.deadline = deadline
-    try:
-        module.build(cycle)
-    except OutOfTime:
-        model.free()
-        raise
+    _build(module, cycle, suite, deadline)
     suite.cycles.append(cycle)
     suite.include(key for key in module.PLUGINS if key in cycle.plugins)
     _connect_plugins(suite, cycle)
@@ -115,10 +113,27 @@ def add_cycle(
     return CycleModel(suite, cycle, formulation)
 
 
+def _build(module: ModuleType, cycle: Cycle, suite: Suite, deadline: float) -> None:
+    started, collecting = time.monotonic(), gc.isenabled()
+    cycle.deadline = build_deadline(deadline)
+    gc.disable()  # its passes over a million new objects would find nothing
+    try:
+        module.build(cycle)
+    except OutOfTime:
+        cycle.model.free()
+        raise
+    finally:
+        if collecting:
+            gc.enable()
+    suite.reserve += reserve_seconds(time.monotonic() - started)
+
+
 def _connect_plugins(suite: Suite, cycle: Cycle) -> None:
     plugins: dict[str, Any] = suite.plugins
     if "cons_cycle" in cycle.plugins:
         plugins["cons_cycle"].add(cycle)
+    elif (labels := quick_labels(cycle.problem, cycle.settings)) is not None:
+        suite.solutions.add_start(cycle, labels)  # presolving alone may use up the time
     if "heur_neighbourhood" in cycle.plugins:
         plugins["heur_neighbourhood"].solve_restricted = _solve_restricted
 

@@ -39,6 +39,7 @@ class Suite:
         self.history: list[tuple[float, float, float]] = []
         self.cutoff: Cutoff | None = None
         self.head_start = 0.0  # seconds spent before SCIP's clock began
+        self.reserve = 0.0  # seconds to stop early, for a model that is slow to stop and free
         self._last_report = -math.inf
 
     @classmethod
