@@ -15,7 +15,7 @@ import psutil
 from cycleplugins._version import __version__
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.binary import locate_binary
-from cycleplugins.experiments.bench.child import own_settings
+from cycleplugins.experiments.bench.child import MODEL_NAME, own_settings
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.highs import configured_highs
 from cycleplugins.experiments.bench.instances import file_hash
@@ -54,19 +54,23 @@ def check_solver(configuration: Configuration) -> dict[str, str]:
     """Refuse a configuration that cannot run on this machine, or return its versions."""
     try:
         if configuration.formulation is not None:
-            _build_trial_model(configuration, configuration.formulation)
+            _check_model(configuration, configuration.formulation)
         return solver_versions(configuration)
     except InputError as error:
         raise InputError(f"configuration {configuration.name!r}: {error}") from error
 
 
-def _build_trial_model(configuration: Configuration, formulation: str) -> None:
-    """Only a model knows SCIP's parameters, so build one for the smallest problem."""
+def _check_model(configuration: Configuration, formulation: str) -> None:
     from cycleplugins.formulations.builder import build_model
+    from cycleplugins.formulations.export import check_export
 
+    if configuration.needs_export:
+        check_export(MODEL_NAME, formulation)
+        return
+    # Only a model knows SCIP's parameters, so one is built for the smallest problem.
     problem = Problem([[0, 1, 0], [0, 0, 1], [1, 0, 0]], n_clusters=3)
     with tempfile.TemporaryDirectory() as folder:
-        settings = None if configuration.needs_export else own_settings(configuration, Path(folder))
+        settings = own_settings(configuration, Path(folder))
         try:
             build_model(problem, formulation, settings=settings).model.free()
         except InputError as error:

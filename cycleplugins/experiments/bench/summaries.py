@@ -11,7 +11,7 @@ from cycleplugins.experiments.bench.runs import FAILURES
 from cycleplugins.experiments.bench.tables import Cell, Column, Table
 
 _NAME = Column("configuration")
-_MEANS = [Column("time (s)", ".2f"), Column("ratio", ".2f"), Column("nodes", ".1f")]
+_MEANS = [Column("time (s)", ".3f"), Column("ratio", ".4g"), Column("nodes", ".1f")]
 
 
 def summary_tables(comparison: Comparison) -> list[Table]:
@@ -99,7 +99,7 @@ def _head_to_head(comparison: Comparison) -> Table:
             ]
         )
     counts = ("faster", "slower", "gained", "lost", "both solved")
-    columns = [_NAME, *(Column(title, "d") for title in counts), Column("ratio", ".2f")]
+    columns = [_NAME, *(Column(title, "d") for title in counts), Column("ratio", ".4g")]
     caption = (
         f"Cases on which a configuration is faster or slower than {first}, that only it solved "
         f"(gained) or only {first} did (lost), and the ratio of times on those that both solved."

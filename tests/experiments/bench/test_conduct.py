@@ -98,6 +98,7 @@ def test_failed_runs_are_repeated_on_request_only(bench):
         ("[x]\nsettings = { relax_spd = false }", [], "relax_sdp"),
         ("[x]\nsettings = { 'limits/nodez' = 1 }", [], "limits/nodes"),
         ("[x]\nformulation = 'pairwse'", [], "pairwise"),
+        ("[x]\nsolver = 'highs'\nformulation = 'compact'", [], "fortet"),
         ("[x]\nsolver = 'highs'\nsettings = { presolv = 'off' }", [], "no option 'presolv'"),
     ],
 )

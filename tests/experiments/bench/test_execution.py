@@ -1,5 +1,6 @@
 import dataclasses
 import hashlib
+import sys
 
 import pytest
 
@@ -123,6 +124,23 @@ def test_highs_solves_the_exported_mip(bench):
     assert highs.status == "optimal"
     assert [highs.objective, highs.claimed_objective, highs.bound] == pytest.approx([best] * 3)
     assert "highs" in highs.versions
+
+
+def test_a_binary_with_a_formulation_solves_the_exported_mip(bench):
+    bench.binary.write_text(
+        f"#!{sys.executable}\n"
+        "import sys, pyscipopt\n"
+        "model = pyscipopt.Model()\n"
+        "model.readParams(sys.argv[2])\n"
+        "model.readProblem(sys.argv[4].split()[1])\n"
+        "model.optimize()\n"
+        "model.printBestSol()\n"
+    )
+    bench.configure('[scip]\nbinary = "./fake"\nformulation = "fortet"')
+    assert bench.run() == 0
+    (scip,), best = bench.records(), bench.optimum(allow_backflow=False).objective
+    assert scip.status == "optimal"
+    assert [scip.objective, scip.bound, scip.history[-1][1]] == pytest.approx([best] * 3)
 
 
 def test_a_task_that_the_solver_refuses_is_recorded(bench):
