@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from cycleplugins.solving import solve
-
 from cycleplugins.atomic import write_text
 from cycleplugins.experiments.folders import make_writable_folder
 from cycleplugins.formats import write_cyc
 from cycleplugins.instances import TEST_SETS, load_instance
 from cycleplugins.result import Result
+from cycleplugins.solving import solve
 from cycleplugins.validation import non_negative_number
 
 

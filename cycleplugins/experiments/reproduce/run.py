@@ -5,8 +5,6 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from cycleplugins.solving import solve
-
 from cycleplugins.atomic import write_text
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.folders import make_writable_folder
@@ -17,6 +15,7 @@ from cycleplugins.formats import read
 from cycleplugins.gpcca import solve_gpcca
 from cycleplugins.instances import load_instance
 from cycleplugins.problem import Problem
+from cycleplugins.solving import solve
 from cycleplugins.validation import non_negative_number, whole_number
 
 DEFAULT_TIME_LIMIT = 150.0
