@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from cycleplugins._native.kernels.admm import TUNE, Relaxation
+from cycleplugins._native.kernels.admm import ROUND_LENGTH, Relaxation
 from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
 from cycleplugins.constraints import WEIGHT_TOLERANCE
@@ -15,10 +15,14 @@ from cycleplugins.scip.suite import Suite
 from cycleplugins.scip.warm_starts import WarmStarts
 from cycleplugins.scip.workload import iteration_work
 
-_ROUND = 10  # iterations between two looks at the progress
 _LONGEST_SLICE = 500_000.0  # work
 _CHECK_INTERVAL = 50_000.0  # work between two looks at the clock
 _NEGLIGIBLE_SHARE = 0.1  # of the gap, given up by leaving out the lightest states
+_REBUILD_BELOW = 0.9  # of the free states
+_RESUME_BELOW = 0.8
+
+# The rounds that closing a node may take at the recent pace, by (is the root, looks closable).
+_PATIENCE = {(True, True): 300, (True, False): 60, (False, True): 16, (False, False): 4}
 
 
 class NodeBound:
@@ -30,6 +34,7 @@ class NodeBound:
         self._relaxation: Relaxation | None = None
         self._state: WarmStart | None = None
         self._estimates: list[float] = []  # the best so far, after each round
+        self._n_free = 0  # states, when the relaxation was built
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
         self._is_root = suite.model.getDepth() == 0
 
@@ -38,10 +43,12 @@ class NodeBound:
         if self.finished:
             return False
         cycle = self._cycle
-        domains = cycle.domains()
-        if self._relaxation is not None and np.array_equal(domains, self.domains):
+        self.domains = domains = cycle.domains()
+        # A relaxation of wider domains stays valid, and rebuilding it loses its momentum.
+        n_free = np.count_nonzero(domains.sum(axis=1) > 1)
+        if self._relaxation is not None and n_free > _REBUILD_BELOW * self._n_free:
             return True
-        self.domains, self._relaxation = domains, None
+        self._n_free, self._relaxation = n_free, None
         self.subproblem = Subproblem(
             cycle.weights,
             cycle.problem.alpha,
@@ -54,9 +61,8 @@ class NodeBound:
 
     def note_removal(self, removed: np.ndarray) -> None:
         """Take up the work again if removing these labels fixes a good part of the states."""
-        before = np.count_nonzero(self.domains.sum(axis=1) > 1)
         after = np.count_nonzero((self.domains & ~removed).sum(axis=1) > 1)
-        if self.finished and 0 < after <= TUNE.get("shrink", 0.8) * before:
+        if self.finished and 0 < after <= _RESUME_BELOW * self._n_free:
             self.finished = False
             del self._estimates[:-1]
 
@@ -68,12 +74,11 @@ class NodeBound:
                 self._state or self._warm_starts.nearest(),
                 self._cycle.settings.sdp_triangles,
                 self._suite.threads,
-                rho=None if self._is_root else TUNE.get("treerho"),
             )
         relaxation, target = self._relaxation, threshold - self._overshoot
         work = iteration_work(self.subproblem.n_groups, self._cycle.n_clusters)
         rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
-        for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (_ROUND * work))))):
+        for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (ROUND_LENGTH * work))))):
             least = self._run_round(relaxation, target, work)
             self._estimates.append(min([least, *self._estimates[-1:]]))
             self.finished = self.finished or self._has_stalled(relaxation, threshold)
@@ -82,28 +87,12 @@ class NodeBound:
         bound, slack, self._state = relaxation.certify()
         self._overshoot = max(bound - relaxation.estimate, 0.0)
         self.finished = self.finished or not math.isfinite(bound)
-        if TUNE.get("log"):
-            print(
-                self.number,
-                self.subproblem.n_groups,
-                len(self._estimates) * 10,
-                "gap %.2e val %.1e over %.0e cuts %d %.2fs"
-                % (
-                    bound / threshold - 1,
-                    relaxation.value() / threshold - 1,
-                    self._overshoot / threshold,
-                    len(self._state.cut_keys),
-                    self._suite.model.getSolvingTime(),
-                ),
-                self.finished,
-                threshold,
-            )
         return bound, slack, self._state
 
     def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:
         least, stride = math.inf, max(1, int(_CHECK_INTERVAL / work))
-        for done in range(0, _ROUND, stride):
-            count, started = min(stride, _ROUND - done), time.monotonic()
+        for done in range(0, ROUND_LENGTH, stride):
+            count, started = min(stride, ROUND_LENGTH - done), time.monotonic()
             least = min(least, relaxation.iterate(count, target))
             self._cycle.relaxation_work += count * work
             # The certificate still to come costs about as much as four iterations.
@@ -115,17 +104,14 @@ class NodeBound:
     def _has_stalled(self, relaxation: Relaxation, threshold: float) -> bool:
         """Whether closing the node at the recent pace would take longer than splitting it."""
         estimates = self._estimates
-        window = max(1, len(estimates) // 4)
-        if len(estimates) <= max(window, 3 if self._is_root else TUNE.get("minrounds", 1)):
+        closable = relaxation.value() <= threshold
+        window = max(2 if closable else 1, len(estimates) // 3)
+        if len(estimates) <= max(window, 3 if self._is_root else 1):
             return False
         pace = (estimates[-1 - window] - estimates[-1]) / window
         distance = max(estimates[-1] - threshold, 0.0) + self._overshoot
-        closable = relaxation.value() <= threshold
-        if self._is_root:
-            patience = TUNE.get("rootclose", 100) if closable else TUNE.get("rootopen", 30)
-        else:
-            patience = TUNE.get("close", 12) if closable else TUNE.get("open", 3)
-        return not distance < self._cycle.settings.sdp_patience * patience * pace
+        patience = self._cycle.settings.sdp_patience * _PATIENCE[self._is_root, closable]
+        return not distance < patience * pace
 
     def _negligible_states(self) -> list[int]:
         cycle, cutoff = self._cycle, self._suite.cutoff

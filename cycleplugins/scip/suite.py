@@ -12,12 +12,14 @@ from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.solutions import Solutions
+from cycleplugins.scip.workload import iteration_work
 
 OPTIMALITY_GAP = 1e-6
 
 # Rough microseconds. Effort is shared out by such counts, since the clock would break repeatability.
 _NODE_WORK = 500.0
 _LP_ITERATION_WORK = 50.0
+_ROOT_ITERATIONS = 40
 
 _suites: "weakref.WeakValueDictionary[int, Suite]" = weakref.WeakValueDictionary()
 
@@ -114,9 +116,12 @@ class Suite:
         return self.interrupted or self.seconds_left() <= reserve
 
     def work(self, cycle: Cycle) -> float:
-        """The effort that the exact search has spent."""
+        """The effort that the exact search has spent, or is sure to spend."""
+        expected = 0.0
+        if "relax_sdp" in cycle.plugins:
+            expected = _ROOT_ITERATIONS * iteration_work(cycle.n_states, cycle.n_clusters)
         return (
-            cycle.relaxation_work
+            max(cycle.relaxation_work, expected)
             + _NODE_WORK * self.model.getNNodes()
             + _LP_ITERATION_WORK * self.model.getNLPIterations()
         )

@@ -12,7 +12,7 @@ from cycleplugins._native.kernels.certificate import certify
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs, pow, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from cycleplugins._native.kernels.dispatch cimport (
     LANES, Iterate, aligned_zeros, cone_scratch_bytes, kernels, round_up, row_start, wrap,
@@ -23,9 +23,9 @@ from cycleplugins._native.kernels.triangle_pool cimport TrianglePool
 from cycleplugins._native.kernels.triangles cimport TriangleFinder
 from cycleplugins._native.kernels.warm_start cimport WarmStart
 
-TUNE = dict(rho=0.5, power=0.7, floor=1e-3, sweeps=2, relax=1.5, sor=1.0, every=10, least=1e-4, facets=100, anchor=1.0, fresh=1)
-
 cdef enum:
+    ROUND = 10  # iterations from one separation to the next
+    SWEEPS = 2  # over the cuts, in each projection on the polytope
     N_CHUNKS = 8  # fixed, so that sums do not depend on the number of threads
     SMALLEST_THREADED = 64  # groups
 
@@ -35,7 +35,17 @@ cdef enum Stage:
     CONE
     ADVANCE
 
+# Tuned on the public set and on generated repressilators, neurons and random chains.
+cdef double RHO = 0.5
+cdef float OVER_RELAXATION = 1.8
+cdef float LARGEST_MOMENTUM = 0.8
+cdef double SCALING_POWER = 0.7
+cdef double LIGHTEST_SCALED = 1e-3  # of the mean; lighter groups would lose their precision
+cdef float LEAST_VIOLATION = 1e-4
+
 cdef float FORBIDDEN = -1e30
+
+ROUND_LENGTH = ROUND
 
 
 @cache
@@ -49,9 +59,14 @@ def _fourier_bases(m):
 
 
 cdef class Relaxation:
+    """ADMM on "X in the cone, Y in the simplices and cuts, X = Y".
+
+    ``estimate`` is the bound that the current dual point would give if it were free of round-off.
+    """
+
     cdef readonly Subproblem subproblem
     cdef readonly long iterations
-    cdef readonly double estimate, residual, rho
+    cdef readonly double estimate
     cdef readonly double[::1] scales
     cdef readonly TrianglePool triangles
     cdef readonly QuotaRows quotas
@@ -61,23 +76,20 @@ cdef class Relaxation:
     cdef char *cone_scratch
     cdef float *pull
     cdef float *spare
-    cdef double sums[N_CHUNKS][2]
-    cdef double cost_unit
-    cdef int n, m, threads, next_facet
+    cdef float *earlier
+    cdef double maxima[N_CHUNKS]
+    cdef double unit  # what 1 in the scaled dual values is worth
+    cdef double estimate_a_round_ago
+    cdef int n, m, threads, streak
     cdef bint with_triangles
-    cdef public int sweeps, every, facets
-    cdef public float relax, sor, least
 
     def __init__(
-        self, Subproblem subproblem, WarmStart start=None, bint with_triangles=True, int threads=1,
-        rho=None,
+        self, Subproblem subproblem, WarmStart start=None, bint with_triangles=True, int threads=1
     ):
         self.subproblem, self.n, self.m = subproblem, subproblem.n_groups, subproblem.n_clusters
         self.threads = threads if self.n >= SMALLEST_THREADED else 1
         self.with_triangles = with_triangles
-        self.rho, self.sweeps, self.every, self.facets = rho or TUNE["rho"], TUNE["sweeps"], TUNE["every"], TUNE["facets"]
-        self.relax, self.sor, self.least = TUNE["relax"], TUNE["sor"], TUNE["least"]
-        self.estimate = INFINITY
+        self.estimate = self.estimate_a_round_ago = INFINITY
         self.allocate()
         self.choose_scales()
         self.load_costs()
@@ -86,6 +98,7 @@ cdef class Relaxation:
         else:
             self.resume(start)
         self.refresh()
+        memcpy(self.earlier, self.it.shadow, sizeof(float) * self.it.n_slots * self.m)
 
     cdef allocate(self):
         cdef Iterate *it = &self.it
@@ -95,7 +108,7 @@ cdef class Relaxation:
         it.basis, it.inverse_basis = &bases[0, 0, 0], &bases[1, 0, 0]
         cdef size_t slots = it.n_slots, tiled = slots * self.m, by_slot = slots * it.width
         self.memory = [
-            aligned_zeros(4 * (3 * by_slot + 4 * tiled + 3 * slots), <void **> &it.point),
+            aligned_zeros(4 * (3 * by_slot + 5 * tiled + 3 * slots), <void **> &it.point),
             aligned_zeros(
                 (self.m // 2 if self.threads > 1 else 1) * cone_scratch_bytes(self.n),
                 <void **> &self.cone_scratch,
@@ -106,7 +119,8 @@ cdef class Relaxation:
         it.normal = self.spare + by_slot
         it.shadow = it.normal + tiled
         it.residual = it.shadow + tiled
-        it.planes = it.residual + tiled
+        self.earlier = it.residual + tiled
+        it.planes = self.earlier + tiled
         it.scale = it.planes + tiled
         it.inverse_scale = it.scale + slots
         it.weight = it.inverse_scale + slots
@@ -120,7 +134,6 @@ cdef class Relaxation:
         cdef double[::1] scales = np.zeros(self.n)
         cdef int g, h, d, slot
         cdef double mean = 0, total = 0, squares = 0, high, low, ratio
-        cdef double power = TUNE["power"], floor = TUNE["floor"]
         for g in range(self.n):
             for h in range(self.n):
                 high = low = cost[g, h, 0]
@@ -130,9 +143,7 @@ cdef class Relaxation:
             mean += scales[g] / self.n
         mean = mean or 1
         for g in range(self.n):
-            scales[g] = pow(max(scales[g] / mean, floor), power)
-            if g == 0:
-                scales[g] *= TUNE["anchor"]
+            scales[g] = pow(max(scales[g] / mean, LIGHTEST_SCALED), SCALING_POWER)
             total += scales[g]
         for g in range(self.n):
             scales[g] = sqrt(scales[g] * self.n / total)
@@ -144,11 +155,7 @@ cdef class Relaxation:
                 for d in range(self.m):
                     ratio = cost[g, h, d] / mean * self.it.inverse_scale[slot]
                     squares += 2 * ratio * ratio
-        self.scales, self.cost_unit = scales, mean * (sqrt(squares) or 1) / self.n
-
-    cdef inline double unit(self) noexcept nogil:
-        """What one unit of the scaled dual values is worth."""
-        return self.rho * self.cost_unit
+        self.scales, self.unit = scales, RHO * mean * (sqrt(squares) or 1) / self.n
 
     cdef inline size_t tiled(self, int slot) noexcept nogil:
         return <size_t> (slot // LANES) * LANES * self.m + slot % LANES
@@ -163,7 +170,7 @@ cdef class Relaxation:
         for g in range(self.n):
             for h in range(g):
                 slot = row_start(g) + h
-                factor = 2 / (self.unit() * self.it.weight[slot])
+                factor = 2 / (self.unit * self.it.weight[slot])
                 for d in range(self.m):
                     pull = self.subproblem.cost[g, h, d] * factor
                     self.pull[slot * self.it.width + d] = (
@@ -180,7 +187,7 @@ cdef class Relaxation:
         for g in range(self.n):
             for h in range(g + 1):
                 slot = row_start(g) + h
-                factor = dual_unit / self.unit() * (1 + (g != h)) / self.it.weight[slot]
+                factor = dual_unit / self.unit * (1 + (g != h)) / self.it.weight[slot]
                 for d in range(self.m):
                     value = point[g, h, d] if g != h else d == 0
                     if dual is not None:
@@ -192,9 +199,9 @@ cdef class Relaxation:
         point, dual, multipliers = start.contract(self.subproblem, groups, shifts)
         self.load(point, dual, start.unit)
         self.triangles.inherit(
-            start.cut_keys, start.cut_multipliers, groups, shifts, self.unit() / start.unit
+            start.cut_keys, start.cut_multipliers, groups, shifts, self.unit / start.unit
         )
-        self.quotas.multipliers = np.multiply(multipliers, start.unit / self.unit())
+        self.quotas.multipliers = np.multiply(multipliers, start.unit / self.unit)
         self.quotas.select(False)
 
     cdef void refresh(self) noexcept nogil:
@@ -227,7 +234,7 @@ cdef class Relaxation:
         elif stage == BLOCKS:
             kernels().to_blocks(&self.it, first, last)
         elif stage == ADVANCE:
-            kernels().advance(&self.it, first, last, self.relax, self.sums[task])
+            self.maxima[task] = kernels().advance(&self.it, first, last, OVER_RELAXATION)
         else:
             real = self.it.planes + <size_t> 2 * task * self.it.n_slots
             kernels().project_cone(
@@ -246,33 +253,47 @@ cdef class Relaxation:
 
     cdef void step(self) noexcept nogil:
         cdef int chunk, _sweep
-        cdef double maxima = 0, squares = 0
+        cdef double maxima = 0, rhs = 0
         self.run(SIMPLICES)
         if self.triangles.count or self.quotas.count:
-            for _sweep in range(self.sweeps):
-                self.triangles.sweep(self.sor)
+            for _sweep in range(SWEEPS):
+                rhs = self.triangles.sweep()
                 self.quotas.sweep()
                 self.run(SIMPLICES)
         self.run(BLOCKS)
         self.run(CONE)
         self.run(ADVANCE)
         for chunk in range(N_CHUNKS):
-            maxima += self.sums[chunk][0]
-            squares += self.sums[chunk][1]
-        self.residual = sqrt(squares)
-        self.estimate = self.subproblem.constant + self.unit() * (
-            maxima - 2 * (self.triangles.weighted_rhs() + self.quotas.weighted_rhs())
+            maxima += self.maxima[chunk]
+        self.estimate = self.subproblem.constant + self.unit * (
+            maxima - 2 * (rhs + self.quotas.weighted_rhs())
         )
         self.iterations += 1
 
+    cdef void extrapolate(self) noexcept nogil:
+        """Carry on in the direction of the last round, the more boldly the longer it has paid.
+
+        Single steps oscillate, but over a round the iterate drifts steadily and slowly.
+        """
+        self.streak += 1
+        if self.estimate > self.estimate_a_round_ago:
+            self.streak //= 2
+        self.estimate_a_round_ago = self.estimate
+        cdef float now, momentum = min(1 - 2.0 / max(self.streak, 2), LARGEST_MOMENTUM)
+        cdef size_t place
+        for place in range(<size_t> self.it.n_slots * self.m):
+            now = self.it.shadow[place]
+            self.it.shadow[place] = now + momentum * (now - self.earlier[place])
+            self.earlier[place] = now
+
     cdef int separate(self) except -1 nogil:
-        cdef int g, h, c, found, facets = min(self.facets, self.finder.family.n_facets)
+        cdef int g, h, c, found
+        self.extrapolate()
         if self.with_triangles:
             for g in range(self.n):
                 for h in range(g):
                     self.finder.set_pair(g, h, self.it.point + (row_start(g) + h) * self.it.width)
-            found = self.finder.search(self.least, self.next_facet, facets)
-            self.next_facet += facets
+            found = self.finder.search(LEAST_VIOLATION)
             self.triangles.make_room(found)
             for c in range(found):
                 self.triangles.add(self.finder.found[c], 0)
@@ -287,34 +308,13 @@ cdef class Relaxation:
         cdef int _step
         with nogil:
             for _step in range(count):
-                if self.iterations and self.iterations % self.every == 0:
+                if self.iterations and self.iterations % ROUND == 0:
                     self.separate()
                 self.step()
                 least = min(least, self.estimate)
                 if least <= target:
                     break
         return least
-
-    def set_rho(self, double rho):
-        cdef int slot, d, c
-        cdef float q = self.rho / rho, y
-        for slot in range(self.it.n_slots):
-            for d in range(self.m):
-                y = self.it.point[slot * self.it.width + d]
-                self.it.shadow[self.tiled(slot) + d * LANES] = y + q * (self.it.shadow[self.tiled(slot) + d * LANES] - y)
-        for c in range(self.triangles.count):
-            self.triangles.cuts[c].multiplier *= q
-        for c in range(self.quotas.count):
-            self.quotas.rows[c].multiplier *= q
-        self.rho = rho
-        self.load_costs()
-        self.refresh()
-
-    def raw(self):
-        return np.asarray(<float[:self.it.n_slots * self.m]> self.it.shadow), np.asarray(<float[:self.it.n_slots]> self.it.weight)
-
-    def touch(self):
-        self.refresh()
 
     def value(self):
         """The objective at the primal point, which the bound approaches."""
@@ -334,7 +334,7 @@ cdef class Relaxation:
         cdef float[:, :, ::1] dual = np.empty((self.n, self.n, self.m), np.float32)
         cdef int g, h, d, slot, back
         cdef size_t place
-        cdef float y
+        cdef float y, z
         for g in range(self.n):
             for h in range(g + 1):
                 slot = row_start(g) + h
@@ -343,14 +343,13 @@ cdef class Relaxation:
                     y = self.it.point[slot * self.it.width + d]
                     point[g, h, d] = point[h, g, back] = y
                     # X - (Y - U) as the cone projection left it, before U moved on.
-                    dual[g, h, d] = dual[h, g, back] = self.it.scale[slot] * self.it.scale[slot] * (
-                        self.it.shadow[place] - y + (1 - self.relax) * self.it.residual[place]
-                    )
+                    z = self.it.shadow[place] - y + (1 - OVER_RELAXATION) * self.it.residual[place]
+                    dual[g, h, d] = dual[h, g, back] = z * self.it.scale[slot] * self.it.scale[slot]
         cdef WarmStart state = WarmStart()
         state.groups, state.shifts = self.subproblem.groups.base, self.subproblem.shifts.base
         state.point, state.dual, state.scales = point.base, dual.base, self.scales.base
-        state.unit = self.unit()
-        state.cut_keys, state.cut_multipliers = self.triangles.active(1)
+        state.unit = self.unit
+        state.cut_keys, state.cut_multipliers = self.triangles.active()
         self.quotas.record()
         state.quota_multipliers = self.quotas.multipliers.base.copy()
         return state
@@ -360,7 +359,7 @@ cdef class Relaxation:
         cdef WarmStart state = self.snapshot()
         cdef double[:, :, ::1] gain = self.subproblem.cost.base.copy()
         cdef double rhs = (
-            self.triangles.price(gain, 2 * self.unit()) + self.quotas.price(gain, 2 * self.unit())
+            self.triangles.price(gain, 2 * self.unit) + self.quotas.price(gain, 2 * self.unit)
         )
         # The cuts' terms were summed one by one: allow each addition its round-off.
         cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * fabs(rhs)

@@ -34,10 +34,8 @@ cdef extern from "vector/kernels.h" nogil:
         void (*project_cone)(int, float *, float *, void *) noexcept nogil
         void (*project_simplices)(const Iterate *, int, int) noexcept nogil
         void (*to_blocks)(const Iterate *, int, int) noexcept nogil
-        void (*advance)(const Iterate *, int, int, float, double *) noexcept nogil
-        void (*sweep_triangles)(
-            TriangleCut *, int, const float *, float *, int, float
-        ) noexcept nogil
+        double (*advance)(const Iterate *, int, int, float) noexcept nogil
+        double (*sweep_triangles)(TriangleCut *, int, const float *, float *, int) noexcept nogil
         void (*spread_triangles)(
             const TriangleCut *, int, const float *, float *, int
         ) noexcept nogil

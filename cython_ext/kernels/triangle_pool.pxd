@@ -16,11 +16,10 @@ cdef class TrianglePool:
     cdef int make_room(self, int extra) except -1 nogil
     cdef int *locate(self, uint64_t key) noexcept nogil
     cdef void add(self, uint64_t key, float multiplier) noexcept nogil
-    cdef void sweep(self, float step) noexcept nogil
+    cdef double sweep(self) noexcept nogil
     cdef void spread(self, float *target) noexcept nogil
-    cdef double weighted_rhs(self) noexcept nogil
     cdef double price(self, double[:, :, ::1] prices, double unit) noexcept nogil
-    cdef tuple active(self, double unit)
+    cdef tuple active(self)
     cdef int inherit(
         self, const uint64_t[::1] keys, const float[::1] multipliers, const int[::1] groups,
         const int[::1] shifts, double unit,

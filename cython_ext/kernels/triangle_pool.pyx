@@ -77,10 +77,11 @@ cdef class TrianglePool:
         self.keys[self.count], index[0] = key, self.count
         self.count += 1
 
-    cdef void sweep(self, float step) noexcept nogil:
-        kernels().sweep_triangles(
+    cdef double sweep(self) noexcept nogil:
+        """One round of coordinate ascent. Return the multipliers times the right-hand sides."""
+        return kernels().sweep_triangles(
             self.cuts, self.count, &self.family.patterns[0, 0, 0, 0], self.iterate.point,
-            self.iterate.width, step,
+            self.iterate.width,
         )
 
     cdef void spread(self, float *target) noexcept nogil:
@@ -88,13 +89,6 @@ cdef class TrianglePool:
         kernels().spread_triangles(
             self.cuts, self.count, &self.family.patterns[0, 0, 0, 0], target, self.iterate.width
         )
-
-    cdef double weighted_rhs(self) noexcept nogil:
-        cdef double total = 0
-        cdef int c
-        for c in range(self.count):
-            total += self.cuts[c].multiplier * self.cuts[c].rhs
-        return total
 
     cdef double price(self, double[:, :, ::1] prices, double unit) noexcept nogil:
         """Add the exact cuts times ``unit`` multipliers, and return their right-hand side."""
@@ -116,8 +110,8 @@ cdef class TrianglePool:
                     pair[d] += multiplier * function[wrap(d - cut.shifts[side], m)]
         return total
 
-    cdef tuple active(self, double unit):
-        """The keys and ``unit`` multipliers of the cuts in use."""
+    cdef tuple active(self):
+        """The keys and multipliers of the cuts in use."""
         cdef int c, kept = 0
         for c in range(self.count):
             kept += self.cuts[c].multiplier > 0
@@ -126,7 +120,7 @@ cdef class TrianglePool:
         kept = 0
         for c in range(self.count):
             if self.cuts[c].multiplier > 0:
-                keys[kept], multipliers[kept] = self.keys[c], unit * self.cuts[c].multiplier
+                keys[kept], multipliers[kept] = self.keys[c], self.cuts[c].multiplier
                 kept += 1
         return keys.base, multipliers.base
 

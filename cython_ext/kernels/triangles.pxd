@@ -50,4 +50,4 @@ cdef class TriangleFinder:
     cdef void set_pair(self, int i, int j, const float *differences) noexcept nogil
     cdef void tabulate(self, int facet, int part) noexcept nogil
     cdef void scan(self, int facet, int part) noexcept nogil
-    cdef int search(self, float least_score, int first_facet, int n_facets) noexcept nogil
+    cdef int search(self, float least_score) noexcept nogil

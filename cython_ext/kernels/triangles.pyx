@@ -154,16 +154,15 @@ cdef class TriangleFinder:
                     if least < limit:
                         best[0] = Violation((ONE - own - least) / unit, facet, a, where)
 
-    cdef int search(self, float least_score, int first_facet, int n_facets) noexcept nogil:
+    cdef int search(self, float least_score) noexcept nogil:
         """Fill ``found`` and ``scores``, and return their length."""
-        cdef int i, j, step, facet, part, count = 0, n = self.n_states, m = self.family.n_clusters
+        cdef int i, j, facet, part, count = 0, n = self.n_states, m = self.family.n_clusters
         cdef Violation best
         cdef Triangle cut
         for i in range(n):
             for j in range(i):
                 self.best[i * n + j] = Violation(least_score, -1, 0, 0)
-        for step in range(n_facets):
-            facet = (first_facet + step) % self.family.n_facets
+        for facet in range(self.family.n_facets):
             if self.threads == 1:
                 self.tabulate(facet, 0)
                 self.scan(facet, 0)
@@ -199,7 +198,7 @@ cdef class TriangleFinder:
                 self.set_pair(i, j, &point[i, j, 0])
                 self.undecided[i * self.n_states + j] = True
         with nogil:
-            count = self.search(least_score, 0, self.family.n_facets)
+            count = self.search(least_score)
         ranked = sorted({self.found[i]: -self.scores[i] for i in range(count)}.items(),
                         key=lambda item: item[1])
         return [key for key, _ in ranked]

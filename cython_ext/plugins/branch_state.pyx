@@ -19,12 +19,8 @@ class StateBranching(CycleBranchrule):
         point = cycle.point()
         shares = domains * (1e-6 + (1 if point is None else point.assignment()))
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
-        from cycleplugins._native.kernels.admm import TUNE
         doubt = 1 - (shares * shares).sum(axis=1)
-        if "score" in TUNE:
-            scores = TUNE["score"](cycle, point, shares, doubt)
-        else:
-            scores = cycle.importance * (doubt + 1e-3)
+        scores = cycle.importance * (doubt + 1e-3)
         state = int(np.where(free, scores, -np.inf).argmax())
         for label in np.flatnonzero(domains[state]).tolist():
             child = self.create_child(shares[state, label])

@@ -12,8 +12,6 @@ typedef struct { float *re, *im; } Split;
 
 INLINE Split split_at(Split a, size_t offset) { return (Split){a.re + offset, a.im + offset}; }
 
-#define TILE(array, t) (((vec *)(array))[t])
-
 /* Copies the lower triangle, and completes the square tiles on the diagonal. */
 INLINE void copy_matrix(int n, Split from, Split to, int hermitian) {
     memcpy(to.re, from.re, sizeof(float) * row_start(n));

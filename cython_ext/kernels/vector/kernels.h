@@ -54,9 +54,9 @@ typedef struct {
     void (*project_cone)(int n, float *real, float *imag, void *scratch);
     void (*project_simplices)(const Iterate *it, int first_tile, int last_tile);
     void (*to_blocks)(const Iterate *it, int first_tile, int last_tile);
-    void (*advance)(const Iterate *it, int first_tile, int last_tile, float step, double *sums);
-    void (*sweep_triangles)(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
-                            int width, float step);
+    double (*advance)(const Iterate *it, int first_tile, int last_tile, float step);
+    double (*sweep_triangles)(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
+                              int width);
     void (*spread_triangles)(const TriangleCut *cuts, int n_cuts, const float *patterns,
                              float *point, int width);
     void (*tabulate_side)(const float *row, int n_clusters, int length, const float *facet,

@@ -7,13 +7,20 @@ typedef float half_vec __attribute__((vector_size(16), aligned(4), may_alias));
 typedef double double_vec __attribute__((vector_size(32), aligned(8), may_alias));
 typedef uint64_t bits_vec __attribute__((vector_size(32)));
 
+#define TILE(array, t) (((vec *)(array))[t])
+
 INLINE vec splat(float x) { return (vec){x, x, x, x, x, x, x, x}; }
 
-INLINE float half_sum(half_vec a) { return (a[0] + a[2]) + (a[1] + a[3]); }
+INLINE float half_sum(half_vec a) {
+    a += (half_vec){a[2], a[3], a[2], a[3]};
+    return a[0] + a[1];
+}
 
 #ifdef WITH_AVX2
 INLINE vec vec_max(vec a, vec b) { return _mm256_max_ps(a, b); }
 INLINE vec vec_min(vec a, vec b) { return _mm256_min_ps(a, b); }
+/* Without a branch, which could not be predicted where this is used. */
+INLINE float positive_part(float x) { return _mm_max_ss(_mm_set1_ps(x), _mm_setzero_ps())[0]; }
 INLINE half_vec low_half(vec a) { return _mm256_castps256_ps128(a); }
 INLINE half_vec high_half(vec a) { return _mm256_extractf128_ps(a, 1); }
 INLINE vec join_halves(half_vec low, half_vec high) { return _mm256_set_m128(high, low); }
@@ -33,6 +40,7 @@ INLINE vec vec_max(vec a, vec b) {
     return a;
 }
 INLINE vec vec_min(vec a, vec b) { return -vec_max(-a, -b); }
+INLINE float positive_part(float x) { return (x + fabsf(x)) / 2; }
 INLINE half_vec low_half(vec a) { return (half_vec){a[0], a[1], a[2], a[3]}; }
 INLINE half_vec high_half(vec a) { return (half_vec){a[4], a[5], a[6], a[7]}; }
 INLINE vec join_halves(half_vec low, half_vec high) {

@@ -77,8 +77,8 @@ static void to_blocks(const Iterate *it, int first_tile, int last_tile) {
     FOR_EACH_TILE(transform_tile, it->planes)
 }
 
-INLINE void advance_tile(const Iterate *it, int tile, int m, float step, double *sums) {
-    vec y[MAX_CLUSTERS], block[MAX_CLUSTERS], best = splat(-INFINITY), squares = {0};
+INLINE void advance_tile(const Iterate *it, int tile, int m, float step, double *maxima) {
+    vec y[MAX_CLUSTERS], block[MAX_CLUSTERS], best = splat(-INFINITY);
     size_t start = (size_t)tile * m;
     load_point(it, tile, m, y);
     for (int plane = 0; plane < m - 1; plane++)
@@ -89,18 +89,16 @@ INLINE void advance_tile(const Iterate *it, int tile, int m, float step, double 
         for (int plane = 0; plane < m - 1; plane++)
             residual += it->inverse_basis[plane * m + d] * block[plane];
         best = vec_max(best, normal + residual);
-        squares += residual * residual;
         TILE(it->residual, start + d) = residual;
         TILE(it->normal, start + d) = normal + step * residual;
         TILE(it->shadow, start + d) += step * residual;
     }
-    sums[0] += vec_sum(best * TILE(it->weight, tile));
-    sums[1] += vec_sum(squares * TILE(it->weight, tile));
+    *maxima += vec_sum(best * TILE(it->weight, tile));
 }
 
-/* Moves U along X - Y. Gives the certificate's sum of maxima and the squared residual. */
-static void advance(const Iterate *it, int first_tile, int last_tile, float step, double *sums) {
-    double totals[2] = {0, 0};
-    FOR_EACH_TILE(advance_tile, step, totals)
-    sums[0] = totals[0], sums[1] = totals[1];
+/* Moves U along X - Y. Returns the certificate's sum of maxima. */
+static double advance(const Iterate *it, int first_tile, int last_tile, float step) {
+    double maxima = 0;
+    FOR_EACH_TILE(advance_tile, step, &maxima)
+    return maxima;
 }

@@ -12,34 +12,43 @@ INLINE void add_cut(const TriangleCut *cut, const float *patterns, float *point,
     }
 }
 
-INLINE void sweep(TriangleCut *cuts, int n_cuts, const float *patterns, float *point, int width,
-                  float step) {
-    for (TriangleCut *cut = cuts; cut < cuts + n_cuts; cut++) {
-        half_vec narrow = {0};
-        vec wide = {0};
-        for (int side = 0; side < 3; side++) {
-            const float *pattern = patterns + cut->pattern[side], *pair = point + cut->offset[side];
-            if (width == 4)
-                narrow += *(const half_vec *)pair * *(const half_vec *)pattern;
-            else
-                for (int t = 0; t < width / LANES; t++) wide += TILE(pair, t) * TILE(pattern, t);
-        }
-        float activity = width == 4 ? half_sum(narrow) : vec_sum(wide), old = cut->multiplier;
-        /* A vector maximum, because a branch here cannot be predicted. */
-        float wanted = old + (cut->rhs - activity) * (step * cut->inverse_norm);
-        cut->multiplier = vec_max(splat(wanted), splat(0))[0];
-        add_cut(cut, patterns, point, width, cut->multiplier - old);
+/* Sets the cut's best multiplier at the point, and returns the change. */
+INLINE float adjust(TriangleCut *cut, const float *patterns, const float *point, int width) {
+    half_vec narrow = {0};
+    vec wide = {0};
+    for (int side = 0; side < 3; side++) {
+        const float *pattern = patterns + cut->pattern[side], *pair = point + cut->offset[side];
+        if (width == 4)
+            narrow += *(const half_vec *)pair * *(const half_vec *)pattern;
+        else
+            for (int t = 0; t < width / LANES; t++) wide += TILE(pair, t) * TILE(pattern, t);
     }
+    float activity = width == 4 ? half_sum(narrow) : vec_sum(wide);
+    float old = cut->multiplier, wanted = old + (cut->rhs - activity) * cut->inverse_norm;
+    cut->multiplier = positive_part(wanted);
+    return cut->multiplier - old;
 }
 
-static void sweep_triangles(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
-                            int width, float step) {
-    if (width == 4)
-        sweep(cuts, n_cuts, patterns, point, 4, step);
-    else if (width == LANES)
-        sweep(cuts, n_cuts, patterns, point, LANES, step);
-    else
-        sweep(cuts, n_cuts, patterns, point, width, step);
+INLINE double sweep(TriangleCut *cuts, int n_cuts, const float *patterns, float *point, int width) {
+    const int lookahead = 16;
+    double total = 0;
+    for (int c = 0; c < n_cuts; c++) {
+        TriangleCut *cut = cuts + c;
+        if (c + lookahead < n_cuts)
+            for (int side = 0; side < 3; side++)
+                __builtin_prefetch(point + cut[lookahead].offset[side]);
+        add_cut(cut, patterns, point, width, adjust(cut, patterns, point, width));
+        total += cut->multiplier * cut->rhs;
+    }
+    return total;
+}
+
+/* Returns the sum of the right-hand sides times the multipliers. */
+static double sweep_triangles(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
+                              int width) {
+    if (width == 4) return sweep(cuts, n_cuts, patterns, point, 4);
+    if (width == LANES) return sweep(cuts, n_cuts, patterns, point, LANES);
+    return sweep(cuts, n_cuts, patterns, point, width);
 }
 
 /* Adds each cut's coefficients, times its multiplier. */
