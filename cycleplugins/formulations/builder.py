@@ -125,11 +125,14 @@ def _build(module: ModuleType, cycle: Cycle, suite: Suite, deadline: float) -> N
     finally:
         if collecting:
             gc.enable()
-    suite.reserve += reserve_seconds(time.monotonic() - started)
+    if deadline < math.inf:
+        suite.reserve += reserve_seconds(time.monotonic() - started)
 
 
 def _connect_plugins(suite: Suite, cycle: Cycle) -> None:
     plugins: dict[str, Any] = suite.plugins
+    if "cons_pairs" in cycle.plugins:
+        plugins["cons_pairs"].add(cycle)
     if "cons_cycle" in cycle.plugins:
         plugins["cons_cycle"].add(cycle)
     elif (labels := quick_labels(cycle.problem, cycle.settings)) is not None:

@@ -52,6 +52,7 @@ class Cycle:
         self.pivot: int | None = None  # the state fixed to cluster 0
         self.auxiliary: Auxiliary | None = None
         self.seed = 0
+        self._search: LocalSearch | None = None
         self.deadline = math.inf  # for building, on `time.monotonic`
         clusters = range(self.n_clusters)
         self.x = np.empty((self.n_states, self.n_clusters), dtype=object)
@@ -101,7 +102,7 @@ class Cycle:
         self.solving_value = self.solving_figures[-1]
 
     def begin(self) -> None:
-        self._search: LocalSearch | None = None
+        self._search = None
         self.node_links: dict[int, Link] = {}
         self.relaxed: tuple[int, Point] | None = None  # with its node's number
         self.candidate: np.ndarray | None = None  # passes from one heuristic to the next
@@ -141,7 +142,8 @@ class Cycle:
 
     def point(self) -> Point | None:
         """The current node's relaxed solution: the relaxator's, or else the LP's."""
-        if self.relaxed is not None and self.relaxed[0] == self.model.getCurrentNode().getNumber():
+        node = self.model.getCurrentNode()
+        if self.relaxed is not None and node is not None and self.relaxed[0] == node.getNumber():
             return self.relaxed[1]
         if self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return None

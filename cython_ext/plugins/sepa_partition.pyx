@@ -1,0 +1,16 @@
+"""Separator for partition inequalities on two sets of states."""
+
+from cycleplugins._native.kernels.partitions import PartitionSearch
+from cycleplugins.scip.separation import PairSeparator
+
+
+class PartitionSeparator(PairSeparator):
+    KEY = "sepa_partition"
+    NAME = "partition"
+    DESCRIPTION = "partition inequalities, by greedy growth"
+    PRIORITY = 1500
+    DELAYED = True
+    SEARCH = PartitionSearch
+
+
+PLUGIN = PartitionSeparator

@@ -1,0 +1,16 @@
+"""Separator for triangle inequalities: the differences around three states add up to 0."""
+
+from cycleplugins._native.kernels.triangle_cuts import TriangleSearch
+from cycleplugins.scip.separation import PairSeparator
+
+
+class TriangleSeparator(PairSeparator):
+    KEY = "sepa_triangle"
+    NAME = "triangle"
+    DESCRIPTION = "triangle inequalities of the cyclic group"
+    PRIORITY = 3000
+    DELAYED = False
+    SEARCH = TriangleSearch
+
+
+PLUGIN = TriangleSeparator
