@@ -5,13 +5,11 @@
 
 import os
 import shutil
-import tempfile
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
-from setuptools.errors import CompileError, LinkError
 
 DEBUG = os.environ.get("CYCLEPLUGINS_DEBUG") == "1"
 SOURCES = Path("cython_ext")
@@ -19,6 +17,7 @@ PACKAGE = "cycleplugins._native"
 # Cython resolves a cimport by its dotted path, so the sources are staged under that path.
 STAGE = Path("build", "debug" if DEBUG else "cython")
 STAGED = STAGE.joinpath(*PACKAGE.split("."))
+KERNEL_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi", "-pthread"]
 
 
 def stage_sources() -> None:
@@ -47,32 +46,17 @@ def extensions() -> list[Extension]:
 
 
 class BuildExtensions(build_ext):
-    """Adds the flags of GCC and Clang, and OpenMP where the compiler has it."""
+    """Builds in parallel, with the flags of GCC and Clang."""
 
     def finalize_options(self) -> None:
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
 
-    def has_openmp(self) -> bool:
-        with tempfile.TemporaryDirectory() as folder:
-            source = Path(folder, "probe.c")
-            source.write_text("#include <omp.h>\nint main(void) { return !omp_get_max_threads(); }")
-            try:
-                objects = self.compiler.compile([str(source)], folder, extra_postargs=["-fopenmp"])
-                self.compiler.link_executable(objects, "probe", folder, extra_postargs=["-fopenmp"])
-            except (CompileError, LinkError):
-                return False
-        return True
-
     def build_extensions(self) -> None:
-        if self.compiler.compiler_type == "unix":
-            openmp = ["-fopenmp"] if self.has_openmp() else []
-            for extension in self.extensions:
-                flags = ["-O1"]
-                if ".kernels." in extension.name:
-                    flags = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi", *openmp]
-                    extension.extra_link_args = openmp
-                extension.extra_compile_args = [*flags, "-g" if DEBUG else "-g0"]
+        for extension in self.extensions:
+            flags = KERNEL_FLAGS if ".kernels." in extension.name else ["-O1"]
+            extension.extra_compile_args = [*flags, "-g" if DEBUG else "-g0"]
+            extension.extra_link_args = ["-pthread"]
         super().build_extensions()
 
 

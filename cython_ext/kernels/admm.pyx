@@ -10,7 +10,6 @@ import numpy as np
 
 from cycleplugins._native.kernels.certificate import certify
 
-from cython.parallel cimport prange
 from libc.math cimport INFINITY, fabs, pow, sqrt
 from libc.string cimport memcpy, memset
 
@@ -19,6 +18,7 @@ from cycleplugins._native.kernels.dispatch cimport (
 )
 from cycleplugins._native.kernels.quota_rows cimport QuotaRows
 from cycleplugins._native.kernels.subproblem cimport Subproblem
+from cycleplugins._native.kernels.team cimport Team, team_dismiss, team_run, team_start
 from cycleplugins._native.kernels.triangle_pool cimport TrianglePool
 from cycleplugins._native.kernels.triangles cimport TriangleFinder
 from cycleplugins._native.kernels.warm_start cimport WarmStart
@@ -72,6 +72,8 @@ cdef class Relaxation:
     cdef readonly QuotaRows quotas
     cdef TriangleFinder finder
     cdef Iterate it
+    cdef Team *team
+    cdef Stage stage
     cdef list memory
     cdef char *cone_scratch
     cdef float *pull
@@ -124,7 +126,7 @@ cdef class Relaxation:
         it.scale = it.planes + tiled
         it.inverse_scale = it.scale + slots
         it.weight = it.inverse_scale + slots
-        self.finder = TriangleFinder(self.n, self.m, self.threads)
+        self.finder = TriangleFinder(self.n, self.m)
         self.triangles, self.quotas = TrianglePool(self.finder.family), QuotaRows(self.subproblem)
         self.triangles.iterate = self.quotas.iterate = it
 
@@ -225,15 +227,15 @@ cdef class Relaxation:
                     + (self.pull[own + d] + self.spare[own + d])
                 )
 
-    cdef void run_task(self, Stage stage, int task) noexcept nogil:
+    cdef void run_task(self, int task) noexcept nogil:
         cdef int tiles = self.it.n_slots // LANES
         cdef int first = task * tiles // N_CHUNKS, last = (task + 1) * tiles // N_CHUNKS
         cdef float *real
-        if stage == SIMPLICES:
+        if self.stage == SIMPLICES:
             kernels().project_simplices(&self.it, first, last)
-        elif stage == BLOCKS:
+        elif self.stage == BLOCKS:
             kernels().to_blocks(&self.it, first, last)
-        elif stage == ADVANCE:
+        elif self.stage == ADVANCE:
             self.maxima[task] = kernels().advance(&self.it, first, last, OVER_RELAXATION)
         else:
             real = self.it.planes + <size_t> 2 * task * self.it.n_slots
@@ -243,13 +245,8 @@ cdef class Relaxation:
             )
 
     cdef void run(self, Stage stage) noexcept nogil:
-        cdef int task, n_tasks = self.m // 2 if stage == CONE else N_CHUNKS
-        if self.threads == 1:
-            for task in range(n_tasks):
-                self.run_task(stage, task)
-        else:
-            for task in prange(n_tasks, num_threads=self.threads, schedule="dynamic"):
-                self.run_task(stage, task)
+        self.stage = stage
+        team_run(self.team, _run_task, <void *> self, self.m // 2 if stage == CONE else N_CHUNKS)
 
     cdef void step(self) noexcept nogil:
         cdef int chunk, _sweep
@@ -293,7 +290,7 @@ cdef class Relaxation:
             for g in range(self.n):
                 for h in range(g):
                     self.finder.set_pair(g, h, self.it.point + (row_start(g) + h) * self.it.width)
-            found = self.finder.search(LEAST_VIOLATION)
+            found = self.finder.search(LEAST_VIOLATION, self.team)
             self.triangles.make_room(found)
             for c in range(found):
                 self.triangles.add(self.finder.found[c], 0)
@@ -306,14 +303,18 @@ cdef class Relaxation:
         """Take ``count`` steps, fewer if the estimate reaches ``target``; return its least."""
         cdef double least = INFINITY
         cdef int _step
-        with nogil:
-            for _step in range(count):
-                if self.iterations and self.iterations % ROUND == 0:
-                    self.separate()
-                self.step()
-                least = min(least, self.estimate)
-                if least <= target:
-                    break
+        self.team = team_start(self.threads)
+        try:
+            with nogil:
+                for _step in range(count):
+                    if self.iterations and self.iterations % ROUND == 0:
+                        self.separate()
+                    self.step()
+                    least = min(least, self.estimate)
+                    if least <= target:
+                        break
+        finally:
+            team_dismiss(self.team)
         return least
 
     def value(self):
@@ -368,3 +369,7 @@ cdef class Relaxation:
             self.subproblem.constant - rhs + margin,
         )
         return bound, slack, state
+
+
+cdef void _run_task(void *relaxation, int task) noexcept nogil:
+    (<Relaxation> relaxation).run_task(task)

@@ -1,5 +1,7 @@
 from libc.stdint cimport uint16_t, uint64_t
 
+from cycleplugins._native.kernels.team cimport Team
+
 
 # sum over d of p(d - a) y[i,j,d] + p(d - b) y[j,k,d] + p(d - c) y[k,i,d] >= 1, with
 # states (i, j, k), shifts (a, b, c) and p the facet's function.
@@ -37,7 +39,7 @@ cdef class TriangleFamily:
 
 cdef class TriangleFinder:
     cdef TriangleFamily family
-    cdef int n_states, length, threads
+    cdef int n_states, length, facet
     cdef list memory
     cdef float *point
     cdef uint16_t *sides
@@ -48,6 +50,6 @@ cdef class TriangleFinder:
     cdef float *scores
 
     cdef void set_pair(self, int i, int j, const float *differences) noexcept nogil
-    cdef void tabulate(self, int facet, int part) noexcept nogil
-    cdef void scan(self, int facet, int part) noexcept nogil
-    cdef int search(self, float least_score) noexcept nogil
+    cdef void tabulate(self, int part) noexcept nogil
+    cdef void scan(self, int part) noexcept nogil
+    cdef int search(self, float least_score, Team *team) noexcept nogil

@@ -7,15 +7,16 @@ import numpy as np
 
 from cycleplugins._native.kernels.facets import triangle_facets
 
-from cython.parallel cimport prange
 from libc.string cimport memcpy
 
 from cycleplugins._native.kernels.dispatch cimport (
     MAX_CLUSTERS, ONE, aligned_zeros, kernels, round_up, wrap,
 )
+from cycleplugins._native.kernels.team cimport Team, team_run
 
 cdef enum:
     MAX_STATES = 4096  # a key has 12 bits for a state
+    N_PARTS = 16  # tasks for the threads
 
 # In a semidefinite point, a pair this close to integral is on no violated triangle.
 cdef float DECIDED = 0.9995
@@ -78,19 +79,27 @@ def triangle_family(n_clusters):
     return TriangleFamily(n_clusters)
 
 
+cdef void _tabulate(void *finder, int part) noexcept nogil:
+    (<TriangleFinder> finder).tabulate(part)
+
+
+cdef void _scan(void *finder, int part) noexcept nogil:
+    (<TriangleFinder> finder).scan(part)
+
+
 cdef class TriangleFinder:
     """Finds each pair's most violated triangle, by a min-plus product in 16-bit integers."""
 
-    def __init__(self, int n_states, int n_clusters, int threads=1):
+    def __init__(self, int n_states, int n_clusters):
         if n_states > MAX_STATES:
             raise ValueError(f"triangle cuts take at most {MAX_STATES} states")
         self.family = triangle_family(n_clusters)
-        self.n_states, self.length, self.threads = n_states, round_up(n_states, 16), threads
+        self.n_states, self.length = n_states, round_up(n_states, 16)
         cdef size_t row = n_clusters * self.length, pairs = n_states * n_states
         self.memory = [
             aligned_zeros(4 * n_states * row, <void **> &self.point),
             aligned_zeros(2 * n_states * row, <void **> &self.sides),
-            aligned_zeros(4 * threads * row, <void **> &self.closing),
+            aligned_zeros(4 * N_PARTS * row, <void **> &self.closing),
             aligned_zeros(pairs, <void **> &self.undecided),
             aligned_zeros(sizeof(Violation) * pairs, <void **> &self.best),
             aligned_zeros(4 * pairs, <void **> &self.found),
@@ -107,11 +116,10 @@ cdef class TriangleFinder:
             largest = max(largest, differences[d])
         self.undecided[i * self.n_states + j] = largest < DECIDED
 
-    cdef void tabulate(self, int facet, int part) noexcept nogil:
+    cdef void tabulate(self, int part) noexcept nogil:
         """Fill sides[i, a, k] with the left-hand side's term for the pair (i, k) and shift a."""
-        cdef int i, a, k, m = self.family.n_clusters, row = m * self.length
-        for i in range(part * self.n_states // self.threads,
-                       (part + 1) * self.n_states // self.threads):
+        cdef int i, a, k, facet = self.facet, m = self.family.n_clusters, row = m * self.length
+        for i in range(part * self.n_states // N_PARTS, (part + 1) * self.n_states // N_PARTS):
             kernels().tabulate_side(
                 self.point + i * row, m, self.length, &self.family.quantised[facet, 0, 0, 0],
                 self.sides + i * row,
@@ -121,15 +129,15 @@ cdef class TriangleFinder:
                 for k in range(self.n_states, self.length):
                     self.sides[i * row + a * self.length + k] = ONE
 
-    cdef void scan(self, int facet, int part) noexcept nogil:
-        cdef int i, j, a, own, limit, least, where = 0
+    cdef void scan(self, int part) noexcept nogil:
+        cdef int i, j, a, own, limit, least, where = 0, facet = self.facet
         cdef int n = self.n_states, m = self.family.n_clusters, row = m * self.length
         cdef int period = self.family.periods[facet], target = self.family.targets[facet]
         cdef float unit = ONE * self.family.norms[facet]
         cdef uint16_t *closing = self.closing + 2 * part * row
         cdef Violation *best
-        for i in range(1, n):
-            if i % self.threads != part:
+        for i in range(n):
+            if i % N_PARTS != part:  # interleaved, because later rows are longer
                 continue
             # Row t holds the shift c = -t, twice over, so a + b + c = -r is a plain offset.
             kernels().tabulate_side(
@@ -154,23 +162,18 @@ cdef class TriangleFinder:
                     if least < limit:
                         best[0] = Violation((ONE - own - least) / unit, facet, a, where)
 
-    cdef int search(self, float least_score) noexcept nogil:
+    cdef int search(self, float least_score, Team *team) noexcept nogil:
         """Fill ``found`` and ``scores``, and return their length."""
-        cdef int i, j, facet, part, count = 0, n = self.n_states, m = self.family.n_clusters
+        cdef int i, j, facet, count = 0, n = self.n_states, m = self.family.n_clusters
         cdef Violation best
         cdef Triangle cut
         for i in range(n):
             for j in range(i):
                 self.best[i * n + j] = Violation(least_score, -1, 0, 0)
         for facet in range(self.family.n_facets):
-            if self.threads == 1:
-                self.tabulate(facet, 0)
-                self.scan(facet, 0)
-                continue
-            for part in prange(self.threads, num_threads=self.threads):
-                self.tabulate(facet, part)
-            for part in prange(self.threads, num_threads=self.threads):
-                self.scan(facet, part)
+            self.facet = facet
+            team_run(team, _tabulate, <void *> self, N_PARTS)
+            team_run(team, _scan, <void *> self, N_PARTS)
         for i in range(n):
             for j in range(i):
                 best = self.best[i * n + j]
@@ -198,7 +201,7 @@ cdef class TriangleFinder:
                 self.set_pair(i, j, &point[i, j, 0])
                 self.undecided[i * self.n_states + j] = True
         with nogil:
-            count = self.search(least_score)
+            count = self.search(least_score, NULL)
         ranked = sorted({self.found[i]: -self.scores[i] for i in range(count)}.items(),
                         key=lambda item: item[1])
         return [key for key, _ in ranked]
