@@ -74,7 +74,7 @@ class PairSeparator(Plugin, Sepa):
     def _add_rows(self, pairs: Pairs, cuts: Cuts, wanted: np.ndarray) -> int | None:
         if not wanted.any():
             return 0
-        model, cuts = self.model, _sparsest(cuts)
+        model, cuts = self.model, sparsest(cuts)
         used = cuts.factors != 0
         variables = [
             pairs.solving[c] for c in pairs.columns[cuts.first, cuts.second][used].tolist()
@@ -97,7 +97,7 @@ class PairSeparator(Plugin, Sepa):
         return int(wanted.sum())
 
 
-def _sparsest(cuts: Cuts) -> Cuts:
+def sparsest(cuts: Cuts) -> Cuts:
     """Each pair's y add up to 1, so a term's commonest factor can move to the right-hand side."""
     factors = cuts.factors
     counts = (factors[:, :, None] == factors[:, None, :]).sum(axis=2) + 0.5 * (factors == 0)
