@@ -48,18 +48,20 @@ def unbuilt_result(
     start: np.ndarray | None,
     started: float,
     record: dict[str, Any],
+    interrupted: bool = False,
 ) -> Result:
     """The result of a solve whose model was given up."""
     found = [labels for labels in (start, quick_labels(problem, settings)) if labels is not None]
     best = max(found, key=lambda labels: score(problem, labels).objective, default=None)
     units = choose_units(problem)
+    cause = "there was no time" if interrupted else "the time limit is too short"
     return Result.from_labels(
         problem,
         None if best is None else (best - best[0]) % problem.n_clusters,
-        status="time_limit",
+        status="interrupted" if interrupted else "time_limit",
         bound=units.trivial_bound / units.scale,
         nodes=0,
         seconds=time.monotonic() - started,
         settings=record | settings._changes(),
-        warnings=["the time limit is too short to build this model: the bound is the trivial one"],
+        warnings=[f"{cause} to build this model: the bound is the trivial one"],
     )

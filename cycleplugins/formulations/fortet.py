@@ -14,8 +14,9 @@ PLUGINS = ("cons_exact", "heur_greedy", "heur_rounding", "heur_exchange")
 
 MAX_PRODUCTS = 500_000
 
-# Outside this range alpha is no fit coefficient for SCIP.
-_PLAIN_ALPHAS = (1e-4, 1e4)
+# Outside this range the value is written on the products: SCIP would lose a tiny alpha, and a
+# large one would magnify the tolerance on g.
+_PLAIN_ALPHAS = (1e-4, 10.0)
 
 
 def size_error(problem: Problem) -> str | None:

@@ -64,11 +64,23 @@ class ExactnessHandler(Plugin, Conshdlr):
             self.tally["solutions"] += self.suite.solutions.offer(cycle, labels)
             if self.model.getPseudoBranchCands()[1] > 0:
                 return SCIP_RESULT.INFEASIBLE
-            # With other variables in the model, the offer need not match this solution.
-            alone = len(self.suite.cycles) == 1 and not self.suite.solutions.has_foreign
-            if alone or not score(cycle.problem, labels).feasible:
+            if self.is_settled(cycle, labels):
                 return SCIP_RESULT.CUTOFF
         return SCIP_RESULT.FEASIBLE
+
+    def is_settled(self, cycle, labels):
+        """Whether a node with only these labels holds nothing beyond what was offered."""
+        scored = score(cycle.problem, labels)
+        if not scored.feasible:
+            return True
+        if len(self.suite.cycles) > 1 or self.suite.solutions.has_foreign:
+            return False
+        solution = self.model.createOrigSol()
+        for variable, value in cycle.solution_values(labels, scored):
+            self.model.setSolVal(solution, variable, value)
+        accepted = self.model.checkSol(solution, printreason=False, original=True)
+        self.model.freeSol(solution)
+        return accepted
 
 
 PLUGIN = ExactnessHandler

@@ -61,6 +61,29 @@ def test_tiny_alpha_and_bad_scaling(formulation, kind):
 
 
 @both
+@pytest.mark.parametrize("alpha", [1e-6, 10, 1e4, 1e7])
+def test_weights_over_ten_orders_of_magnitude(formulation, alpha):
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        problem = cp.Problem(rng.random((3, 3)) * 0.1 ** rng.integers(0, 10, (3, 3)), 3, alpha)
+        result = cp.solve(problem, formulation=formulation, settings={"heuristics": False})
+        assert_matches(result, problem, Enumeration(problem).best())
+
+
+@both
+def test_many_weights_too_small_for_scip_do_not_make_a_clustering_infeasible(formulation):
+    weights, labels = np.zeros((100, 100)), np.arange(100) % 3
+    weights[(labels - labels[:, None]) % 3 == 1] = 9e-13
+    weights[[0, 1, 2], [1, 2, 0]] = 1
+    weights[[3, 4, 5], [4, 5, 3]] = 1
+    problem = cp.Problem(weights, 3, alpha=0)
+    cycle = cp.build_model(problem, formulation, settings={"heuristics": False})
+    cycle.add_start(labels)
+    cycle.solve(time_limit=0)
+    assert cycle.model.getNSols() == 1
+
+
+@both
 @pytest.mark.parametrize("seed", range(10))
 def test_side_constraints_and_changed_objective(formulation, seed):
     rng = np.random.default_rng(seed)
