@@ -1,0 +1,22 @@
+import numpy as np
+
+from cycleplugins._native.kernels.subproblem import Subproblem
+from cycleplugins._native.kernels.warm_start import WarmStart
+
+ROUND_LENGTH: int
+
+class Relaxation:
+    subproblem: Subproblem
+    iterations: int
+    estimate: float
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        start: WarmStart | None = None,
+        with_triangles: bool = True,
+        threads: int = 1,
+    ) -> None: ...
+    def iterate(self, count: int, target: float = ...) -> float: ...
+    def value(self) -> float: ...
+    def snapshot(self) -> WarmStart: ...
+    def certify(self) -> tuple[float, np.ndarray, WarmStart]: ...

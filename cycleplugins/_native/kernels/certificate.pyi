@@ -1,0 +1,11 @@
+import numpy as np
+
+def certify(
+    gain: np.ndarray,
+    allowed: np.ndarray,
+    dual: np.ndarray,
+    dual_unit: float,
+    scales: np.ndarray,
+    offset: float,
+) -> tuple[float, np.ndarray]: ...
+def label_losses(slack: np.ndarray) -> np.ndarray: ...

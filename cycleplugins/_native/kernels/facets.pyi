@@ -1,0 +1,3 @@
+import numpy as np
+
+def triangle_facets(m: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...

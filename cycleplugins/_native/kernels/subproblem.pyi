@@ -1,0 +1,25 @@
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+class Subproblem:
+    n_groups: int
+    n_clusters: int
+    infeasible: bool
+    constant: float
+    groups: ArrayLike
+    shifts: ArrayLike
+    cost: ArrayLike
+    allowed: ArrayLike
+    def __init__(
+        self,
+        weights: np.ndarray,
+        alpha: float,
+        domains: np.ndarray,
+        links: list[tuple[int, int, int, bool]],
+        quotas: np.ndarray,
+        floors: np.ndarray,
+        negligible: Iterable[int] = (),
+    ) -> None: ...
+    def by_state(self, by_group: np.ndarray, left_out: float) -> np.ndarray: ...

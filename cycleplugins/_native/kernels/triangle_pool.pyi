@@ -1,0 +1,5 @@
+from cycleplugins._native.kernels.triangles import TriangleFamily
+
+class TrianglePool:
+    count: int
+    def __init__(self, family: TriangleFamily) -> None: ...

@@ -1,0 +1,5 @@
+from cycleplugins.scip.branching import CycleBranchrule
+
+class PairBranching(CycleBranchrule): ...
+
+PLUGIN: type[PairBranching]

@@ -1,0 +1,5 @@
+from cycleplugins.scip.branching import CycleBranchrule
+
+class StateBranching(CycleBranchrule): ...
+
+PLUGIN: type[StateBranching]

@@ -1,0 +1,5 @@
+from cycleplugins.scip.heuristic import LabelHeuristic
+
+class NeighbourhoodHeuristic(LabelHeuristic): ...
+
+PLUGIN: type[NeighbourhoodHeuristic]

@@ -1,0 +1,5 @@
+from cycleplugins.scip.heuristic import LabelHeuristic
+
+class TabuHeuristic(LabelHeuristic): ...
+
+PLUGIN: type[TabuHeuristic]
