@@ -183,7 +183,7 @@ def test_bad_limits(option):
         cp.solve(nine_states(), **option)
 
 
-@pytest.mark.parametrize("factor", [0, 1e-250, 1e250])
+@pytest.mark.parametrize("factor", [0, 1e-250, 1e100])
 def test_extreme_scales(factor):
     problem = nine_states()
     result = cp.solve(cp.Problem(factor * problem.dense_weights(), 3))

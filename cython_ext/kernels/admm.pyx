@@ -255,16 +255,14 @@ cdef class Relaxation:
         if self.triangles.count or self.quotas.count:
             for _sweep in range(SWEEPS):
                 rhs = self.triangles.sweep()
-                self.quotas.sweep()
+                rhs += self.quotas.sweep()
                 self.run(SIMPLICES)
         self.run(BLOCKS)
         self.run(CONE)
         self.run(ADVANCE)
         for chunk in range(N_CHUNKS):
             maxima += self.maxima[chunk]
-        self.estimate = self.subproblem.constant + self.unit * (
-            maxima - 2 * (rhs + self.quotas.weighted_rhs())
-        )
+        self.estimate = self.subproblem.constant + self.unit * (maxima - 2 * rhs)
         self.iterations += 1
 
     cdef void extrapolate(self) noexcept nogil:
@@ -359,11 +357,10 @@ cdef class Relaxation:
         """Return a valid bound, its slacks (see `certificate.certify`) and the current state."""
         cdef WarmStart state = self.snapshot()
         cdef double[:, :, ::1] gain = self.subproblem.cost.base.copy()
-        cdef double rhs = (
-            self.triangles.price(gain, 2 * self.unit) + self.quotas.price(gain, 2 * self.unit)
-        )
+        cdef double rhs = self.triangles.price(gain, 2 * self.unit), size = rhs
+        rhs += self.quotas.price(gain, 2 * self.unit, &size)
         # The cuts' terms were summed one by one: allow each addition its round-off.
-        cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * fabs(rhs)
+        cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * size
         bound, slack = certify(
             gain, self.subproblem.allowed, state.dual, state.unit, self.scales,
             self.subproblem.constant - rhs + margin,

@@ -1,5 +1,4 @@
 from cycleplugins._native.kernels.dispatch cimport Iterate
-from cycleplugins._native.kernels.subproblem cimport Subproblem
 
 
 cdef struct Load:
@@ -13,7 +12,9 @@ cdef struct QuotaRow:
 
 
 cdef class QuotaRows:
-    cdef Subproblem subproblem
+    cdef int n, m
+    cdef const double[::1] floors
+    cdef double[:, :, ::1] amounts
     cdef const Iterate *iterate
     cdef list memory
     cdef Load *loads
@@ -23,11 +24,13 @@ cdef class QuotaRows:
     cdef float[:, :, ::1] multipliers
 
     cdef double rhs(self, QuotaRow row) noexcept nogil
-    cdef float shortfall(self, QuotaRow row, float *norm) noexcept nogil
+    cdef double activity(self, QuotaRow row, double *norm) noexcept nogil
     cdef void push(self, QuotaRow row, float amount, float *target) noexcept nogil
+    cdef void add_exactly(
+        self, QuotaRow row, double multiplier, double[:, :, ::1] prices
+    ) noexcept nogil
     cdef void record(self) noexcept nogil
     cdef void select(self, bint with_violated) noexcept nogil
-    cdef void sweep(self) noexcept nogil
+    cdef double sweep(self) noexcept nogil
     cdef void spread(self, float *target) noexcept nogil
-    cdef double weighted_rhs(self) noexcept nogil
-    cdef double price(self, double[:, :, ::1] prices, double unit) noexcept nogil
+    cdef double price(self, double[:, :, ::1] prices, double unit, double *size) noexcept nogil

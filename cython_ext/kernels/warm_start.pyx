@@ -38,9 +38,10 @@ cdef class WarmStart:
         cdef int n = subproblem.n_groups, m = subproblem.n_clusters, i, j, g, h, d, moved, q
         cdef float[:, :, ::1] point = np.zeros((n, n, m), np.float32)
         cdef float[:, :, ::1] dual = np.zeros((n, n, m), np.float32)
-        cdef float[:, :, ::1] multipliers = np.zeros((len(old_multipliers), n, m), np.float32)
+        cdef float[:, :, ::1] multipliers = np.zeros((len(old_multipliers), n + 1, m), np.float32)
         cdef double[::1] totals = np.zeros(n)
         cdef float share
+        multipliers.base[:, n] = self.quota_multipliers[:, len(groups)]  # of the product rows
         for i in range(len(groups)):
             if groups[i] >= 0:
                 totals[groups[i]] += scales[i] * scales[i]

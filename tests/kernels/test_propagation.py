@@ -20,6 +20,7 @@ def random_nodes(seed):
         domains = rng.random((n, m)) < rng.choice([0.1, 0.4, 1], (n, 1))
         domains[np.arange(n), rng.integers(m, size=n)] = True
         floors = np.quantile(figures, rng.choice([0, 0.1, 0.3]), axis=0)
+        floors[-1] = np.quantile(every.values, rng.choice([0, 0.5, 0.95]))
         ceilings = np.quantile(figures, rng.choice([0.8, 1]), axis=0)
         ceilings[-1] = np.inf
         inside = domains[np.arange(n), every.labels].all(axis=1)
