@@ -60,19 +60,21 @@ class BuildExtensions(build_ext):
         super().build_extensions()
 
 
-stage_sources()
-setup(
-    cmdclass={"build_ext": BuildExtensions},
-    ext_modules=cythonize(
-        extensions(),
-        include_path=[str(STAGE)],
-        shared_utility_qualified_name=f"{PACKAGE}._runtime",
-        compiler_directives={
-            "language_level": 3,
-            "annotation_typing": False,
-            "boundscheck": DEBUG,
-            "initializedcheck": DEBUG,
-            "cdivision": True,
-        },
-    ),
-)
+if __name__ == "__main__":
+    stage_sources()
+    setup(
+        cmdclass={"build_ext": BuildExtensions},
+        ext_modules=cythonize(
+            extensions(),
+            nthreads=os.cpu_count(),
+            include_path=[str(STAGE)],
+            shared_utility_qualified_name=f"{PACKAGE}._runtime",
+            compiler_directives={
+                "language_level": 3,
+                "annotation_typing": False,
+                "boundscheck": DEBUG,
+                "initializedcheck": DEBUG,
+                "cdivision": True,
+            },
+        ),
+    )
