@@ -1,5 +1,6 @@
 """`solve`: from a problem to a result."""
 
+import math
 import os
 import tempfile
 import time
@@ -14,11 +15,13 @@ from cycleplugins.errors import InputError
 from cycleplugins.formats.sol import write_sol
 from cycleplugins.formulations.builder import add_cycle, formulation_module
 from cycleplugins.formulations.cycle_model import Progress, Start, start_labels
+from cycleplugins.formulations.deadlines import unbuilt_result
 from cycleplugins.formulations.limits import Limits
 from cycleplugins.formulations.outcome import Outcome
 from cycleplugins.heuristic import solve_heuristically
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.scip.cycle import OutOfTime
 from cycleplugins.scip.suite import OPTIMALITY_GAP
 from cycleplugins.scip.workload import reason_to_skip_relaxation
 from cycleplugins.settings import Settings, as_settings
@@ -101,16 +104,24 @@ def solve(
             else [],
         )
     else:
-        cycle = add_cycle(problem, formulation, _most_telling_state(problem), None, settings)
+        deadline = math.inf if limits.time_limit is None else started + limits.time_limit
         try:
-            if labels is not None:
-                cycle.add_start(labels)
-            cycle._optimize(limits, started, verbose, progress)
-            result = Outcome(cycle._suite, cycle._cycle).result(cycle._record, True)
-            if statistics_file is not None:
-                statistics_file.write(_statistics_table(cycle.model))
-        finally:
-            cycle.model.free()
+            pivot = _most_telling_state(problem)
+            cycle = add_cycle(problem, formulation, pivot, None, settings, deadline)
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            record = {"formulation": formulation, **limits.as_dict()}
+            interrupted = isinstance(stop, KeyboardInterrupt)
+            result = unbuilt_result(problem, settings, labels, started, record, interrupted)
+        else:
+            try:
+                if labels is not None:
+                    cycle.add_start(labels)
+                cycle._optimize(limits, started, verbose, progress)
+                result = Outcome(cycle._suite, cycle._cycle).result(cycle._record, True)
+                if statistics_file is not None:
+                    statistics_file.write(_statistics_table(cycle.model))
+            finally:
+                cycle.model.free()
     if solution_file is not None and result.labels is not None:
         write_sol(problem, result.labels, solution_file)
     return result

@@ -13,6 +13,7 @@ from typing import Any
 from pyscipopt import Model
 from threadpoolctl import ThreadpoolController
 
+from cycleplugins._native.plugins.lp_interrupt import interruptible_lp
 from cycleplugins.formulations.limits import Limits
 from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
 
@@ -65,7 +66,7 @@ def _scip_limits(suite: Suite, limits: Limits, started: float) -> dict[str, Any]
     if limits.seed and not resumed:
         parameters["randomization/randomseedshift"] = limits.seed
     if limits.time_limit is not None:
-        left = max(limits.time_limit - (time.monotonic() - started), 0.0)
+        left = max(limits.time_limit - suite.reserve - (time.monotonic() - started), 0.0)
         parameters["limits/time"] = min(left + (model.getSolvingTime() if resumed else 0), 1e20)
     if limits.node_limit is not None:
         done = model.getNTotalNodes() if resumed else 0
@@ -94,7 +95,8 @@ def _interrupt_on_ctrl_c(suite: Suite) -> Iterator[None]:
         return
     previous = signal.signal(signal.SIGINT, lambda *_: suite.interrupt())
     try:
-        yield
+        with interruptible_lp(suite.model):
+            yield
     finally:
         signal.signal(signal.SIGINT, previous)
 
