@@ -10,7 +10,7 @@ from typing import Any
 from cycleplugins.errors import InputError
 from cycleplugins.validation import non_negative_number, whole_number
 
-_PLUGIN_PREFIXES = ("relax_", "sepa_", "branch_", "heur_", "propagate_")
+_PLUGIN_PREFIXES = ("relax_", "sepa_", "branch_", "heur_")
 _TRUTH = {"true": True, "on": True, "yes": True, "1": True}
 _TRUTH |= {"false": False, "off": False, "no": False, "0": False}
 
@@ -102,7 +102,7 @@ class Settings:
         """
         names = [option.name for option in dataclasses.fields(cls)]
         chosen: dict[str, Any] = {"scip_file": scip_file}
-        groups = {"plugins": _PLUGIN_PREFIXES, "heuristics": ("heur_",)}
+        groups = {"plugins": (*_PLUGIN_PREFIXES, "propagate_"), "heuristics": ("heur_",)}
         for group, prefixes in groups.items():
             if group in values:
                 enabled = truth_value(values[group], group)
@@ -127,8 +127,20 @@ class Settings:
         return changed | dict(self.scip)
 
 
+PLUGIN_SWITCHES = [
+    f.name for f in dataclasses.fields(Settings) if f.name.startswith(_PLUGIN_PREFIXES)
+]
+
+
 def as_settings(settings: Settings | Mapping[str, Any] | None) -> Settings:
-    return settings if isinstance(settings, Settings) else Settings.from_mapping(settings or {})
+    if isinstance(settings, Settings):
+        return settings
+    if not isinstance(settings, Mapping | None):
+        raise InputError(
+            f"settings must be a Settings or a mapping, not {settings!r}; "
+            "a .set file goes in Settings(scip_file=...)"
+        )
+    return Settings.from_mapping(settings or {})
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -17,11 +17,12 @@ from cycleplugins.formulations.builder import add_cycle, formulation_module
 from cycleplugins.formulations.cycle_model import Progress, Start, start_labels
 from cycleplugins.formulations.deadlines import unbuilt_result
 from cycleplugins.formulations.limits import Limits
-from cycleplugins.formulations.outcome import Outcome
+from cycleplugins.formulations.supervision import blas_pools
 from cycleplugins.heuristic import solve_heuristically
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.cycle import OutOfTime
+from cycleplugins.scip.parameters import apply_parameters
 from cycleplugins.scip.suite import OPTIMALITY_GAP
 from cycleplugins.scip.workload import reason_to_skip_relaxation
 from cycleplugins.settings import Settings, as_settings
@@ -85,12 +86,15 @@ def solve(
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
     limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
     formulation_module(formulation)
+    blas_pools()  # the rest of starting up, before the clock
     started = time.monotonic()
     labels = None if start is None else start_labels(problem, start)
     reason = None
     if formulation == "compact" and not heuristic:
         reason = reason_to_skip_relaxation(problem, limits.time_limit)
     if heuristic or reason:
+        apply_parameters(None, settings)
+        warnings = [f"{reason}: the heuristics ran alone, with a spectral bound"] if reason else []
         result = solve_heuristically(
             problem,
             time_limit=limits.time_limit,
@@ -99,32 +103,53 @@ def solve(
             start=labels,
             progress=progress,
             settings={"heuristic": True, **limits.as_dict()},
-            warnings=[f"{reason}: the heuristics ran alone, with a spectral bound"]
-            if reason
-            else [],
+            warnings=warnings,
         )
     else:
-        deadline = math.inf if limits.time_limit is None else started + limits.time_limit
-        try:
-            pivot = _most_telling_state(problem)
-            cycle = add_cycle(problem, formulation, pivot, None, settings, deadline)
-        except (OutOfTime, KeyboardInterrupt) as stop:
-            record = {"formulation": formulation, **limits.as_dict()}
-            interrupted = isinstance(stop, KeyboardInterrupt)
-            result = unbuilt_result(problem, settings, labels, started, record, interrupted)
-        else:
-            try:
-                if labels is not None:
-                    cycle.add_start(labels)
-                cycle._optimize(limits, started, verbose, progress)
-                result = Outcome(cycle._suite, cycle._cycle).result(cycle._record, True)
-                if statistics_file is not None:
-                    statistics_file.write(_statistics_table(cycle.model))
-            finally:
-                cycle.model.free()
+        result = _solve_exactly(
+            problem,
+            formulation,
+            limits,
+            settings,
+            labels,
+            started,
+            verbose,
+            progress,
+            statistics_file,
+        )
     if solution_file is not None and result.labels is not None:
         write_sol(problem, result.labels, solution_file)
     return result
+
+
+def _solve_exactly(
+    problem: Problem,
+    formulation: str,
+    limits: Limits,
+    settings: Settings,
+    start: np.ndarray | None,
+    started: float,
+    verbose: bool,
+    progress: Progress | None,
+    statistics_file: TextIO | None,
+) -> Result:
+    deadline = math.inf if limits.time_limit is None else started + limits.time_limit
+    try:
+        pivot = _most_telling_state(problem)
+        cycle = add_cycle(problem, formulation, pivot, None, settings, deadline)
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        record = {"formulation": formulation, **limits.as_dict()}
+        interrupted = isinstance(stop, KeyboardInterrupt)
+        return unbuilt_result(problem, settings, start, started, record, interrupted)
+    try:
+        if start is not None:
+            cycle.add_start(start)
+        cycle._optimize(limits, started, verbose, progress)
+        if statistics_file is not None:
+            statistics_file.write(_statistics_table(cycle.model))
+        return cycle._result(first_state_first=True)
+    finally:
+        cycle.model.free()
 
 
 def _most_telling_state(problem: Problem) -> int:

@@ -27,7 +27,7 @@ def run(tmp_path, monkeypatch):
 
 
 def test_side_constraint(run):
-    names, result, free = run("A side constraint")
+    _, result, free = run("A side constraint")
     assert result.status == "optimal"
     assert result.labels[3] != 1 and result.sizes[0] <= 3
     assert result.flows.min() >= 0.025 - 1e-9

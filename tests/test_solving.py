@@ -66,7 +66,7 @@ def test_ctrl_c_returns_the_best_so_far():
         (heur_tabu.PLUGIN, "propose"),
         (cons_cycle.PLUGIN, "holds"),
         (cons_cycle.PLUGIN, "propagate"),
-        (cons_cycle.PLUGIN, "begin"),
+        (cons_cycle.PLUGIN, "limits"),
     ],
 )
 def test_an_exception_in_our_callbacks_reaches_the_caller(problem, plugin, method, monkeypatch):

@@ -17,7 +17,7 @@ from cycleplugins.formulations.deadlines import build_deadline, quick_labels, re
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle, OutOfTime
 from cycleplugins.scip.parameters import apply_parameters
-from cycleplugins.scip.suite import Suite
+from cycleplugins.scip.suite import Suite, plugin_class
 from cycleplugins.settings import Settings, as_settings, unknown_name
 
 # Each is a module here, with PLUGINS, size_error(problem), tune(model) and build(cycle).
@@ -62,7 +62,10 @@ def build_model(
 def formulation_module(name: str) -> ModuleType:
     if name not in FORMULATIONS:
         raise unknown_name("formulation", name, FORMULATIONS)
-    return importlib.import_module(f"cycleplugins.formulations.{name}")
+    module = importlib.import_module(f"cycleplugins.formulations.{name}")
+    for key in module.PLUGINS:  # now, as part of starting up, and not within a time limit
+        plugin_class(key)
+    return module
 
 
 def checked_module(problem: Problem, formulation: str) -> ModuleType:
@@ -96,6 +99,7 @@ def add_cycle(
         raise InputError("a cycle can only be added before solving: call model.freeTransform()")
 
     suite = Suite.of(model)
+    suite.check_problem()
     known = {variable.ptr(): variable.getObj() for variable in model.getVars()}
     if not any(known.values()):
         model.setMaximize()

@@ -11,6 +11,7 @@ from pyscipopt import Heur
 
 from cycleplugins.errors import InputError
 from cycleplugins.formats.labels import read_labels
+from cycleplugins.formulations.deadlines import quick_labels
 from cycleplugins.formulations.limits import Limits
 from cycleplugins.formulations.outcome import Outcome
 from cycleplugins.formulations.supervision import supervised
@@ -82,6 +83,14 @@ class CycleModel:
         report = None if progress is None else Outcome(self._suite, self._cycle).reporter(progress)
         with supervised(self._suite, limits, started, verbose, report):
             self.model.optimize()
+            if self.model.getNSols() == 0 and self.model.getStageName() != "SOLVED":
+                self._offer_quick_labels()
+
+    def _offer_quick_labels(self) -> None:
+        """A solve that was stopped before its heuristics ran should still give a clustering."""
+        for cycle in self._suite.cycles:
+            if (labels := quick_labels(cycle.problem, cycle.settings)) is not None:
+                self._suite.solutions.offer(cycle, labels)
 
     def result(self) -> Result:
         """The cycle in the model's best solution, scored from its labels.
@@ -89,10 +98,13 @@ class CycleModel:
         If the model's objective is not this cycle's value, ``status`` and ``gap`` refer to the
         model's objective and ``bound`` is None.
         """
+        return self._result(first_state_first=False)
+
+    def _result(self, first_state_first: bool) -> Result:
         self._suite.raise_error()
         if self.model.getStageName() == "PROBLEM":
             raise InputError("the model has not been solved: call solve() first")
-        return Outcome(self._suite, self._cycle).result(self._record)
+        return Outcome(self._suite, self._cycle).result(self._record, first_state_first)
 
     def domains(self) -> np.ndarray:
         """For your own plugins: whether state i may take label k at the current node."""

@@ -47,7 +47,7 @@ class Outcome:
             self._convert(self._dual_bound()),
         )
 
-    def result(self, record: dict[str, Any], first_state_first: bool = False) -> Result:
+    def result(self, record: dict[str, Any], first_state_first: bool) -> Result:
         model, cycle, problem = self._model, self._cycle, self._cycle.problem
         if model.getStatus() in ("unbounded", "inforunbd"):
             raise RuntimeError(f"SCIP ended with the status {model.getStatus()!r}")

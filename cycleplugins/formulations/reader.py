@@ -19,16 +19,21 @@ class CycReader(Reader):
     def __init__(self, formulation: str, settings: Settings, options: dict[str, Any]) -> None:
         self._formulation, self._settings, self._options = formulation, settings, options
         self._cycle: CycleModel | None = None
+        self._missing = "no .cyc file has been read: call model.readProblem() first"
 
     @property
     def cycle(self) -> CycleModel:
         if self._cycle is None:
-            raise InputError("no .cyc file has been read: call model.readProblem() first")
+            raise InputError(self._missing)
         return self._cycle
 
     def readerread(self, filename: str) -> dict[str, Any]:
-        # An exception here is printed by PySCIPOpt, and makes readProblem raise SCIP's error.
-        problem = read(filename, **self._options)
+        try:
+            problem = read(filename, **self._options)
+        except InputError as error:
+            self._cycle, self._missing = None, str(error)
+            raise  # PySCIPOpt prints it, and readProblem raises SCIP's own error
+        self.model.freeTransform()
         self.model.createProbBasic(problem.name or "cycle")
         Suite.of(self.model).forget_cycles()
         self._cycle = add_cycle(problem, self._formulation, 0, self.model, self._settings)

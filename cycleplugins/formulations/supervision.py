@@ -31,7 +31,7 @@ def supervised(
     try:
         with ExitStack() as stack:
             # The relaxator splits its own work. Threads inside BLAS would only compete with it.
-            stack.enter_context(_thread_pools().limit(limits=1))
+            stack.enter_context(blas_pools().limit(limits=1))
             if threading.current_thread() is threading.main_thread():
                 stack.enter_context(_interrupt_on_ctrl_c(suite))
                 stack.enter_context(_catch_lost_exceptions(suite))
@@ -54,7 +54,7 @@ def _usable_cores() -> int:
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def blas_pools() -> ThreadpoolController:
     """Finding the BLAS libraries takes longer than a small solve, so it is done once."""
     return ThreadpoolController().select(user_api="blas")
 

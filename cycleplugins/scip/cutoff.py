@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pyscipopt import Model, Variable
 
 from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.tree import current_node
 
 # Leaves room for round-off between SCIP's incumbent and the score of its labels.
 _GAP_USED = 0.95
@@ -78,7 +79,7 @@ class Cutoff:
 
     def discards_node(self) -> bool:
         """Whether the current node is within the gap; if so, it counts as discarded."""
-        lower = self._model.getCurrentNode().getLowerbound()
+        lower = current_node(self._model).getLowerbound()
         if lower < self._good_enough():
             return False
         self._note(lower)

@@ -2,18 +2,19 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model, Variable
-from pyscipopt.scip import Node, Solution
+from pyscipopt.scip import Solution
 
 from cycleplugins._native.kernels.local_search import LocalSearch
 from cycleplugins.heuristic.search import build_search
 from cycleplugins.problem import Problem
 from cycleplugins.scip.point import Point
+from cycleplugins.scip.tree import path_to_root
 from cycleplugins.scip.units import choose_units
 from cycleplugins.scoring import Score
 from cycleplugins.settings import Settings
@@ -130,7 +131,7 @@ class Cycle:
         links = [(i, j, 0, True) for i, j in constraints.must_link]
         links += [(i, j, 0, False) for i, j in constraints.cannot_link]
         if self.node_links:
-            numbers = path_to_root(self.model.getCurrentNode())
+            numbers = path_to_root(self.model)
             links += [self.node_links[number] for number in numbers if number in self.node_links]
         return links
 
@@ -159,10 +160,3 @@ class Cycle:
 
     def _by_label(self, values: Iterable[float]) -> np.ndarray:
         return np.fromiter(values, float, self.x.size).reshape(self.x.shape)
-
-
-def path_to_root(node: Node | None) -> Iterator[int]:
-    """The numbers of a node and its ancestors."""
-    while node is not None:
-        yield node.getNumber()
-        node = node.getParent()

@@ -49,7 +49,7 @@ class LabelHeuristic(Plugin, Heur):
         self._last_input: dict[Cycle, Any] = {}
 
     def propose(self, cycle: Cycle) -> tuple[np.ndarray, float] | None:
-        """Return labels and their objective (minus infinity if infeasible), and add to ``spent``."""
+        """Return labels and their objective (-inf if infeasible), and add to ``spent``."""
         raise NotImplementedError
 
     def budget(self, cycle: Cycle) -> float:

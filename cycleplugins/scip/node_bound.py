@@ -45,7 +45,7 @@ class NodeBound:
         cycle = self._cycle
         self.domains = domains = cycle.domains()
         # A relaxation of wider domains stays valid, and rebuilding it loses its momentum.
-        n_free = np.count_nonzero(domains.sum(axis=1) > 1)
+        n_free = int((domains.sum(axis=1) > 1).sum())
         if self._relaxation is not None and n_free > _REBUILD_BELOW * self._n_free:
             return True
         self._n_free, self._relaxation = n_free, None

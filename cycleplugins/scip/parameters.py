@@ -8,11 +8,13 @@ from typing import Any
 from pyscipopt import Model
 
 from cycleplugins.errors import InputError
-from cycleplugins.settings import Settings, parse_number, truth_value, unknown_name
+from cycleplugins.scip.suite import Suite
+from cycleplugins.settings import PLUGIN_SWITCHES, Settings, parse_number, truth_value, unknown_name
 from cycleplugins.validation import whole_number
 
 
-def apply_parameters(model: Model, settings: Settings) -> None:
+def apply_parameters(model: Model | None, settings: Settings) -> None:
+    """Set the parameters, or with no model just check them."""
     if settings.scip_file is not None:
         for place, name, value in _read_set_file(settings.scip_file):
             try:
@@ -41,11 +43,31 @@ def _read_set_file(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, str
         yield f"{path}, line {number}", name, value
 
 
-def _set_parameter(model: Model, name: str, value: Any) -> None:
+def _has_parameter(model: Model, name: str) -> bool:
     try:
-        current = model.getParam(name)
+        model.getParam(name)
     except KeyError:
-        raise unknown_name("SCIP parameter", name, model.getParams()) from None
+        return False
+    return True
+
+
+def _set_parameter(model: Model | None, name: str, value: Any) -> None:
+    if model is not None and _has_parameter(model, name):
+        _set_value(model, name, value)
+        return
+    # The parameter of a plugin that is off is no mistake: check it on a model with them all.
+    complete = Model()
+    try:
+        Suite.of(complete).include(["cons_cycle", *PLUGIN_SWITCHES])
+        if not _has_parameter(complete, name):
+            raise unknown_name("SCIP parameter", name, complete.getParams())
+        _set_value(complete, name, value)
+    finally:
+        complete.free()
+
+
+def _set_value(model: Model, name: str, value: Any) -> None:
+    current = model.getParam(name)
     if isinstance(current, bool):
         value = truth_value(value, name)
     elif isinstance(current, int):

@@ -16,12 +16,16 @@ from cycleplugins.scip.workload import iteration_work
 
 OPTIMALITY_GAP = 1e-6
 
-# Rough microseconds. Effort is shared out by such counts, since the clock would break repeatability.
+# Rough microseconds. Effort is shared out by such counts, which repeat where a clock would not.
 _NODE_WORK = 500.0
 _LP_ITERATION_WORK = 50.0
 _ROOT_ITERATIONS = 40
 
 _suites: "weakref.WeakValueDictionary[int, Suite]" = weakref.WeakValueDictionary()
+
+
+def plugin_class(key: str) -> type[Plugin]:
+    return importlib.import_module(f"cycleplugins._native.plugins.{key}").PLUGIN
 
 
 class Suite:
@@ -54,11 +58,10 @@ class Suite:
         return suite
 
     def include(self, keys: Iterable[str]) -> None:
-        """Include the plugins that the model lacks. Each module names its class ``PLUGIN``."""
+        """Include the plugins that the model lacks."""
         for key in keys:
             if key not in self.plugins:
-                module = importlib.import_module(f"cycleplugins._native.plugins.{key}")
-                self.plugins[key] = module.PLUGIN(self)
+                self.plugins[key] = plugin_class(key)(self)
                 self.plugins[key].include_in(self.model)
 
     def forget_cycles(self) -> None:
@@ -66,9 +69,16 @@ class Suite:
         self.cycles.clear()
         self.solutions = Solutions(self.model, self.cycles)
 
+    def check_problem(self) -> None:
+        """Forget the cycles if another problem was read. Their variables are freed by now."""
+        names = {variable.ptr(): variable.name for variable in self.model.getVars()}
+        if any(names.get(cycle.value.ptr()) != f"{cycle.prefix}value" for cycle in self.cycles):
+            self.forget_cycles()
+
     def start_solve(self) -> None:
         """Reset the records, once the problem is transformed."""
         self.cutoff, self.error, self.history = None, None, []
+        self.check_problem()
         for tally in self.statistics.values():
             tally.update(dict.fromkeys(tally, 0))
         for cycle in self.cycles:
@@ -82,8 +92,10 @@ class Suite:
         self.reset_search()
 
     def reset_search(self) -> None:
-        for part in (*self.cycles, *self.plugins.values()):
-            part.begin()
+        for cycle in self.cycles:
+            cycle.begin()
+        for plugin in self.plugins.values():
+            plugin.begin()
 
     def discarded(self) -> float:
         return self.cutoff.discarded if self.cutoff else -math.inf
@@ -106,7 +118,7 @@ class Suite:
             self.model.interruptSolve()
 
     def seconds_left(self) -> float:
-        return self.model.getParam("limits/time") - self.model.getSolvingTime()
+        return float(self.model.getParam("limits/time")) - self.model.getSolvingTime()
 
     def must_stop(self, reserve: float = 0.0) -> bool:
         """For long callbacks, in which SCIP sees neither the clock nor Ctrl-C."""

@@ -3,7 +3,7 @@
 from pyscipopt import Model
 
 from cycleplugins._native.kernels.warm_start import WarmStart
-from cycleplugins.scip.cycle import path_to_root
+from cycleplugins.scip.tree import current_node, path_to_root
 
 _FIRST_SWEEP_BYTES = 20e6
 
@@ -17,13 +17,13 @@ class WarmStarts:
 
     def nearest(self) -> WarmStart | None:
         """The state stored for the current node or its closest ancestor."""
-        path = path_to_root(self._model.getCurrentNode())
+        path = path_to_root(self._model)
         return next((self._by_node[number] for number in path if number in self._by_node), None)
 
     def store(self, state: WarmStart) -> None:
         if self._budget == 0:
             return
-        number = self._model.getCurrentNode().getNumber()
+        number = current_node(self._model).getNumber()
         replaced = self._by_node.get(number)
         self._bytes += state.nbytes - (replaced.nbytes if replaced else 0)
         self._by_node[number] = state
@@ -34,7 +34,7 @@ class WarmStarts:
         """Keep the current path, then the parents of the open nodes that will be solved first."""
         leaves, children, siblings = self._model.getOpenNodes()
         waiting = sorted((*leaves, *children, *siblings), key=lambda node: node.getLowerbound())
-        path = list(path_to_root(self._model.getCurrentNode()))
+        path = list(path_to_root(self._model))
         wanted = [path[0], *path[:0:-1], *(node.getParent().getNumber() for node in waiting)]
         stored, self._by_node, self._bytes = self._by_node, {}, 0
         for number in dict.fromkeys(wanted):

@@ -12,7 +12,9 @@ class ExchangeHeuristic(LabelHeuristic):
     SHARE = 0.02
 
     def propose(self, cycle):
-        start = self.suite.solutions.incumbent(cycle) if cycle.candidate is None else cycle.candidate
+        start = cycle.candidate
+        if start is None:
+            start = self.suite.solutions.incumbent(cycle)
         if not self.is_new(cycle, start):
             return None
         self.spent[cycle] += 30 + 3 * cycle.n_states * move_work(cycle)

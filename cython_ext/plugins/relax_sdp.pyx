@@ -57,7 +57,9 @@ class SemidefiniteRelaxator(Plugin, Relax):
         if self.changed_domains:
             self.changed_domains = False
             return {"result": SCIP_RESULT.REDUCEDDOM, "lowerbound": lower}
-        return {"result": SCIP_RESULT.SUCCESS, "lowerbound": lower} if ran else SCIP_RESULT.DIDNOTRUN
+        if ran:
+            return {"result": SCIP_RESULT.SUCCESS, "lowerbound": lower}
+        return SCIP_RESULT.DIDNOTRUN
 
     def node_bound(self, cycle):
         number = self.model.getCurrentNode().getNumber()

@@ -22,7 +22,7 @@ def quiet_model():
 
 
 def build(problem, seed, **options):
-    """By turns in our own model and in one with all of SCIP's defaults, without heuristics or with."""
+    """By turns in our own model and in one with SCIP's defaults, with heuristics and without."""
     model = quiet_model() if seed % 2 else None
     return cp.build_model(problem, model=model, settings={"heuristics": seed % 4 < 2}, **options)
 

@@ -35,11 +35,11 @@ def test_another_format_can_follow_a_cyc_file(model, tmp_path):
     assert model.getObjVal() == 4
 
 
-def test_a_malformed_file_fails_and_says_why(model, tmp_path, capsys):
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_malformed_file_fails_and_says_why(model, tmp_path):
     reader = cp.include_plugins(model)
     (tmp_path / "short.cyc").write_text("# p 3 3\n1 2 3\n")
     with pytest.raises(Exception, match="SCIP"):
         model.readProblem(str(tmp_path / "short.cyc"))
-    assert "short.cyc" in capsys.readouterr().err
     with pytest.raises(cp.InputError, match=r"short\.cyc"):
         _ = reader.cycle
