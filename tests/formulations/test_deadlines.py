@@ -1,35 +1,32 @@
-import time
-
 import numpy as np
 import pytest
 
 import cycleplugins as cp
 from cycleplugins.formulations import deadlines
-from cycleplugins.formulations.builder import add_cycle
-from cycleplugins.scip.cycle import OutOfTime
+from cycleplugins.scip.cycle import Cycle
 
 
 @pytest.fixture
-def problem():
+def problem(monkeypatch):
+    monkeypatch.setattr(deadlines, "_GRACE_SECONDS", 0)
     return cp.load_instance("omega3_20")
 
 
 @pytest.mark.parametrize("formulation", ["fortet", "pairwise"])
-def test_building_stops_at_the_deadline(monkeypatch, problem, formulation):
-    monkeypatch.setattr(deadlines, "_GRACE_SECONDS", 0)
-    with pytest.raises(OutOfTime):
-        add_cycle(problem, formulation, 0, None, cp.Settings(), time.monotonic())
-
-
-def test_a_model_given_up_still_has_a_clustering_and_a_valid_bound(problem):
-    result = deadlines.unbuilt_result(problem, cp.Settings(), None, time.monotonic(), {})
+def test_a_model_given_up_still_has_a_clustering_and_a_valid_bound(problem, formulation):
+    result = cp.solve(problem, formulation=formulation, time_limit=0)
     assert result.status == "time_limit"
     assert cp.score(problem, result.labels).feasible
     assert result.bound > cp.solve(problem).objective
-    assert "too short" in result.warnings[0]
+    assert any("too short" in warning for warning in result.warnings)
 
 
-def test_a_model_given_up_keeps_the_start(problem):
-    start, settings = cp.solve(problem).labels, cp.Settings.from_mapping({"plugins": False})
-    result = deadlines.unbuilt_result(problem, settings, start, time.monotonic(), {})
+def test_ctrl_c_while_building_keeps_the_start(monkeypatch, problem):
+    def interrupt(cycle):
+        raise KeyboardInterrupt
+
+    start = cp.solve(problem).labels
+    monkeypatch.setattr(Cycle, "check_deadline", interrupt)
+    result = cp.solve(problem, formulation="fortet", start=start, settings={"plugins": False})
+    assert result.status == "interrupted"
     np.testing.assert_array_equal(result.labels, start)
