@@ -30,7 +30,7 @@ class Settings:
     branch_state, branch_pair : bool
         The branching rules, tried in this order before SCIP's own.
     heur_greedy, heur_rounding, heur_exchange, heur_tabu, heur_neighbourhood : bool
-        The primal heuristics.
+        The primal heuristics. The neighbourhood search is off, as it seldom beats the others.
     propagate_flow, propagate_coherence, propagate_nonempty, propagate_objective : bool
         The kinds of propagation in the ``cycle`` constraint handler.
     break_symmetry : bool
@@ -64,7 +64,7 @@ class Settings:
     heur_rounding: bool = True
     heur_exchange: bool = True
     heur_tabu: bool = True
-    heur_neighbourhood: bool = True
+    heur_neighbourhood: bool = False
     propagate_flow: bool = True
     propagate_coherence: bool = True
     propagate_nonempty: bool = True

@@ -149,7 +149,7 @@ def _solve_restricted(
     cycle: Cycle, labels: np.ndarray, free: np.ndarray, suite: Suite
 ) -> tuple[np.ndarray | None, float]:
     """Solve for the ``free`` states in a model of their own. Return the labels and the work."""
-    settings = Settings(heur_neighbourhood=False, scip={"limits/nodes": _NEIGHBOURHOOD_NODES})
+    settings = Settings(scip={"limits/nodes": _NEIGHBOURHOOD_NODES})
     restricted = add_cycle(cycle.problem, "compact", None, None, settings)
     model, inner = restricted.model, Suite.of(restricted.model)
     try:

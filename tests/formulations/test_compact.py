@@ -12,7 +12,7 @@ from cycleplugins.generators import nine_states, random_chain
 CASES = Path(__file__).parents[1] / "data" / "cases"
 SMALL = [(3, 3), (6, 3), (4, 4), (6, 4), (5, 5), (7, 3)]
 SWITCHES = [
-    *PLUGINS[1:],
+    *(key for key in PLUGINS if getattr(cp.Settings, key, False)),
     *(f"propagate_{kind}" for kind in ("flow", "coherence", "nonempty", "objective")),
     *("break_symmetry", "sdp_triangles", "sdp_fixing", "warm_start_megabytes"),
 ]
@@ -39,6 +39,12 @@ def test_any_one_switch_off(switch):
     for seed in range(14):
         problem = tiny_problem(100 * SWITCHES.index(switch) + seed, shapes=SMALL)
         check(problem, {switch: 0}, {"heuristics": False, switch: 0})
+
+
+@pytest.mark.parametrize("seed", range(21))
+def test_with_the_neighbourhood_search(seed):
+    eager = {"heuristics": False, "heur_neighbourhood": True, "heuristic_effort": 1000}
+    check(tiny_problem(seed, constrained=seed % 3 == 0), eager)
 
 
 @pytest.mark.parametrize("seed", range(28))

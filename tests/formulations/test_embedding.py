@@ -180,6 +180,7 @@ def test_a_thousand_solves_do_not_grow(one_model):
             assert (cycle.solve() if one_model else cp.solve(problem)).status == "optimal"
             cycle.model.freeTransform()
         gc.collect()
+        gc.collect()  # the first pass only finalises
         return psutil.Process().memory_info().rss, len(gc.get_objects())
 
     (bytes_before, objects_before), (bytes_after, objects_after) = map(memory_after, (100, 900))
