@@ -18,6 +18,8 @@ Names: TypeAlias = Sequence[str] | None
 ROUND_OFF = 1e-12
 # Keeps sums and squares of the entries finite.
 LARGEST_ENTRY = 1e100
+# Some entry must reach this, or scaling the matrix for SCIP would overflow.
+LEAST_SIZE = 1e-280
 
 
 def is_sparse(matrix: Any) -> bool:
@@ -89,6 +91,9 @@ def square_matrix(data: Any, state_names: Iterable[Any] | None = None) -> tuple[
         lambda values: (values > LARGEST_ENTRY) | (values < -LARGEST_ENTRY),
         f"exceeds the limit of {LARGEST_ENTRY:g}",
     )
+    values = stored_values(matrix)
+    if 0 < values.max(initial=0) < LEAST_SIZE:
+        raise InputError(f"every entry is below {LEAST_SIZE:g}: scale the matrix up")
     return matrix, names
 
 

@@ -183,6 +183,11 @@ def test_bad_limits(option):
         cp.solve(nine_states(), **option)
 
 
+def test_a_matrix_too_small_to_scale_is_refused():
+    with pytest.raises(cp.InputError, match="scale the matrix up"):
+        cp.Problem(np.full((3, 3), 1e-305), 3)
+
+
 @pytest.mark.parametrize("factor", [0, 1e-250, 1e100])
 def test_extreme_scales(factor):
     problem = nine_states()

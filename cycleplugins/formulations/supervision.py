@@ -24,7 +24,8 @@ def supervised(
 ) -> Iterator[None]:
     """Run the block under the limits, put everything back, and raise what a callback raised."""
     model = suite.model
-    suite.gap, suite.threads = limits.gap, min(limits.threads, _usable_cores())
+    # A wider gap is left to SCIP's own limit, which discards nothing, so that a solve can go on.
+    suite.gap, suite.threads = min(limits.gap, OPTIMALITY_GAP), min(limits.threads, _usable_cores())
     suite.progress, suite.supervised, suite.interrupted = report, True, False
     for cycle in suite.cycles:
         cycle.seed = limits.seed
@@ -44,6 +45,7 @@ def supervised(
         raise
     finally:
         suite.progress, suite.supervised, suite.interrupted = None, False, False
+        suite.gap = OPTIMALITY_GAP
     suite.raise_error()
 
 

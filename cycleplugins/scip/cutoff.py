@@ -10,11 +10,13 @@ from collections.abc import Sequence
 
 from pyscipopt import Model, Variable
 
+from cycleplugins.errors import InputError
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.tree import current_node
 
 # Leaves room for round-off between SCIP's incumbent and the score of its labels.
 _GAP_USED = 0.95
+_SMALLEST_COEFFICIENT = 5e-7
 
 
 def objective_terms(
@@ -35,12 +37,28 @@ def objective_terms(
     return {key: term for key, term in terms.items() if term[1] != 0}
 
 
+def check_objective(cycle: Cycle) -> None:
+    """Refuse a coefficient that SCIP's LP would take for zero although its term matters."""
+    reach = {
+        v.name: abs(v.getObj()) * (v.getUbOriginal() - v.getLbOriginal()) for v in cycle.figures
+    }
+    for variable in cycle.figures:
+        matters = reach[variable.name] > 1e-7 * max(reach.values())
+        if matters and abs(variable.getObj()) < _SMALLEST_COEFFICIENT:
+            raise InputError(
+                f"the objective gives {variable.name} the coefficient {variable.getObj():g}, "
+                "which is within SCIP's tolerances of 0: multiply the other terms by the "
+                "cycle's scale instead of dividing by it"
+            )
+
+
 class Cutoff:
     """``discarded`` is in the original objective, negated if that is minimised."""
 
     def __init__(self, model: Model, cycles: Sequence[Cycle], gap: float, discarded: float) -> None:
         self._model, self._gap, self.discarded = model, _GAP_USED * gap, discarded
         self._sign = 1 if model.getObjectiveSense() == "maximize" else -1
+        self._offset = model.getObjoffset()
         terms = objective_terms(
             model.getVars(transformed=True),
             [(cycle.solving_figures, cycle.problem.alpha) for cycle in cycles],
@@ -103,7 +121,13 @@ class Cutoff:
         incumbent = self._model.getUpperbound()
         if self._model.isInfinity(incumbent):
             return math.inf
-        return incumbent - max(self._gap * abs(self._model.getPrimalbound()), self._resolution)
+        # An objective limit is no incumbent: whatever beats it, however narrowly, must be found.
+        best = self._model.getBestSol()
+        if best is None or self._model.isGT(self._model.getSolObjVal(best, False), incumbent):
+            return incumbent
+        objective = self._model.getPrimalbound()
+        size = min(abs(objective), abs(objective - self._offset))
+        return incumbent - max(self._gap * size, self._resolution)
 
     def _note(self, lower: float) -> None:
         excess = self._model.getUpperbound() - lower

@@ -91,12 +91,14 @@ class NodeBound:
 
     def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:
         least, stride = math.inf, max(1, int(_CHECK_INTERVAL / work))
+        fastest = 1e-6 * work
         for done in range(0, ROUND_LENGTH, stride):
             count, started = min(stride, ROUND_LENGTH - done), time.monotonic()
-            least = min(least, relaxation.iterate(count, target))
+            least = min(least, relaxation.iterate(count, target, self._suite.seconds_left()))
             self._cycle.relaxation_work += count * work
             # The certificate still to come costs about as much as four iterations.
-            self.finished = self._suite.must_stop(4 * (time.monotonic() - started) / count)
+            fastest = min(fastest, (time.monotonic() - started) / count)
+            self.finished = self._suite.must_stop(4 * fastest)
             if least <= target or self.finished:
                 break
         return least

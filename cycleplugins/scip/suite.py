@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from pyscipopt import Model
 
 from cycleplugins.scip.callback import Plugin
-from cycleplugins.scip.cutoff import Cutoff
+from cycleplugins.scip.cutoff import Cutoff, check_objective
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.solutions import Solutions
 from cycleplugins.scip.workload import iteration_work
@@ -90,6 +90,8 @@ class Suite:
         """Prepare for branch and bound, which starts after presolving and after each restart."""
         self.cutoff = Cutoff(self.model, self.cycles, self.gap, self.discarded())
         self.reset_search()
+        for cycle in self.cycles:
+            check_objective(cycle)
 
     def reset_search(self) -> None:
         for cycle in self.cycles:

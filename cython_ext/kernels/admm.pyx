@@ -10,6 +10,7 @@ import numpy as np
 
 from cycleplugins._native.kernels.certificate import certify
 
+from cpython.time cimport monotonic
 from libc.math cimport INFINITY, fabs, pow, sqrt
 from libc.string cimport memcpy, memset
 
@@ -281,14 +282,14 @@ cdef class Relaxation:
             self.it.shadow[place] = now + momentum * (now - self.earlier[place])
             self.earlier[place] = now
 
-    cdef int separate(self) except -1 nogil:
+    cdef int separate(self, double deadline) except -1 nogil:
         cdef int g, h, c, found
         self.extrapolate()
         if self.with_triangles:
             for g in range(self.n):
                 for h in range(g):
                     self.finder.set_pair(g, h, self.it.point + (row_start(g) + h) * self.it.width)
-            found = self.finder.search(LEAST_VIOLATION, self.team)
+            found = self.finder.search(LEAST_VIOLATION, self.team, deadline)
             self.triangles.make_room(found)
             for c in range(found):
                 self.triangles.add(self.finder.found[c], 0)
@@ -297,16 +298,19 @@ cdef class Relaxation:
         self.refresh()
         return 0
 
-    def iterate(self, int count, double target=-INFINITY):
-        """Take ``count`` steps, fewer if the estimate reaches ``target``; return its least."""
-        cdef double least = INFINITY
+    def iterate(self, int count, double target=-INFINITY, double seconds=INFINITY):
+        """Take ``count`` steps, fewer if the estimate reaches ``target``; return its least.
+
+        Separation is cut short after ``seconds``.
+        """
+        cdef double least = INFINITY, deadline = monotonic() + seconds
         cdef int _step
         self.team = team_start(self.threads)
         try:
             with nogil:
                 for _step in range(count):
                     if self.iterations and self.iterations % ROUND == 0:
-                        self.separate()
+                        self.separate(deadline)
                     self.step()
                     least = min(least, self.estimate)
                     if least <= target:

@@ -127,14 +127,17 @@ cdef class Subproblem:
             left += self.allowed[g, h, d]
         self.infeasible |= left == 0
 
-    def by_state(self, const double[:, ::1] by_group, double left_out):
-        """Turn a table by group and label into one by state and label."""
+    def by_state(self, const double[:, ::1] by_group):
+        """Turn a table by group and label into one by state and label, alike for all members."""
         cdef int i, k, m = self.n_clusters, n = len(self.groups) - 1
-        cdef double[:, ::1] table = np.empty((n, m))
+        cdef double[:, ::1] table = np.zeros((n, m))
         for i in range(n):
             for k in range(m):
-                table[i, k] = (
-                    left_out if self.groups[i] < 0
-                    else by_group[self.groups[i], wrap(k - self.shifts[i], m)]
-                )
+                if self.groups[i] >= 0:
+                    table[i, k] = by_group[self.groups[i], wrap(k - self.shifts[i], m)]
         return table.base
+
+    def shared_out(self, const double[:, ::1] by_group):
+        """Like `by_state`, but the members split their group's entry, so that it may be summed."""
+        groups = self.groups.base[:len(self.groups) - 1] + 1
+        return self.by_state(by_group) / np.bincount(groups)[groups, None]

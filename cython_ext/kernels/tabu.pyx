@@ -22,6 +22,10 @@ cdef int PASS_PATIENCE = 50
 cdef int FOR_THE_PASS = -1
 
 
+# Near a value of 0, the drift of round-off looks like a gain in every pass.
+cdef int MOST_PASSES = 200
+
+
 cdef inline bint improves(double value, double reference) noexcept nogil:
     return value > -INFINITY and value - reference > 1e-9 * fabs(value)
 
@@ -169,8 +173,8 @@ cdef class Tabu:
     cdef void exchange(self) noexcept nogil:
         """Move each state once at most and keep the best prefix, while that helps."""
         cdef double before = -INFINITY
-        cdef int _window
-        while True:
+        cdef int _pass, _window
+        for _pass in range(MOST_PASSES):
             for _window in range((self.walk.n + self.width - 1) // self.width):
                 self.open_window(random_below(self.walk, self.walk.n))
                 self.weigh_losses(1.0)

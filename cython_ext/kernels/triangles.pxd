@@ -39,7 +39,7 @@ cdef class TriangleFamily:
 
 cdef class TriangleFinder:
     cdef TriangleFamily family
-    cdef int n_states, length, facet
+    cdef int n_states, length, facet, n_searches
     cdef list memory
     cdef float *point
     cdef uint16_t *sides
@@ -52,4 +52,4 @@ cdef class TriangleFinder:
     cdef void set_pair(self, int i, int j, const float *differences) noexcept nogil
     cdef void tabulate(self, int part) noexcept nogil
     cdef void scan(self, int part) noexcept nogil
-    cdef int search(self, float least_score, Team *team) noexcept nogil
+    cdef int search(self, float least_score, Team *team, double deadline) noexcept nogil

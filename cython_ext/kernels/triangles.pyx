@@ -7,6 +7,8 @@ import numpy as np
 
 from cycleplugins._native.kernels.facets import triangle_facets
 
+from cpython.time cimport monotonic
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from cycleplugins._native.kernels.dispatch cimport (
@@ -162,16 +164,21 @@ cdef class TriangleFinder:
                     if least < limit:
                         best[0] = Violation((ONE - own - least) / unit, facet, a, where)
 
-    cdef int search(self, float least_score, Team *team) noexcept nogil:
+    cdef int search(self, float least_score, Team *team, double deadline) noexcept nogil:
         """Fill ``found`` and ``scores``, and return their length."""
-        cdef int i, j, facet, count = 0, n = self.n_states, m = self.family.n_clusters
+        cdef int i, j, step, count = 0, n = self.n_states, m = self.family.n_clusters
+        # A facet costs about m / 100 iterations, so with many clusters the facets take turns.
+        cdef int n_facets = min(self.family.n_facets, 160 // m)
         cdef Violation best
         cdef Triangle cut
         for i in range(n):
             for j in range(i):
                 self.best[i * n + j] = Violation(least_score, -1, 0, 0)
-        for facet in range(self.family.n_facets):
-            self.facet = facet
+        self.n_searches += 1
+        for step in range(n_facets):
+            if monotonic() > deadline:
+                break
+            self.facet = (self.n_searches * n_facets + step) % self.family.n_facets
             team_run(team, _tabulate, <void *> self, N_PARTS)
             team_run(team, _scan, <void *> self, N_PARTS)
         for i in range(n):
@@ -201,7 +208,7 @@ cdef class TriangleFinder:
                 self.set_pair(i, j, &point[i, j, 0])
                 self.undecided[i * self.n_states + j] = True
         with nogil:
-            count = self.search(least_score, NULL)
+            count = self.search(least_score, NULL, INFINITY)
         ranked = sorted({self.found[i]: -self.scores[i] for i in range(count)}.items(),
                         key=lambda item: item[1])
         return [key for key, _ in ranked]

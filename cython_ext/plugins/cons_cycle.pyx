@@ -113,7 +113,7 @@ class CycleHandler(Plugin, Conshdlr):
                 changes = self.settle(cycle, domains)
                 if changes != 0:
                     return self.outcome(changes)
-            elif not self.holds(cycle, solution):
+            elif not (has_labels and self.holds(cycle, solution)):
                 outcome = SCIP_RESULT.INFEASIBLE
                 if has_labels and self.model.getNSols() == 0:
                     labels = cycle.assignment(solution).argmax(axis=1)

@@ -39,6 +39,10 @@ class SemidefiniteRelaxator(Plugin, Relax):
     def relaxexec(self):
         cutoff, lower = self.suite.cutoff, -self.model.infinity()
         ran = unfinished = False
+        # After a relaxator, SCIP reads a bound off an LP that looks unchanged. One without
+        # columns always does, and may hold the result of some heuristic's probing.
+        if self.warm_starts and self.model.constructLP():
+            return SCIP_RESULT.CUTOFF
         for cycle in self.warm_starts:
             if self.suite.must_stop():
                 break
@@ -80,14 +84,14 @@ class SemidefiniteRelaxator(Plugin, Relax):
             return True
         self.warm_starts[cycle].store(state)
         cycle.relaxed = node_bound.number, Point(state.point, state.groups[:-1], state.shifts[:-1])
-        self.certificates[cycle] = node_bound.number, bound, subproblem.by_state(slack[0], 0)
+        self.certificates[cycle] = node_bound.number, bound, subproblem.shared_out(slack[0])
         infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
         self.changed_domains |= tightened
         if infeasible:
             return False
         if not cycle.settings.sdp_fixing:
             return True
-        label_bounds = bound - subproblem.by_state(label_losses(slack), 0)
+        label_bounds = bound - subproblem.by_state(label_losses(slack))
         hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
         if not hopeless.any():
             return True

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from enumeration import Enumeration, assert_matches, tiny_problem
 
@@ -32,6 +33,21 @@ def test_optimum_with_and_without_heuristics(seed):
 @pytest.mark.parametrize("seed", range(300, 400))
 def test_ready_made_constraints(seed):
     check(tiny_problem(seed, constrained=True), {}, {"heuristics": False})
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_merged_groups_pay_once_in_the_certificates_cut(seed):
+    """Short runs of the relaxator leave large losses and a real tree, where the cut bites."""
+    rng = np.random.default_rng(seed)
+    links = cp.Constraints(must_link=[(1, 2), (2, 3), (4, 5)])
+    problem = cp.Problem(rng.random((9, 9)) ** 3, 4, constraints=links)
+    check(problem, {"heuristics": False, "sdp_patience": 0, "sdp_fixing": False})
+
+
+def test_the_search_ends_when_every_value_is_about_zero():
+    for seed in range(30):
+        weights = np.random.default_rng(seed).random((4, 4)) * (1 - np.eye(4))
+        check(cp.Problem(weights + (1 + 1e-10) * weights.T, 4), {})
 
 
 @pytest.mark.parametrize("switch", SWITCHES)

@@ -161,6 +161,39 @@ def test_a_stopped_solve_goes_on():
     assert_matches(cycle.solve(), problem, cp.solve(problem).objective)
 
 
+def test_a_wide_gap_does_not_stick():
+    problem = random_chain(24, n_clusters=5)
+    cycle = cp.build_model(problem, settings={"heuristics": False})
+    assert cycle.solve(gap=0.5).status == "gap_limit"
+    assert_matches(cycle.solve(), problem, cp.solve(problem).objective)
+
+
+@pytest.mark.parametrize("factor", [0.97, 1 - 5e-7, 1.01])
+def test_an_objective_limit_is_no_incumbent(factor):
+    problem = plain_problem(4)
+    cycle, best = (
+        cp.build_model(problem, settings={"heuristics": False}),
+        Enumeration(problem).best(),
+    )
+    cycle.model.setObjlimit(factor * best * cycle.scale)
+    assert (cycle.solve(gap=0.1).status == "infeasible") == (factor > 1)
+
+
+def test_a_large_offset_does_not_widen_the_gap():
+    problem = plain_problem(4)
+    cycle = cp.build_model(problem, settings={"heuristics": False})
+    cycle.model.addObjoffset(1e9)
+    result = cycle.solve()
+    assert result.objective == pytest.approx(Enumeration(problem).best())
+
+
+def test_a_coefficient_that_scip_would_ignore_is_refused():
+    cycle = cp.build_model(nine_states())
+    cycle.model.setObjective(1e-8 * cycle.value, "maximize")
+    with pytest.raises(cp.InputError, match="value the coefficient 1e-08"):
+        cycle.solve()
+
+
 def test_a_dropped_model_is_collected():
     cycle = cp.build_model(nine_states())
     cycle.solve()

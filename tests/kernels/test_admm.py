@@ -40,10 +40,8 @@ def test_bounds_hold_along_a_random_path_down_the_tree(seed):
         relaxation.iterate(rng.choice([1, 12, 70]))
         bound, slack, state = relaxation.certify()
         values, labels = every.values[inside] - slack_allowed, every.labels[inside]
-        linear = subproblem.by_state(slack[0], 0)[states, labels]
-        shares = 1 / np.bincount(np.add(subproblem.groups, 1))[np.add(subproblem.groups, 1)[:-1]]
-        assert (values <= bound - linear @ shares).all()
-        losses = subproblem.by_state(label_losses(slack), 0)[states, labels]
+        assert (values <= bound - subproblem.shared_out(slack[0])[states, labels].sum(axis=1)).all()
+        losses = subproblem.by_state(label_losses(slack))[states, labels]
         assert (values[:, None] <= bound - losses).all()
 
         witness, (i, j) = rng.choice(labels), rng.choice(n, 2, replace=False)
