@@ -7,6 +7,7 @@ import pytest
 from enumeration import Enumeration, assert_matches, tiny_problem
 
 import cycleplugins as cp
+from cycleplugins._native.plugins import sepa_certificate
 from cycleplugins.formulations.compact import PLUGINS
 from cycleplugins.generators import nine_states, random_chain
 
@@ -35,13 +36,25 @@ def test_ready_made_constraints(seed):
     check(tiny_problem(seed, constrained=True), {}, {"heuristics": False})
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_merged_groups_pay_once_in_the_certificates_cut(seed):
-    """Short runs of the relaxator leave large losses and a real tree, where the cut bites."""
-    rng = np.random.default_rng(seed)
+@pytest.mark.parametrize("seed", range(20))
+def test_every_certificate_cut_holds_for_the_labellings_of_its_node(seed, monkeypatch):
+    """With merged states, and checked cut by cut: an invalid one seldom changes the optimum."""
     links = cp.Constraints(must_link=[(1, 2), (2, 3), (4, 5)])
-    problem = cp.Problem(rng.random((9, 9)) ** 3, 4, constraints=links)
-    check(problem, {"heuristics": False, "sdp_patience": 0, "sdp_fixing": False})
+    weights = np.random.default_rng(seed).random((9, 9)) ** 3
+    problem = cp.Problem(weights, 4, allow_backflow=True, constraints=links)
+    every, states, excesses = Enumeration(problem), np.arange(9), []
+    add_cut = sepa_certificate.PLUGIN.add_cut
+
+    def checked(separator, cycle, bound, losses):
+        inside = every.feasible & cycle.domains()[states, every.labels].all(axis=1)
+        sides = cycle.units.scale * every.values + losses[states, every.labels].sum(axis=1)
+        excesses.append(sides[inside].max(initial=-np.inf) - bound)
+        return add_cut(separator, cycle, bound, losses)
+
+    monkeypatch.setattr(sepa_certificate.PLUGIN, "add_cut", checked)
+    cycle = cp.build_model(problem, settings={"heuristics": False, "sdp_fixing": False})
+    assert_matches(cycle.solve(), problem, every.best())
+    assert max(excesses) <= 1e-9
 
 
 def test_the_search_ends_when_every_value_is_about_zero():
