@@ -35,6 +35,7 @@ cdef enum Stage:
     BLOCKS
     CONE
     ADVANCE
+    REFRESH
 
 # Tuned on the public set and on generated repressilators, neurons and random chains.
 cdef double RHO = 0.5
@@ -204,19 +205,27 @@ cdef class Relaxation:
         self.triangles.inherit(
             start.cut_keys, start.cut_multipliers, groups, shifts, self.unit / start.unit
         )
+        self.arrange_cuts()
         self.quotas.multipliers = np.multiply(multipliers, start.unit / self.unit)
         self.quotas.select(False)
 
+    cdef int arrange_cuts(self) except -1 nogil:
+        """Also on one thread, so that the iterates do not depend on the number of threads."""
+        return self.triangles.arrange(self.n) if self.n >= SMALLEST_THREADED else 0
+
     cdef void refresh(self) noexcept nogil:
         """Rebuild the projection's input from its parts, which removes the drift of round-off."""
+        memset(self.spare, 0, sizeof(float) * self.it.n_slots * self.it.width)
+        self.triangles.spread(self.spare)
+        self.quotas.spread(self.spare)
+        self.run(REFRESH)
+
+    cdef void refresh_slots(self, int first, int last) noexcept nogil:
         cdef Iterate *it = &self.it
         cdef int slot, d, m = self.m
         cdef size_t place, own
         cdef float excess
-        memset(self.spare, 0, sizeof(float) * it.n_slots * it.width)
-        self.triangles.spread(self.spare)
-        self.quotas.spread(self.spare)
-        for slot in range(it.n_slots):
+        for slot in range(first, last):
             place, own, excess = self.tiled(slot), <size_t> slot * it.width, -1
             for d in range(m):
                 excess += it.shadow[place + d * LANES]
@@ -236,6 +245,8 @@ cdef class Relaxation:
             kernels().project_simplices(&self.it, first, last)
         elif self.stage == BLOCKS:
             kernels().to_blocks(&self.it, first, last)
+        elif self.stage == REFRESH:
+            self.refresh_slots(first * LANES, last * LANES)
         elif self.stage == ADVANCE:
             self.maxima[task] = kernels().advance(&self.it, first, last, OVER_RELAXATION)
         else:
@@ -255,7 +266,7 @@ cdef class Relaxation:
         self.run(SIMPLICES)
         if self.triangles.count or self.quotas.count:
             for _sweep in range(SWEEPS):
-                rhs = self.triangles.sweep()
+                rhs = self.triangles.sweep(self.team)
                 rhs += self.quotas.sweep()
                 self.run(SIMPLICES)
         self.run(BLOCKS)
@@ -293,8 +304,10 @@ cdef class Relaxation:
             self.triangles.make_room(found)
             for c in range(found):
                 self.triangles.add(self.finder.found[c], 0)
+            self.arrange_cuts()
         self.quotas.record()
-        self.quotas.select(True)
+        # While no quota binds, as in most problems, look for violated ones less often.
+        self.quotas.select(self.quotas.count > 0 or self.iterations % (3 * ROUND) == ROUND)
         self.refresh()
         return 0
 
@@ -317,6 +330,7 @@ cdef class Relaxation:
                         break
         finally:
             team_dismiss(self.team)
+            self.team = NULL
         return least
 
     def value(self):

@@ -7,6 +7,7 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
 from cycleplugins._native.kernels.dispatch cimport kernels, row_start, wrap
+from cycleplugins._native.kernels.team cimport team_run
 from cycleplugins._native.kernels.triangles cimport Triangle, decode
 
 
@@ -16,6 +17,27 @@ cdef void *resized(void *memory, size_t n_bytes) except NULL nogil:
         with gil:
             raise MemoryError("no memory left for triangle cuts")
     return moved
+
+
+cdef inline int bucket_of(uint64_t key, int n_states) noexcept nogil:
+    """Buckets 2p and 2p + 1 never share a pair, so two threads can sweep them at once.
+
+    The states form four quarters. Phase p < 4 sets the triangles across the other three quarters
+    against those with two states in quarter p and one in the other half. Phase 4 sets the
+    triangles within one half against those within the other.
+    """
+    cdef Triangle cut = decode(key)
+    cdef int high = 4 * cut.states[0] // n_states, low = 4 * cut.states[2] // n_states
+    cdef int middle = 4 * cut.states[1] // n_states
+    if high // 2 == low // 2:
+        return 8 + high // 2
+    if high == middle or middle == low:
+        return 2 * middle + 1
+    return 2 * (6 - high - middle - low)
+
+
+cdef void _sweep_half(void *pool, int half) noexcept nogil:
+    (<TrianglePool> pool).sweep_bucket(2 * (<TrianglePool> pool).phase + half)
 
 
 cdef class TrianglePool:
@@ -33,7 +55,7 @@ cdef class TrianglePool:
         for c in range(self.count):
             self.cuts[kept], self.keys[kept] = self.cuts[c], self.keys[c]
             kept += self.cuts[c].multiplier > 0
-        self.count = kept
+        self.count, self.in_buckets = kept, False
         if kept + extra >= self.capacity:
             self.capacity = (kept + extra) * 5 // 4 + 16
             self.cuts = <TriangleCut *> resized(self.cuts, self.capacity * sizeof(TriangleCut))
@@ -77,12 +99,47 @@ cdef class TrianglePool:
         self.keys[self.count], index[0] = key, self.count
         self.count += 1
 
-    cdef double sweep(self) noexcept nogil:
-        """One round of coordinate ascent. Return the multipliers times the right-hand sides."""
-        return kernels().sweep_triangles(
-            self.cuts, self.count, &self.family.patterns[0, 0, 0, 0], self.iterate.point,
-            self.iterate.width,
+    cdef int arrange(self, int n_states) except -1 nogil:
+        """Sort the cuts into buckets. Call `make_room` before adding more."""
+        cdef int c, bucket
+        cdef int places[N_BUCKETS]
+        cdef TriangleCut *cuts = <TriangleCut *> resized(NULL, self.capacity * sizeof(TriangleCut))
+        cdef uint64_t *keys = <uint64_t *> resized(NULL, self.capacity * sizeof(uint64_t))
+        memset(self.starts, 0, sizeof(self.starts))
+        for c in range(self.count):
+            self.table[c] = bucket_of(self.keys[c], n_states)
+            self.starts[self.table[c] + 1] += 1
+        for bucket in range(N_BUCKETS):
+            places[bucket] = self.starts[bucket]
+            self.starts[bucket + 1] += self.starts[bucket]
+        for c in range(self.count):
+            bucket = self.table[c]
+            cuts[places[bucket]], keys[places[bucket]] = self.cuts[c], self.keys[c]
+            places[bucket] += 1
+        free(self.cuts)
+        free(self.keys)
+        self.cuts, self.keys, self.in_buckets = cuts, keys, True
+        return 0
+
+    cdef void sweep_bucket(self, int bucket) noexcept nogil:
+        self.totals[bucket] = kernels().sweep_triangles(
+            self.cuts + self.starts[bucket], self.starts[bucket + 1] - self.starts[bucket],
+            &self.family.patterns[0, 0, 0, 0], self.iterate.point, self.iterate.width,
         )
+
+    cdef double sweep(self, Team *team) noexcept nogil:
+        """One round of coordinate ascent. Return the multipliers times the right-hand sides."""
+        cdef int phase
+        cdef double total = 0
+        if not self.in_buckets:
+            self.starts[0], self.starts[1] = 0, self.count
+            self.sweep_bucket(0)
+            return self.totals[0]
+        for phase in range(N_PHASES):
+            self.phase = phase
+            team_run(team, _sweep_half, <void *> self, 2)
+            total += self.totals[2 * phase] + self.totals[2 * phase + 1]
+        return total
 
     cdef void spread(self, float *target) noexcept nogil:
         """Add what the multipliers add to the point under projection."""
