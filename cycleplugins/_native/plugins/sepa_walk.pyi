@@ -1,0 +1,5 @@
+from cycleplugins.scip.separation import PairSeparator
+
+class WalkSeparator(PairSeparator): ...
+
+PLUGIN: type[WalkSeparator]
