@@ -98,9 +98,10 @@ def test_an_exception_in_the_callers_code_reaches_the_caller(problem):
         cp.solve(problem, progress=lambda *_: 1 / 0)
 
 
-def test_a_seed_repeats_on_any_number_of_threads():
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_seed_repeats(threads):
     problem, _ = planted_cycle(70, n_clusters=4, noise=0.9)
-    runs = [cp.solve(problem, node_limit=6, seed=5, threads=threads) for threads in (1, 1, 2)]
+    runs = [cp.solve(problem, node_limit=6, seed=5, threads=threads) for _ in range(2)]
     assert len({(run.bound, run.nodes, run.labels.tobytes()) for run in runs}) == 1
 
 

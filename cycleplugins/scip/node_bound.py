@@ -95,7 +95,7 @@ class NodeBound:
         for done in range(0, ROUND_LENGTH, stride):
             count, started = min(stride, ROUND_LENGTH - done), time.monotonic()
             least = min(least, relaxation.iterate(count, target, self._suite.seconds_left()))
-            self._cycle.relaxation_work += count * work
+            self._cycle.relaxation_work += count * work / relaxation.threads
             # The certificate still to come costs about as much as four iterations.
             fastest = min(fastest, (time.monotonic() - started) / count)
             self.finished = self._suite.must_stop(4 * fastest)

@@ -15,11 +15,14 @@ from libc.math cimport INFINITY, fabs, pow, sqrt
 from libc.string cimport memcpy, memset
 
 from cycleplugins._native.kernels.dispatch cimport (
-    LANES, Iterate, aligned_zeros, cone_scratch_bytes, kernels, round_up, row_start, wrap,
+    LANES, REBUILD, REDUCE, Iterate, aligned_zeros, cone_scratch_bytes, kernels, round_up,
+    row_start, wrap,
 )
 from cycleplugins._native.kernels.quota_rows cimport QuotaRows
 from cycleplugins._native.kernels.subproblem cimport Subproblem
-from cycleplugins._native.kernels.team cimport Team, team_dismiss, team_run, team_start
+from cycleplugins._native.kernels.team cimport (
+    Team, team_await_first, team_dismiss, team_run, team_start,
+)
 from cycleplugins._native.kernels.triangle_pool cimport TrianglePool
 from cycleplugins._native.kernels.triangles cimport TriangleFinder
 from cycleplugins._native.kernels.warm_start cimport WarmStart
@@ -84,7 +87,8 @@ cdef class Relaxation:
     cdef double maxima[N_CHUNKS]
     cdef double unit  # what 1 in the scaled dual values is worth
     cdef double estimate_a_round_ago
-    cdef int n, m, threads, streak
+    cdef readonly int threads
+    cdef int n, m, streak
     cdef bint with_triangles
 
     def __init__(
@@ -114,7 +118,7 @@ cdef class Relaxation:
         self.memory = [
             aligned_zeros(4 * (3 * by_slot + 5 * tiled + 3 * slots), <void **> &it.point),
             aligned_zeros(
-                (self.m // 2 if self.threads > 1 else 1) * cone_scratch_bytes(self.n),
+                (self.m // 2 if self.threads > 1 else 2) * cone_scratch_bytes(self.n),
                 <void **> &self.cone_scratch,
             ),
         ]
@@ -240,7 +244,6 @@ cdef class Relaxation:
     cdef void run_task(self, int task) noexcept nogil:
         cdef int tiles = self.it.n_slots // LANES
         cdef int first = task * tiles // N_CHUNKS, last = (task + 1) * tiles // N_CHUNKS
-        cdef float *real
         if self.stage == SIMPLICES:
             kernels().project_simplices(&self.it, first, last)
         elif self.stage == BLOCKS:
@@ -250,15 +253,30 @@ cdef class Relaxation:
         elif self.stage == ADVANCE:
             self.maxima[task] = kernels().advance(&self.it, first, last, OVER_RELAXATION)
         else:
-            real = self.it.planes + <size_t> 2 * task * self.it.n_slots
-            kernels().project_cone(
-                self.n, real, NULL if 2 * (task + 1) == self.m else real + self.it.n_slots,
-                self.cone_scratch + (task * cone_scratch_bytes(self.n) if self.threads > 1 else 0),
-            )
+            self.run_cone_task(task)
+
+    cdef void run_cone_task(self, int task) noexcept nogil:
+        """An even m has a real block. Two threads do half of it each, beside their own blocks."""
+        cdef int block = task, halves = REDUCE | REBUILD, n_blocks = self.m // 2
+        cdef int second_half = (n_blocks + 1) // 2
+        if self.m % 2 == 0:
+            block = task - 1 - (task > second_half)
+            if task == 0 or task == second_half:
+                block, halves = n_blocks - 1, REBUILD if task else REDUCE
+        if halves == REBUILD:
+            team_await_first(self.team)
+        cdef float *real = self.it.planes + <size_t> 2 * block * self.it.n_slots
+        cdef bint is_real = 2 * (block + 1) == self.m
+        cdef int area = block if self.threads > 1 else is_real
+        kernels().project_cone(
+            self.n, real, NULL if is_real else real + self.it.n_slots,
+            self.cone_scratch + area * cone_scratch_bytes(self.n), halves,
+        )
 
     cdef void run(self, Stage stage) noexcept nogil:
         self.stage = stage
-        team_run(self.team, _run_task, <void *> self, self.m // 2 if stage == CONE else N_CHUNKS)
+        cdef int n_tasks = self.m // 2 + (self.m % 2 == 0) if stage == CONE else N_CHUNKS
+        team_run(self.team, _run_task, <void *> self, n_tasks)
 
     cdef void step(self) noexcept nogil:
         cdef int chunk, _sweep

@@ -103,14 +103,19 @@ def label_losses(const double[:, :, ::1] slack):
     """
     cdef int n = slack.shape[0], m = slack.shape[2], i, j, k, label
     cdef double[:, ::1] losses = np.array(slack[0])
-    cdef double cheapest
+    cdef double[:, ::1] work = np.empty((3, m))
+    cdef double *cheapest = &work[0, 0]
+    cdef double *backwards = &work[1, 0]  # slack[j, i, -t] for t up to 2 m, so that k need not wrap
     for j in range(1, n):
         for i in range(1, n):
             if i == j:
                 continue
             for k in range(m):
-                cheapest = INFINITY
-                for label in range(m):
-                    cheapest = min(cheapest, slack[0, i, label] + slack[j, i, wrap(label - k, m)])
-                losses[j, k] += cheapest
+                backwards[k] = backwards[m + k] = slack[j, i, wrap(-k, m)]
+                cheapest[k] = INFINITY
+            for label in range(m):
+                for k in range(m):
+                    cheapest[k] = min(cheapest[k], slack[0, i, label] + backwards[m - label + k])
+            for k in range(m):
+                losses[j, k] += cheapest[k]
     return losses.base

@@ -5,6 +5,8 @@ cdef extern from "vector/kernels.h" nogil:
     enum:
         LANES
         MAX_CLUSTERS
+        REDUCE
+        REBUILD
         ONE "TABLE_ONE"
 
     int round_up(int value, int step)
@@ -31,7 +33,7 @@ cdef extern from "vector/kernels.h" nogil:
         float rhs, inverse_norm, multiplier
 
     ctypedef struct Kernels:
-        void (*project_cone)(int, float *, float *, void *) noexcept nogil
+        void (*project_cone)(int, float *, float *, void *, int) noexcept nogil
         void (*project_simplices)(const Iterate *, int, int) noexcept nogil
         void (*to_blocks)(const Iterate *, int, int) noexcept nogil
         double (*advance)(const Iterate *, int, int, float) noexcept nogil

@@ -43,7 +43,9 @@ def project_cone(matrix):
     slots = np.array([row_start(row) for row in range(n)])[rows] + columns
     parts.base[:, slots] = matrix.real[rows, columns], matrix.imag[rows, columns]
     _owner = aligned_zeros(cone_scratch_bytes(n), &scratch)
-    chosen.project_cone(n, &parts[0, 0], &parts[1, 0] if hermitian else NULL, scratch)
+    chosen.project_cone(
+        n, &parts[0, 0], &parts[1, 0] if hermitian else NULL, scratch, REDUCE | REBUILD
+    )
     lower = parts.base[0, slots] + 1j * parts.base[1, slots]
     projected = np.zeros((n, n), complex)
     projected[columns, rows] = lower.conj()

@@ -19,7 +19,7 @@ typedef struct {
     Task task;
     void *context;
     atomic_int unclaimed; /* first * MAX_TASKS + one past the last */
-    atomic_int unfinished, dismissed;
+    atomic_int unfinished, first_finished, dismissed;
     atomic_int members; /* the last one to leave frees the team */
 } Team;
 
@@ -30,7 +30,9 @@ static inline void team_work(Team *team, int from_front) {
     while (range / MAX_TASKS < range % MAX_TASKS) {
         int rest = from_front ? range + MAX_TASKS : range - 1;
         if (atomic_compare_exchange_weak(&team->unclaimed, &range, rest)) {
-            team->task(team->context, from_front ? range / MAX_TASKS : rest % MAX_TASKS);
+            int index = from_front ? range / MAX_TASKS : rest % MAX_TASKS;
+            team->task(team->context, index);
+            if (index == 0) atomic_store(&team->first_finished, 1);
             atomic_fetch_sub(&team->unfinished, 1);
             range = atomic_load(&team->unclaimed);
         }
@@ -81,11 +83,17 @@ static inline void team_run(Team *team, Task task, void *context, int n_tasks) {
         return;
     }
     team->task = task, team->context = context;
+    atomic_store(&team->first_finished, 0);
     atomic_store(&team->unfinished, n_tasks);
     atomic_store(&team->unclaimed, n_tasks);
     team_work(team, 1);
     for (int spins = 0; atomic_load(&team->unfinished) > 0; spins++)
         if (spins > 1000000) sched_yield();
+}
+
+/* For a task that needs the result of task 0, which is the first that the caller takes. */
+static inline void team_await_first(Team *team) {
+    while (team && !atomic_load(&team->first_finished)) sched_yield();
 }
 
 static inline void team_dismiss(Team *team) {

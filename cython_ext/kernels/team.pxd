@@ -6,4 +6,5 @@ cdef extern from "team.h" nogil:
 
     Team *team_start(int threads)
     void team_run(Team *team, Task task, void *context, int n_tasks)
+    void team_await_first(Team *team)
     void team_dismiss(Team *team)

@@ -85,8 +85,9 @@ def test_a_warm_start_resumes_near_its_bound():
     assert cold.iterate(3) > 1.02 * bound
 
 
-def test_threads_do_not_change_the_iterates():
-    subproblem = root(random_chain(70, n_clusters=6))
+@pytest.mark.parametrize("m", [3, 4, 5, 6, 8])
+def test_threads_do_not_change_the_iterates(m):
+    subproblem = root(random_chain(70, n_clusters=m))
     alone, shared = Relaxation(subproblem), Relaxation(subproblem, threads=3)
     assert alone.iterate(25) == shared.iterate(25)
     assert alone.certify()[0] == shared.certify()[0]

@@ -9,6 +9,7 @@ class Relaxation:
     subproblem: Subproblem
     iterations: int
     estimate: float
+    threads: int
     def __init__(
         self,
         subproblem: Subproblem,

@@ -192,7 +192,7 @@ static double normalise(int n, double *diagonal, double *off, double *off_square
     return norm;
 }
 
-INLINE void project_block(int n, Split matrix, void *scratch, int hermitian) {
+INLINE void project_block(int n, Split matrix, void *scratch, int halves, int hermitian) {
     size_t padded = round_up(n, 16), slots = row_start(padded);
     Lanes *vector = scratch, *from_top = vector + padded, *from_bottom = from_top + padded;
     double *diagonal = (double *)(from_bottom + padded), *off_squared = diagonal + padded;
@@ -203,8 +203,11 @@ INLINE void project_block(int n, Split matrix, void *scratch, int hermitian) {
     Split a = {work + 8 * padded, work + 8 * padded + (hermitian ? slots : 0)};
     Split factor = {a.re + 2 * slots, a.re + 2 * slots + padded};
 
-    copy_matrix(n, matrix, a, hermitian);
-    tridiagonalise(n, a, diagonal, off, phase, work, hermitian);
+    if (halves & REDUCE) {
+        copy_matrix(n, matrix, a, hermitian);
+        tridiagonalise(n, a, diagonal, off, phase, work, hermitian);
+    }
+    if (!(halves & REBUILD)) return;
     a.re[0] = a.im[0] = 0;
     double norm = normalise(n, diagonal, off, off_squared);
     int rank = count_positive(n, diagonal, off_squared);
@@ -240,9 +243,9 @@ INLINE void project_block(int n, Split matrix, void *scratch, int hermitian) {
 }
 
 /* In place, on the lower triangle. `imag` is NULL for a real matrix. */
-static void project_cone(int n, float *real, float *imag, void *scratch) {
+static void project_cone(int n, float *real, float *imag, void *scratch, int halves) {
     if (imag)
-        project_block(n, (Split){real, imag}, scratch, 1);
+        project_block(n, (Split){real, imag}, scratch, halves, 1);
     else
-        project_block(n, (Split){real, real}, scratch, 0);
+        project_block(n, (Split){real, real}, scratch, halves, 0);
 }

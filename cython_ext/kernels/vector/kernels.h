@@ -21,6 +21,9 @@ static inline int row_start(int row) {
     return LANES * (band + 1) * (LANES / 2 * band + row % LANES);
 }
 
+/* The two halves of a projection on the cone, which different threads may do. */
+enum { REDUCE = 1, REBUILD = 2 };
+
 /* Bytes that project_cone needs for a block of order n. */
 static inline size_t cone_scratch_bytes(int n) {
     size_t padded = round_up(n, 16);
@@ -51,7 +54,7 @@ typedef struct {
 } TriangleCut;
 
 typedef struct {
-    void (*project_cone)(int n, float *real, float *imag, void *scratch);
+    void (*project_cone)(int n, float *real, float *imag, void *scratch, int halves);
     void (*project_simplices)(const Iterate *it, int first_tile, int last_tile);
     void (*to_blocks)(const Iterate *it, int first_tile, int last_tile);
     double (*advance)(const Iterate *it, int first_tile, int last_tile, float step);
