@@ -18,7 +18,6 @@ from cycleplugins.formulations.cycle_model import Progress, Start, start_labels
 from cycleplugins.formulations.deadlines import unbuilt_result
 from cycleplugins.formulations.limits import Limits
 from cycleplugins.formulations.supervision import blas_pools
-from cycleplugins.heuristic import solve_heuristically
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.cycle import OutOfTime
@@ -93,6 +92,8 @@ def solve(
     if formulation == "compact" and not heuristic:
         reason = reason_to_skip_relaxation(problem, limits.time_limit)
     if heuristic or reason:
+        from cycleplugins.heuristic.driver import solve_heuristically
+
         apply_parameters(None, settings)
         warnings = [f"{reason}: the heuristics ran alone, with a spectral bound"] if reason else []
         result = solve_heuristically(

@@ -3,7 +3,6 @@
 import io
 import math
 import warnings
-import zipfile
 from collections.abc import Callable, Mapping
 from typing import IO, Any
 
@@ -74,6 +73,8 @@ def _check_npy(stream: IO[bytes], n_bytes: int) -> Shape:
 
 
 def _read_npz(content: bytes, variable: str | None, fits: Fits) -> Any:
+    import zipfile
+
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [item for item in archive.infolist() if item.filename.endswith(".npy")]
         if not members:

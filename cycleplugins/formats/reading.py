@@ -12,14 +12,10 @@ from cycleplugins.formats.binary import Shape, read_binary
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.dense_text import read_matrix
-from cycleplugins.formats.edge_list import is_edge_list, read_edge_list
-from cycleplugins.formats.sequences import holds_trajectory, read_trajectories
 from cycleplugins.formats.source import PathLike, errors_naming, read_bytes, split_name
 from cycleplugins.formats.table import Table
-from cycleplugins.formats.vectors import read_distribution
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.kinds import KINDS, check_options, infer_kind, to_flux
-from cycleplugins.markov.trajectories import flux_from_trajectories
 from cycleplugins.matrices import is_sparse, square_matrix
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters
 
@@ -114,6 +110,14 @@ def _read_content(
         raise InputError("this looks like JSON or a printed array: save the matrix as CSV or .npy")
     table = Table(text)
     del text
+    return _from_table(table, suffix, kind, transpose)
+
+
+def _from_table(table: Table, suffix: str, kind: str | None, transpose: bool) -> Content:
+    # Imported on use, so that a small .cyc file is solved sooner.
+    from cycleplugins.formats.edge_list import is_edge_list, read_edge_list
+    from cycleplugins.formats.sequences import holds_trajectory, read_trajectories
+
     if kind == "trajectory" or (kind is None and holds_trajectory(table)):
         return read_trajectories(table, transpose)
     return read_edge_list(table) if is_edge_list(table, suffix) else read_matrix(table)
@@ -145,6 +149,8 @@ def _to_flux(
 ) -> Flux:
     settled = (kind, "") if kind else content.kind
     if settled and settled[0] == "trajectory":
+        from cycleplugins.markov.trajectories import flux_from_trajectories
+
         kind, reason = settled
         check_options(kind, lag, stationary, largest_class)
         flux = flux_from_trajectories(content.data, 1 if lag is None else lag, None, largest_class)
@@ -162,6 +168,8 @@ def _to_flux(
 
 
 def _read_stationary(path: PathLike, encoding: str | None) -> Any:
+    from cycleplugins.formats.vectors import read_distribution
+
     raw = read_bytes(path)
     vector = read_binary(raw, split_name(path)[1], None, _is_vector)
     if vector is None:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from pyscipopt import Heur
 
 from cycleplugins.errors import InputError
-from cycleplugins.formats.labels import read_labels
 from cycleplugins.formulations.deadlines import quick_labels
 from cycleplugins.formulations.limits import Limits
 from cycleplugins.formulations.outcome import Outcome
@@ -125,6 +124,8 @@ class CycleModel:
 def start_labels(problem: Problem, start: Start) -> np.ndarray:
     """The labels of a start solution, which must be feasible."""
     if isinstance(start, str | os.PathLike):
+        from cycleplugins.formats.labels import read_labels
+
         labels = read_labels(start, problem)
     else:
         labels = kept_labels(problem, start)

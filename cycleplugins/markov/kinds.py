@@ -6,9 +6,7 @@ import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.rates import flux_from_rates, row_imbalance
 from cycleplugins.markov.rounding import NEVER_TOLERATED, UNREMARKABLE, sum_tolerance
-from cycleplugins.markov.transitions import check_row_sums, flux_from_counts, flux_from_transitions
 from cycleplugins.matrices import Matrix, Names, clip_round_off, stored_values
 
 KINDS = {
@@ -22,6 +20,8 @@ KINDS = {
 
 def infer_kind(matrix: Matrix, names: Names, has_lag: bool) -> tuple[str, str]:
     """Return the kind and the reason for it, or raise an error if that would be a guess."""
+    from cycleplugins.markov.transitions import check_row_sums
+
     if _looks_like_rates(matrix):
         if has_lag:
             return "rate", "its diagonal is negative and a lag is given"
@@ -82,17 +82,22 @@ def check_options(kind: str, lag: Any, stationary: Any, largest_class: bool) -> 
 def to_flux(
     matrix: Matrix, names: Names, kind: str, lag: Any, stationary: Any, largest_class: bool
 ) -> Flux:
+    if kind == "flux":
+        clip_round_off(matrix, names)
+        return Flux(matrix, names, matrix.shape[0], np.arange(matrix.shape[0]))
+    # Imported on use, so that a small .cyc file is solved sooner.
+    from cycleplugins.markov import rates, transitions
+
     if kind == "transition":
-        return flux_from_transitions(matrix, names, stationary, largest_class)
+        return transitions.flux_from_transitions(matrix, names, stationary, largest_class)
     if kind == "counts":
-        return flux_from_counts(matrix, names, largest_class)
-    if kind == "rate":
-        return flux_from_rates(matrix, names, lag, stationary, largest_class)
-    clip_round_off(matrix, names)
-    return Flux(matrix, names, matrix.shape[0], np.arange(matrix.shape[0]))
+        return transitions.flux_from_counts(matrix, names, largest_class)
+    return rates.flux_from_rates(matrix, names, lag, stationary, largest_class)
 
 
 def _looks_like_rates(matrix: Matrix) -> bool:
+    from cycleplugins.markov.rates import row_imbalance
+
     diagonal = matrix.diagonal()
     round_off = UNREMARKABLE * np.abs(diagonal).max()
     if not diagonal.any() or diagonal.max() > round_off:

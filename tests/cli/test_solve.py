@@ -32,6 +32,16 @@ def test_the_text_shows_the_cycle(solve):
     assert "apo, dimer, gated" in out
 
 
+def test_a_cyc_file_loads_no_reader_or_search_that_it_does_not_need():
+    unneeded = {"scipy.linalg", "numpy.random", "zipfile", "cycleplugins.heuristic.driver"}
+    script = (
+        "import sys, numpy; known = set(sys.modules); from cycleplugins.cli.main import main; "
+        f"assert main() == 0; assert not {unneeded} & set(sys.modules) - known"
+    )
+    arguments = ["solve", str(CASES / "backflow_7.cyc")]
+    subprocess.run([sys.executable, "-c", script, *arguments], check=True)
+
+
 def test_a_real_process_reads_a_pipe_and_prints_json_alone():
     check = "assert not {'scipy.sparse', 'pandas', 'matplotlib'} & set(sys.modules)"
     script = f"import sys; from cycleplugins.cli.main import main; main(); {check}"

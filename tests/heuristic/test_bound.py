@@ -5,7 +5,8 @@ from search_cases import KINDS, optimum, small_problem
 
 from cycleplugins import Problem
 from cycleplugins.generators import planted_cycle
-from cycleplugins.heuristic import bound, spectral_bound
+from cycleplugins.heuristic import bound
+from cycleplugins.heuristic.bound import spectral_bound
 from cycleplugins.heuristic.clock import Deadline
 from cycleplugins.heuristic.spectrum import FourierBlock
 from cycleplugins.scoring import score

@@ -6,7 +6,8 @@ from threadpoolctl import threadpool_info
 
 from cycleplugins import Constraints, InputError, Problem
 from cycleplugins.generators import planted_cycle
-from cycleplugins.heuristic import driver, solve_heuristically
+from cycleplugins.heuristic import driver
+from cycleplugins.heuristic.driver import solve_heuristically
 from cycleplugins.scoring import score
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from cycleplugins import Problem
 from cycleplugins.generators import planted_cycle
-from cycleplugins.heuristic import spectral_seeds
 from cycleplugins.heuristic.search import build_search
+from cycleplugins.heuristic.seeds import spectral_seeds
 from cycleplugins.scoring import score
 
 
