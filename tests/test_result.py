@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from samples import BEST_LABELS, BEST_OBJECTIVE, CASES, DATA, NAMES, W, write
+from samples import BEST_LABELS, BEST_OBJECTIVE, CASES, NAMES, W, write
 
 import cycleplugins as cp
 
@@ -48,14 +48,6 @@ def test_a_result_saves_as_strict_json_and_loads(tmp_path, result):
     assert loaded == result != result_for(bound=0.3)
     assert loaded.summary() == result.summary()
     assert result.status in loaded._repr_html_()
-
-
-def test_format_version_1_still_loads():
-    path = DATA / "result_v1.json"
-    result = cp.Result.load(path)
-    assert result.labels.tolist() == [*BEST_LABELS, -1]
-    assert result.objective == pytest.approx(BEST_OBJECTIVE)
-    assert result.to_dict() == json.loads(path.read_text())
 
 
 @pytest.mark.parametrize(

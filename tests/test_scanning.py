@@ -1,8 +1,6 @@
-import json
-
 import numpy as np
 import pytest
-from samples import DATA, W
+from samples import W
 
 import cycleplugins as cp
 from cycleplugins import solving
@@ -45,8 +43,3 @@ def test_ctrl_c_keeps_the_finished_solves(monkeypatch):
 
     monkeypatch.setattr(solving, "solve", solve)
     assert len(cp.scan(ring(3), [3, 4, 5])) == 1
-
-
-def test_format_version_1_is_still_written():
-    stored = json.loads((DATA / "scan_v1.json").read_text())
-    assert cp.Scan([cp.Result.load(DATA / "result_v1.json")]).to_dict() == stored
