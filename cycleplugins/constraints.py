@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
-from cycleplugins.validation import non_negative_number, whole_number
 
 WEIGHT_TOLERANCE = 1e-9
 

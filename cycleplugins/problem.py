@@ -1,16 +1,18 @@
 """The cycle clustering problem."""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import Matrix, clip_round_off, is_sparse, square_matrix
+from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
-from cycleplugins.matrices import Matrix, clip_round_off, is_sparse, square_matrix
-from cycleplugins.validation import non_negative_number, whole_number
+from cycleplugins.markov.flux import Flux
 
 DEFAULT_ALPHA = 0.001
 RELATIVE_FLOW_TOLERANCE = 1e-7
@@ -110,7 +112,7 @@ class Problem:
                 "weights": weights,
                 "n_states": n_states,
                 "state_names": names,
-                "coordinates": checked_coordinates(coordinates, n_states),
+                "coordinates": _checked_coordinates(coordinates, n_states),
                 "name": None if name is None else str(name),
                 "state_weights": row_sums / (row_sums.sum() or 1.0),
                 "flow_tolerance": RELATIVE_FLOW_TOLERANCE * off_diagonal,
@@ -155,7 +157,7 @@ class Problem:
         matrix, names = deeptime_models.matrix_of(P, "transition_matrix", state_names)
         flux = kinds.to_flux(matrix, names, "transition", None, stationary, largest_class)
         flux = flux.after([], deeptime_models.reversibility_warning(P))
-        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+        return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
     def from_counts(
@@ -183,7 +185,7 @@ class Problem:
 
         matrix, names = deeptime_models.matrix_of(counts, "count_matrix", state_names)
         flux = transitions.flux_from_counts(matrix, names, largest_class)
-        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+        return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
     def from_rate_matrix(
@@ -214,7 +216,7 @@ class Problem:
         kinds.check_options("rate", lag, stationary, largest_class)
         matrix, names = square_matrix(Q, state_names)
         flux = kinds.to_flux(matrix, names, "rate", lag, stationary, largest_class)
-        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+        return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
     def from_trajectories(
@@ -243,13 +245,13 @@ class Problem:
         from cycleplugins.markov.trajectories import flux_from_trajectories
 
         flux = flux_from_trajectories(trajectories, lag, state_names, largest_class)
-        return flux.to_problem(n_clusters, alpha, allow_backflow, **details)
+        return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     def dense_weights(self) -> np.ndarray:
         """Return ``weights`` as a read-only array, also where they are sparse."""
         if not is_sparse(self.weights):
             return self.weights
-        limits.check_dense_size(self.n_states)
+        size_limits.check_dense_size(self.n_states)
         dense = self.weights.toarray()
         dense.flags.writeable = False
         return dense
@@ -300,7 +302,47 @@ class Problem:
         )
 
 
-def checked_coordinates(coordinates: ArrayLike | None, n_states: int) -> np.ndarray | None:
+def problem_from_flux(
+    flux: Flux, n_clusters: int, alpha: float, allow_backflow: bool, **details: Unpack[Details]
+) -> Problem:
+    """Build the problem. ``coordinates`` and ``constraints`` refer to the input's states."""
+    kept, names = flux.kept, tuple(flux.names or map(str, range(flux.n_input)))
+    if flux.n_input > len(kept) < check_n_clusters(n_clusters):
+        raise InputError(
+            f"more clusters ({n_clusters}) than states ({len(kept)}), since "
+            + "; ".join(remark for remark in (*flux.warnings, *flux.notes) if "drop" in remark)
+        )
+    points = _checked_coordinates(details.get("coordinates"), flux.n_input)
+    details["coordinates"] = None if points is None else points[kept]
+    details["constraints"] = _renumbered(details.get("constraints"), kept, names)
+    kept_names = [names[state] for state in kept.tolist()]
+    problem = Problem(
+        flux.weights, n_clusters, alpha, allow_backflow, state_names=kept_names, **details
+    )
+    return problem._with(
+        kept_states=kept, input_state_names=names, notes=flux.notes, warnings=flux.warnings
+    )
+
+
+def _renumbered(constraints: Any, kept: np.ndarray, names: tuple[str, ...]) -> Any:
+    if not isinstance(constraints, Constraints) or len(kept) == len(names):
+        return constraints
+    positions = {state: position for position, state in enumerate(kept.tolist())}
+
+    def position(state: int) -> int:
+        if state not in positions:
+            fault = f"({names[state]}) was dropped" if state < len(names) else "does not exist"
+            raise InputError(f"a constraint names state {state}, which {fault}")
+        return positions[state]
+
+    return dataclasses.replace(
+        constraints,
+        must_link=[(position(i), position(j)) for i, j in constraints.must_link],
+        cannot_link=[(position(i), position(j)) for i, j in constraints.cannot_link],
+    )
+
+
+def _checked_coordinates(coordinates: ArrayLike | None, n_states: int) -> np.ndarray | None:
     if coordinates is None:
         return None
     try:
@@ -316,8 +358,8 @@ def check_n_clusters(n_clusters: Any) -> int:
     count = whole_number(n_clusters, "the number of clusters")
     if count < 3:
         raise InputError(f"a cycle needs at least 3 clusters, not {count}")
-    if count > limits.MAX_CLUSTERS:
-        raise InputError(f"{count} clusters exceed the limit of {limits.MAX_CLUSTERS}")
+    if count > size_limits.MAX_CLUSTERS:
+        raise InputError(f"{count} clusters exceed the limit of {size_limits.MAX_CLUSTERS}")
     return count
 
 

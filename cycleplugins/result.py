@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cycleplugins import report
+from cycleplugins._common.atomic import write_text
+from cycleplugins._common.text import number, percent
 from cycleplugins._version import __version__
-from cycleplugins.atomic import write_text
-from cycleplugins.diagnosis import cycle_warnings
+from cycleplugins.assessment.diagnosis import cycle_warnings
+from cycleplugins.assessment.scoring import Score, kept_labels, score
+from cycleplugins.assessment.summary import as_csv, as_html, as_text
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
-from cycleplugins.scoring import Score, kept_labels, score
 
 FORMAT_VERSION = 1
 STATUSES = (
@@ -183,7 +184,7 @@ class Result:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write JSON or, if ``path`` ends in ``.csv``, one row a state with its cluster."""
         if Path(path).suffix.lower() == ".csv":
-            write_text(path, report.labels_csv(self))
+            write_text(path, as_csv(vars(self)))
         else:
             write_text(path, json.dumps(self.to_dict()) + "\n")
 
@@ -229,7 +230,7 @@ class Result:
 
     def summary(self) -> str:
         """Return the text that ``cycleplugins solve`` prints, followed by the warnings."""
-        return "\n".join([report.text(self), *(f"warning: {text}" for text in self.warnings)])
+        return "\n".join([as_text(vars(self)), *(f"warning: {text}" for text in self.warnings)])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()
@@ -240,11 +241,11 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"<Result {self.status}: {self.n_clusters} clusters, "
-            f"objective {report.number(self.objective)}, gap {report.percent(self.gap)}>"
+            f"objective {number(self.objective)}, gap {percent(self.gap)}>"
         )
 
     def _repr_html_(self) -> str:
-        return report.html(self)
+        return as_html(vars(self))
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -10,9 +10,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from cycleplugins import report, solving
-from cycleplugins.atomic import write_text
-from cycleplugins.diagnosis import REVERSIBLE_WARNING, weak_steps
+from cycleplugins import solving
+from cycleplugins._common.atomic import write_text
+from cycleplugins._common.text import aligned, html_table, number, percent
+from cycleplugins.assessment.diagnosis import REVERSIBLE_WARNING, weak_steps
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
@@ -159,12 +160,12 @@ class Scan(Sequence[Result]):
 
     def summary(self) -> str:
         """Return the table and the verdict as text."""
-        return f"{report.aligned(self._cells())}\n\n{self._verdict()}"
+        return f"{aligned(self._cells())}\n\n{self._verdict()}"
 
     __repr__ = summary
 
     def _repr_html_(self) -> str:
-        return f"<div>{report.html_table(self._cells())}<p>{self._verdict()}</p></div>"
+        return f"<div>{html_table(self._cells())}<p>{self._verdict()}</p></div>"
 
     def _remark(self, m: int) -> str:
         if m in self.too_large:
@@ -186,12 +187,10 @@ class Scan(Sequence[Result]):
             ]
         ]
         for row in self.rows():
-            flows = (
-                report.number(row[key], 6) for key in ("objective", "net_flow", "weakest_step")
-            )
-            size, weight = row["smallest_size"], report.number(row["smallest_weight"], 3)
+            flows = (number(row[key], 6) for key in ("objective", "net_flow", "weakest_step"))
+            size, weight = row["smallest_size"], number(row["smallest_weight"], 3)
             smallest = "-" if size is None else f"size {size}, weight {weight}"
-            effort = (report.percent(row["gap"]), f"{row['seconds']:.2f}")
+            effort = (percent(row["gap"]), f"{row['seconds']:.2f}")
             cells.append(
                 [str(row["n_clusters"]), row["status"], *flows, smallest, *effort, row["remark"]]
             )

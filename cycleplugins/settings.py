@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
-from cycleplugins.validation import non_negative_number, whole_number
 
 _PLUGIN_PREFIXES = ("relax_", "sepa_", "branch_", "heur_")
 _TRUTH = {"true": True, "on": True, "yes": True, "1": True}

@@ -1,4 +1,4 @@
-"""The public interface as plain data. `python tests/interface.py` prints it, to record a release."""
+"""The public interface as plain data. Run this file to record a release."""
 
 import argparse
 import dataclasses

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from cycleplugins._common.validation import non_negative_number, whole_number
+from cycleplugins.cli.conventions import CLUSTERS_FLAGS
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.checks import check_study
 from cycleplugins.experiments.bench.conduct import DEFAULT_TIME_LIMIT, conduct, open_study
@@ -21,7 +23,6 @@ from cycleplugins.experiments.bench.reporting import write_report
 from cycleplugins.experiments.bench.solu import Reference, read_solu
 from cycleplugins.experiments.bench.store import Study, claimed
 from cycleplugins.problem import check_n_clusters
-from cycleplugins.validation import non_negative_number, whole_number
 
 EXIT_FLAGGED = 1
 
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="named configurations (default: one, with the solver's defaults)",
     )
     add("--only", metavar="NAME,...", help="run and report these configurations, in this order")
-    add("-m", "--n-clusters", type=int, metavar="M", help="for configurations that set none")
+    add(*CLUSTERS_FLAGS, type=int, metavar="M", help="for configurations that set none")
     add("--seeds", type=int, default=1, metavar="N", help="run with seeds 0 to N-1 (default: 1)")
     add(
         "--permutations",
@@ -139,8 +140,8 @@ def _configurations(args: argparse.Namespace, only: list[str] | None) -> list[Co
         listed = [Configuration(name="default")]
     else:
         listed = read_configurations(args.configurations)
-    if args.n_clusters is not None:
-        size = check_n_clusters(args.n_clusters)
+    if args.clusters is not None:
+        size = check_n_clusters(args.clusters)
         listed = [dataclasses.replace(each, n_clusters=each.n_clusters or size) for each in listed]
     by_name = {each.name: each for each in listed}
     _check_names(only or [], list(by_name))

@@ -2,10 +2,10 @@
 
 import argparse
 
+from cycleplugins._common.text import printable
 from cycleplugins.cli.outputs import check_writable
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem
 from cycleplugins.formulations.export import check_export, export
-from cycleplugins.report import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

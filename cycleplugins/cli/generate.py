@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from cycleplugins import generators
-from cycleplugins.atomic import atomic_path, write_text
+from cycleplugins._common.atomic import atomic_path, write_text
+from cycleplugins._common.matrices import is_sparse
+from cycleplugins._common.text import aligned
+from cycleplugins.cli.conventions import CLUSTERS_FLAGS
 from cycleplugins.cli.outputs import check_writable
 from cycleplugins.errors import InputError
+from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.formats import write_cyc
-from cycleplugins.instances import list_instances, load_instance
-from cycleplugins.matrices import is_sparse
 from cycleplugins.problem import Problem
-from cycleplugins.report import aligned
 
 GENERATORS = (
     "catalytic_cycle",
@@ -33,7 +34,7 @@ SUFFIXES = (".cyc", ".npz", ".mtx")
 # For each generator argument: its flags, its type and its help.
 OPTIONS: dict[str, tuple[tuple[str, ...], type, str]] = {
     "n_states": (("-n", "--states"), int, "number of states"),
-    "n_clusters": (("-m", "--clusters"), int, "number of clusters"),
+    "n_clusters": (CLUSTERS_FLAGS, int, "number of clusters"),
     "seed": (("--seed",), int, "random seed (default: 0)"),
     "wells": (("--wells",), int, "catalytic_cycle: 3, 4 or 6 (default: 3)"),
     "drift": (("--drift",), float, "catalytic_cycle: pull towards the next well (default: 0.1)"),
@@ -64,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"or the folder for '{COLLECTION}'",
     )
     for argument, (flags, kind, summary) in OPTIONS.items():
-        metavar = "FILE" if argument in ("labels", "coordinates") else flags[-1][2:].upper()
+        metavar = "FILE" if argument in ("labels", "coordinates") else flags[:2][-1][2:].upper()
         parser.add_argument(*flags, dest=argument, type=kind, metavar=metavar, help=summary)
 
 

@@ -7,9 +7,15 @@ import os
 import sys
 from collections.abc import Sequence
 
+from cycleplugins._common.text import printable
 from cycleplugins._version import __version__
+from cycleplugins.cli.conventions import (
+    EXIT_BAD_INPUT,
+    EXIT_BROKEN_PIPE,
+    EXIT_INTERRUPTED,
+    EXIT_OUT_OF_MEMORY,
+)
 from cycleplugins.errors import InputError
-from cycleplugins.report import printable
 
 # Each command is the module of the same name, with add_arguments(parser) and run(args).
 COMMANDS = {
@@ -20,11 +26,6 @@ COMMANDS = {
     "bench": "run a computational study",
     "reproduce": "reproduce the paper's table and figures",
 }
-
-EXIT_OUT_OF_MEMORY = 1
-EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
-EXIT_BROKEN_PIPE = 141
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:

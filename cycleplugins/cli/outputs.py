@@ -12,6 +12,18 @@ from cycleplugins.errors import InputError
 EXIT_WRITE_FAILED = 1
 
 
+def add_output_arguments(
+    parser: argparse.ArgumentParser, files: str, drawn: str
+) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("output")
+    add = group.add_argument
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    repeated = f"{files}; may be repeated"
+    add("-o", "--output", action="append", default=[], metavar="FILE", help=repeated)
+    add("--plot", metavar="FILE", help=f"draw the {drawn} as .png, .pdf or .svg")
+    return group
+
+
 def check_writable(path: str, inputs: Iterable[str | None] = ()) -> None:
     """Raise an error now if ``path`` could not be written, or is one of the ``inputs``."""
     target = Path(os.path.realpath(path))

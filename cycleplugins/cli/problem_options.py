@@ -5,13 +5,14 @@ import difflib
 import os
 import sys
 
+from cycleplugins._common.text import printable
+from cycleplugins.cli.conventions import CLUSTERS_FLAGS
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
+from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.formats.reading import read
-from cycleplugins.instances import list_instances, load_instance
 from cycleplugins.markov.kinds import KINDS
 from cycleplugins.problem import DEFAULT_ALPHA, Problem
-from cycleplugins.report import printable
 
 _FILE_OPTIONS = ("kind", "lag", "stationary", "transpose", "largest_class", "variable", "encoding")
 
@@ -27,8 +28,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
     add = parser.add_argument_group("model").add_argument
     if clusters:
         add(
-            "-m",
-            "--clusters",
+            *CLUSTERS_FLAGS,
             type=int,
             metavar="M",
             help="number of clusters (default: a .cyc file's)",

@@ -2,13 +2,12 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cycleplugins.report import number, percent
+from cycleplugins._common.text import number, percent
 from cycleplugins.result import relative_gap
-
-Progress = Callable[[float, int, float | None, float | None], None]
+from cycleplugins.solving.incumbent import Progress
 
 # A quick solve shows nothing.
 QUIET_SECONDS = 0.5

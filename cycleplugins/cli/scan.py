@@ -5,39 +5,34 @@ import json
 import re
 from functools import partial
 
-from cycleplugins.cli.main import EXIT_INTERRUPTED
-from cycleplugins.cli.outputs import EXIT_WRITE_FAILED, attempt, check_outputs, rescue
+from cycleplugins._common.text import printable
+from cycleplugins.assessment.diagnosis import is_step_warning
+from cycleplugins.cli.conventions import CLUSTERS_FLAGS, EXIT_INTERRUPTED
+from cycleplugins.cli.outputs import (
+    EXIT_WRITE_FAILED,
+    add_output_arguments,
+    attempt,
+    check_outputs,
+    rescue,
+)
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
 from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
-from cycleplugins.diagnosis import is_step_warning
 from cycleplugins.errors import InputError
 from cycleplugins.problem import check_n_clusters
-from cycleplugins.report import printable
 from cycleplugins.scanning import DEFAULT_TIME_LIMIT, scan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-m",
-        "--clusters",
+        *CLUSTERS_FLAGS,
         default="3:8",
         metavar="LOW:HIGH",
         help="numbers of clusters: a range with both ends, or a list like 3,4,6 (default: 3:8)",
     )
     add_problem_arguments(parser, clusters=False)
     add_solver_arguments(parser, DEFAULT_TIME_LIMIT)
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print one JSON object and nothing else")
-    add(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write .json (with every clustering) or .csv (the table); may be repeated",
-    )
-    add("--plot", metavar="FILE", help="draw the table as .png, .pdf or .svg")
+    add_output_arguments(parser, "write .json (with every clustering) or .csv (the table)", "table")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,16 +8,23 @@ import time
 from functools import partial
 from pathlib import Path
 
-from cycleplugins import report, solving
-from cycleplugins.cli.main import EXIT_INTERRUPTED
-from cycleplugins.cli.outputs import EXIT_WRITE_FAILED, attempt, check_outputs, rescue
+from cycleplugins import solving
+from cycleplugins.assessment.summary import as_text
+from cycleplugins.cli.conventions import EXIT_INTERRUPTED
+from cycleplugins.cli.outputs import (
+    EXIT_WRITE_FAILED,
+    add_output_arguments,
+    attempt,
+    check_outputs,
+    rescue,
+)
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
 from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
 from cycleplugins.errors import InputError
-from cycleplugins.formats.sol import write_sol
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.solving.solution_files import write_solution
 
 # Reading that takes longer than this counts against the time limit.
 SLOW_READ_SECONDS = 0.25
@@ -29,18 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--start", metavar="FILE", help="start from a result, a .sol file or a list of labels"
     )
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print one JSON object and nothing else")
-    add(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write .json, .csv (one row a state) or SCIP's .sol; may be repeated",
+    output = add_output_arguments(
+        parser, "write .json, .csv (one row a state) or SCIP's .sol", "result"
     )
-    add("--plot", metavar="FILE", help="draw the result as .png, .pdf or .svg")
-    add("--statistics", action="store_true", help="print SCIP's statistics table")
+    output.add_argument("--statistics", action="store_true", help="print SCIP's statistics table")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -85,13 +84,13 @@ def _write(problem: Problem, result: Result, path: str) -> None:
     elif result.labels is None:
         raise InputError(f"cannot write {path}: there is no solution")
     else:
-        write_sol(problem, result.labels, path)
+        write_solution(problem, result.labels, path)
 
 
 def _print(args: argparse.Namespace, problem: Problem, result: Result, statistics: str) -> None:
     if statistics:
         print(statistics, file=sys.stderr if args.json else sys.stdout)
-    print(json.dumps(result.to_dict()) if args.json else report.text(result), flush=True)
+    print(json.dumps(result.to_dict()) if args.json else as_text(vars(result)), flush=True)
     for warning in result.warnings:
         if warning not in problem.warnings:
             warn(warning)

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
 from cycleplugins.errors import InputError
 
 Shape = tuple[int, ...]
@@ -66,7 +66,7 @@ def _check_npy(stream: IO[bytes], n_bytes: int) -> Shape:
             "numpy.save, or a sparse matrix with scipy.sparse.save_npz"
         )
     if len(shape) == 2 and shape[0] == shape[1]:
-        limits.check_dense_size(shape[0])
+        size_limits.check_dense_size(shape[0])
     if math.prod(shape) * dtype.itemsize > n_bytes:
         raise InputError(f"the file is cut short: its header promises an array of shape {shape}")
     return shape
@@ -81,7 +81,7 @@ def _read_npz(content: bytes, variable: str | None, fits: Fits) -> Any:
             raise InputError(
                 "this is a workbook or another zip archive, not a .npz file: save the sheet as CSV"
             )
-        limits.check_file_size(sum(member.file_size for member in members))
+        size_limits.check_file_size(sum(member.file_size for member in members))
         shapes, unreadable = {}, []
         for member in members:
             try:
@@ -98,7 +98,7 @@ def _read_npz(content: bytes, variable: str | None, fits: Fits) -> Any:
             if variable is None and _are_trajectories(shapes):
                 return [arrays[name] for name in shapes]
             return arrays[_choose(shapes, variable, fits)]
-        limits.check_sparse_size(int(arrays["shape"].max()), math.prod(shapes["data"]))
+        size_limits.check_sparse_size(int(arrays["shape"].max()), math.prod(shapes["data"]))
     import scipy.sparse
 
     return _checked_sparse(scipy.sparse.load_npz(io.BytesIO(content)))
@@ -121,10 +121,10 @@ def _read_mat(content: bytes, variable: str | None, fits: Fits) -> Any:
         shapes = {name: shape for name, shape, kind in listed if kind not in nested}
         name = _choose(shapes, variable, fits)
         if classes[name] == "sparse":
-            limits.check_sparse_size(max(shapes[name]))
+            size_limits.check_sparse_size(max(shapes[name]))
         else:
-            limits.check_file_size(8 * math.prod(shapes[name]))
-            limits.check_dense_size(min(shapes[name]))
+            size_limits.check_file_size(8 * math.prod(shapes[name]))
+            size_limits.check_dense_size(min(shapes[name]))
         array = scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name]
     return array if isinstance(array, np.ndarray) else _checked_sparse(array)
 

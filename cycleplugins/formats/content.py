@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cycleplugins.matrices import Names
+from cycleplugins._common.matrices import Names
 
 
 @dataclass

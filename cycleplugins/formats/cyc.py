@@ -3,8 +3,8 @@
 import os
 import re
 
-from cycleplugins import limits
-from cycleplugins.atomic import atomic_path
+from cycleplugins._common import size_limits
+from cycleplugins._common.atomic import atomic_path
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.dense_text import read_rows
@@ -30,7 +30,7 @@ def read_cyc(text: str) -> Content:
             f"{text.lstrip()[:40].splitlines()[0]!r}"
         )
     n = int(header[1])
-    limits.check_dense_size(n)
+    size_limits.check_dense_size(n)
     table = Table(text)
     if len(table) != n:
         raise InputError(f"the header promises {n} rows, but the file has {len(table)}")

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import checked_names
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name
 from cycleplugins.formats.table import Table, is_missing, is_number, shown
-from cycleplugins.matrices import checked_names
 
 TOTALS = frozenset({"total", "totals", "sum", "all", "grand total", "row sum", "summe", "gesamt"})
 # Enough cells of a row, and enough rows of a column, to tell numbers from text.
@@ -31,8 +31,8 @@ def read_matrix(table: Table) -> Content:
         raise _not_square(len(rows), width - has_index)
 
     # An index and totals may add two to the count, which is checked again once it is exact.
-    if min(len(rows), width) > limits.MAX_DENSE_STATES + 2:
-        limits.check_dense_size(min(len(rows), width - has_index))
+    if min(len(rows), width) > size_limits.MAX_DENSE_STATES + 2:
+        size_limits.check_dense_size(min(len(rows), width - has_index))
 
     index = [table.first_cell(row) for row in rows]
     if _starts_with_header(table, rows, index, width, has_index, content.warnings):
@@ -52,7 +52,7 @@ def read_matrix(table: Table) -> Content:
     if len(rows) != len(columns):
         raise _not_square(len(rows), len(columns))
 
-    limits.check_dense_size(len(rows))
+    size_limits.check_dense_size(len(rows))
     content.data = read_rows(table, rows, columns, width)
     content.names = names or header
     if content.names is not None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name, lookalike_warning
@@ -59,7 +59,7 @@ def read_edge_list(table: Table) -> Content:
 
     if table.width < 2:
         raise InputError(f"{table.place(0)}: an edge needs a source and a target")
-    limits.check_sparse_size(0, len(table))
+    size_limits.check_sparse_size(0, len(table))
     headed = _find_header(table)
     has_header = headed is not None
     rows, columns = headed or _find_body(table)
@@ -73,7 +73,7 @@ def read_edge_list(table: Table) -> Content:
         table, rows, columns
     )
     n = len(names)
-    limits.check_sparse_size(n)
+    size_limits.check_sparse_size(n)
     if (negative := (values < 0) & (sources != targets)).any():
         first = int(negative.argmax())
         if values[first] < -1e-12 * values.max():
@@ -179,7 +179,7 @@ def _read_plain(table: Table, rows: range, columns: list[int]) -> Edges | None:
 
 def _renumber(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct ids in order, and the position of each id among them."""
-    if ids.min() < 0 or ids.max() > limits.MAX_SPARSE_STATES:
+    if ids.min() < 0 or ids.max() > size_limits.MAX_SPARSE_STATES:
         return np.unique(ids, return_inverse=True)
     occurs = np.bincount(ids) > 0
     return np.flatnonzero(occurs), (np.cumsum(occurs, dtype=np.int32) - 1)[ids]
@@ -196,7 +196,7 @@ def _read_named(table: Table, rows: range, columns: list[int]) -> Edges:
             ends[side, span] = list(map(seen.__getitem__, cells[side]))
         if len(columns) == 3:
             values[span] = table.column_numbers(chunk, cells[2], columns[2])
-        limits.check_sparse_size(len(seen))
+        size_limits.check_sparse_size(len(seen))
 
     is_numbered = 2 * sum(map(is_number, seen)) > len(seen)
     keys = [_state_key(cell, is_numbered) for cell in seen]

@@ -4,15 +4,15 @@ import re
 
 import numpy as np
 
+from cycleplugins._common.text import spreadsheet_text
+from cycleplugins.assessment.scoring import kept_labels
 from cycleplugins.errors import InputError
 from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.source import PathLike, errors_naming, read_bytes
 from cycleplugins.formats.table import Table
 from cycleplugins.formats.vectors import read_vector
 from cycleplugins.problem import Problem
-from cycleplugins.report import spreadsheet_text
 from cycleplugins.result import Result
-from cycleplugins.scoring import kept_labels
 
 _ASSIGNMENT = re.compile(r"^[ \t]*(?:t_)?x_(\d{1,9})_(\d{1,9})[ \t]+(\S+)", re.MULTILINE)
 

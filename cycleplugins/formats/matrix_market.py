@@ -4,7 +4,7 @@ import io
 import re
 from typing import Any
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
 from cycleplugins.errors import InputError
 from cycleplugins.formats.table import shown
 
@@ -54,9 +54,9 @@ def _check_size(size_line: str, line: int, is_sparse: bool, body: str, is_genera
         raise InputError(f"line {line}: expected the numbers of {expected}, not {shown(size_line)}")
     n_rows, n_columns, *stated = map(int, words)
     if is_sparse:
-        limits.check_sparse_size(max(n_rows, n_columns), stated[0])
+        size_limits.check_sparse_size(max(n_rows, n_columns), stated[0])
     elif min(n_rows, n_columns) > 1:
-        limits.check_dense_size(max(n_rows, n_columns))
+        size_limits.check_dense_size(max(n_rows, n_columns))
     if not n_rows * n_columns or (not is_general and n_rows != n_columns):
         raise InputError(f"line {line}: a matrix of {n_rows} rows and {n_columns} columns")
     promised = stated[0] if is_sparse else n_rows * n_columns

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.matrices import is_sparse, square_matrix
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
 from cycleplugins.formats import cyc, matrix_market
@@ -16,8 +17,7 @@ from cycleplugins.formats.source import PathLike, errors_naming, read_bytes, spl
 from cycleplugins.formats.table import Table
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.kinds import KINDS, check_options, infer_kind, to_flux
-from cycleplugins.matrices import is_sparse, square_matrix
-from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters
+from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters, problem_from_flux
 
 
 def read(
@@ -85,8 +85,13 @@ def read(
         if n_clusters is None:
             raise InputError("give the number of clusters with -m (n_clusters)")
         flux = _to_flux(content, kind, lag, stationary, transpose, largest_class)
-        return flux.to_problem(
-            n_clusters, alpha, allow_backflow, constraints=constraints, name=split_name(path)[0]
+        return problem_from_flux(
+            flux,
+            n_clusters,
+            alpha,
+            allow_backflow,
+            constraints=constraints,
+            name=split_name(path)[0],
         )
 
 

@@ -4,16 +4,17 @@ import os
 
 from numpy.typing import ArrayLike
 
-from cycleplugins.atomic import write_text
+from cycleplugins._common.atomic import write_text
+from cycleplugins.assessment.scoring import kept_labels, score
 from cycleplugins.problem import Problem
-from cycleplugins.scip.units import choose_units
-from cycleplugins.scoring import kept_labels, score
 
 
-def write_sol(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:
-    """Write the variables of the compact formulation, in its units."""
+def write_sol(
+    problem: Problem, labels: ArrayLike, path: str | os.PathLike[str], scale: float
+) -> None:
+    """Write the variables of the compact formulation, whose figures are W's times ``scale``."""
     labels = kept_labels(problem, labels)
-    scored, scale = score(problem, labels), choose_units(problem).scale
+    scored = score(problem, labels)
     lines = [f"objective value: {scale * scored.objective!r}"]
     lines += [f"x_{state}_{label} 1" for state, label in enumerate(labels)]
     for name, figures in (("f", scored.flows), ("g", scored.coherences)):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
 from cycleplugins.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -25,7 +25,7 @@ def read_bytes(path: PathLike) -> bytes:
             content = _read_within_limit(sys.stdin.buffer)
         else:
             with open(path, "rb") as stream:
-                limits.check_file_size(os.fstat(stream.fileno()).st_size)
+                size_limits.check_file_size(os.fstat(stream.fileno()).st_size)
                 content = _read_within_limit(stream)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror or error}") from error
@@ -33,7 +33,11 @@ def read_bytes(path: PathLike) -> bytes:
         return content
     try:
         # The last four bytes hold the uncompressed size modulo 4 GiB, or noise if cut short.
-        if limits.MAX_FILE_BYTES < int.from_bytes(content[-4:], "little") < 1100 * len(content):
+        if (
+            size_limits.MAX_FILE_BYTES
+            < int.from_bytes(content[-4:], "little")
+            < 1100 * len(content)
+        ):
             _check_uncompressed_size(content)
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
             return _read_within_limit(unzipped)
@@ -62,7 +66,7 @@ def errors_naming(path: PathLike) -> Iterator[None]:
 def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(CHUNK_BYTES):
-        limits.check_file_size(content.tell() + len(chunk))
+        size_limits.check_file_size(content.tell() + len(chunk))
         content.write(chunk)
     return content.getvalue()
 
@@ -71,4 +75,4 @@ def _check_uncompressed_size(content: bytes) -> None:
     """Measure without keeping anything, so that an oversized file costs no memory."""
     with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
         while unzipped.read(CHUNK_BYTES):
-            limits.check_file_size(unzipped.tell())
+            size_limits.check_file_size(unzipped.tell())

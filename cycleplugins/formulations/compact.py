@@ -2,10 +2,10 @@
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
+from cycleplugins.bounds.workload import MAX_EXACT_STATES, MAX_RELAXED_CLUSTERS
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.workload import MAX_EXACT_STATES, MAX_RELAXED_CLUSTERS
 
 PLUGINS = (
     "cons_cycle",

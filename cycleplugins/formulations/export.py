@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pyscipopt import Model
 
-from cycleplugins.atomic import atomic_path
+from cycleplugins._common.atomic import atomic_path
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import checked_module, formulation_module
 from cycleplugins.problem import Problem

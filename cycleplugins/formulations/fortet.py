@@ -4,11 +4,11 @@ import numpy as np
 from pyscipopt import Expr, Model, Variable
 from pyscipopt.scip import ExprCons, Term
 
+from cycleplugins.formulations import compact
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.formulations.rows import linear
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.workload import MAX_EXACT_STATES
 
 PLUGINS = ("cons_exact", "heur_greedy", "heur_rounding", "heur_exchange")
 
@@ -20,8 +20,8 @@ _PLAIN_ALPHAS = (1e-4, 10.0)
 
 
 def size_error(problem: Problem) -> str | None:
-    if problem.n_states > MAX_EXACT_STATES:
-        return f"{problem.n_states:,} states exceed its limit of {MAX_EXACT_STATES:,}"
+    if reason := compact.size_error(problem):
+        return reason
     steps = _step_weights(problem.dense_weights())
     count = problem.n_clusters * sum(map(np.count_nonzero, steps))
     if count > MAX_PRODUCTS:
@@ -41,7 +41,7 @@ def build(cycle: Cycle) -> None:
     cycle.auxiliary = _AllProducts(within, onward)
     staying = cycle.weights.diagonal()
     for k in range(cycle.n_clusters):
-        cycle.check_deadline()
+        cycle.while_building()
         model.addCons(
             linear([cycle.f[k], *onward.variables[:, k]], [-1, *onward.weights], 0, 0),
             f"{name}flow_{k}",
@@ -78,7 +78,7 @@ class _Products:
         self.variables = np.empty((len(self.weights), m), dtype=object)
         stem = cycle.prefix + ("next" if step else "same")
         for pair, (i, j) in enumerate(zip(self.first.tolist(), self.second.tolist(), strict=True)):
-            cycle.check_deadline()
+            cycle.while_building()
             for k in range(m):
                 name = f"{stem}_{i}_{j}_{k}"
                 self.variables[pair, k] = variable = model.addVar(name, "C", 0, 1)

@@ -1,14 +1,15 @@
 """The pairwise formulation: the ``cycle`` constraint, bounded by an LP over the pairs."""
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Model
+from pyscipopt import Model
 
+from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
+from cycleplugins.formulations import compact
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.formulations.rows import linear
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.pairs import Pairs
-from cycleplugins.scip.workload import MAX_RELAXED_CLUSTERS
 
 PLUGINS = (
     "cons_cycle",
@@ -45,10 +46,7 @@ def size_error(problem: Problem) -> str | None:
 
 def tune(model: Model) -> None:
     """Nearly all the time goes into the LP, so it is kept small and priced with care."""
-    model.setPresolve(SCIP_PARAMSETTING.OFF)
-    model.setSeparating(SCIP_PARAMSETTING.OFF)
-    model.setHeuristics(SCIP_PARAMSETTING.OFF)
-    model.setParam("conflict/enable", False)
+    compact.tune(model)
     model.setParam("constraints/linear/sepafreq", 1)  # for the rows of `_add_quotas`
     model.setParam("lp/pricing", "s")  # exact steepest edge
     model.setParam("lp/rowagelimit", 0)  # drop a cut as soon as it is slack
@@ -62,7 +60,7 @@ def build(cycle: Cycle) -> None:
     cycle.auxiliary = pairs = Pairs(cycle, first, second)
     ones = [1.0] * cycle.n_clusters
     for i, j, row in zip(pairs.first, pairs.second, pairs.y, strict=True):
-        cycle.check_deadline()
+        cycle.while_building()
         model.addCons(linear(row, ones, 1, 1), f"{cycle.prefix}pair_{i}_{j}")
 
     forward, backward = weights[first, second], weights[second, first]
@@ -90,7 +88,7 @@ def _add_quotas(
 ) -> None:
     """Bound each cluster as each state sees it. The rows on x imply these, but not in the LP."""
     for i in range(cycle.n_states):
-        cycle.check_deadline()
+        cycle.while_building()
         seen = np.flatnonzero(pairs.present[i, : cycle.n_states])
         unseen = shares.sum() - shares[seen].sum() - shares[i]
         for d in range(cycle.n_clusters):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
+from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.problem import check_n_clusters
-from cycleplugins.validation import non_negative_number, whole_number
 
 
 def integer_within(value: int, what: str, low: int, high: int) -> int:
@@ -21,7 +21,7 @@ def fraction(value: float, what: str) -> float:
 
 
 def checked_sizes(
-    n_states: int, n_clusters: int, max_states: int = limits.MAX_DENSE_STATES
+    n_states: int, n_clusters: int, max_states: int = size_limits.MAX_DENSE_STATES
 ) -> tuple[int, int]:
     n_clusters = check_n_clusters(n_clusters)
     return integer_within(n_states, "the number of states", n_clusters, max_states), n_clusters

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
 from cycleplugins.generators.arguments import (
     checked_sizes,
     fraction,
@@ -86,7 +86,7 @@ def planted_cycle(
     labels : numpy.ndarray
         The planted clusters. Under heavy noise, other labels score higher.
     """
-    limit = limits.MAX_DENSE_STATES if degree is None else limits.MAX_SPARSE_STATES
+    limit = size_limits.MAX_DENSE_STATES if degree is None else size_limits.MAX_SPARSE_STATES
     n_states, n_clusters = checked_sizes(n_states, n_clusters, limit)
     noise = fraction(noise, "the noise")
     stream = random_stream(seed)
@@ -97,7 +97,7 @@ def planted_cycle(
         transitions = dense_transitions(labels, n_clusters, noise, stream)
     else:
         degree = integer_within(degree, "the degree", 2, n_states)
-        limits.check_sparse_size(n_states, n_states * degree)
+        size_limits.check_sparse_size(n_states, n_states * degree)
         transitions = sparse_transitions(tour, n_clusters, noise, degree, stream)
     scatter = stream.normal(scale=0.6 / n_clusters, size=(n_states, 2))
     problem = Problem.from_transition_matrix(

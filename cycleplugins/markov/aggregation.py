@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from cycleplugins._common.matrices import Matrix, entry_rows, scale_rows, with_values
 from cycleplugins.markov.elimination import TINY, solve_dense
-from cycleplugins.matrices import Matrix, entry_rows, scale_rows, with_values
 
 COARSEST = 300
 SWEEPS = 8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cycleplugins._common.matrices import Matrix, Names, describe_states, is_sparse
 from cycleplugins.errors import InputError
-from cycleplugins.matrices import Matrix, Names, describe_states, is_sparse
 
 # A trajectory may end in states that it never leaves. Below this share of the counts they are
 # taken for such an ending, and not for a second process.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from cycleplugins.matrices import Matrix, Names, is_frame, square_matrix
+from cycleplugins._common.matrices import Matrix, Names, is_frame, square_matrix
 
 
 def is_model_with(data: Any, attribute: str) -> bool:

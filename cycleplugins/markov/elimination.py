@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cycleplugins.matrices import Matrix, entry_rows, scale_columns, without_diagonal
+from cycleplugins._common.matrices import Matrix, entry_rows, scale_columns, without_diagonal
 
 BLOCK = 64
 # Sparse elimination stops once the entries have grown by this factor,

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.matrices import Matrix, Names, clip_round_off, stored_values
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.rounding import NEVER_TOLERATED, UNREMARKABLE, sum_tolerance
-from cycleplugins.matrices import Matrix, Names, clip_round_off, stored_values
 
 KINDS = {
     "transition": "a transition matrix",

@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cycleplugins import limits
-from cycleplugins.errors import InputError
-from cycleplugins.markov.classes import recurrent_states
-from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
-from cycleplugins.markov.stationary import DENSE_UP_TO, stationary_distribution
-from cycleplugins.markov.transitions import flux_with_given_weights
-from cycleplugins.matrices import (
+from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import (
     Matrix,
     Names,
     clip_round_off,
@@ -22,7 +16,13 @@ from cycleplugins.matrices import (
     scale_rows,
     without_diagonal,
 )
-from cycleplugins.validation import non_negative_number
+from cycleplugins._common.validation import non_negative_number
+from cycleplugins.errors import InputError
+from cycleplugins.markov.classes import recurrent_states
+from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
+from cycleplugins.markov.stationary import DENSE_UP_TO, stationary_distribution
+from cycleplugins.markov.transitions import flux_with_given_weights
 
 # A sparse exponential leaves out transitions less probable than this.
 NEGLIGIBLE = 1e-13
@@ -117,10 +117,10 @@ def _product(left: Matrix, right: Matrix) -> Matrix:
         return left @ right
     n = left.shape[0]
     sample = left[:: max(1, n // 200)]
-    if (sample @ right).nnz * n / sample.shape[0] > limits.MAX_SPARSE_ENTRIES:
+    if (sample @ right).nnz * n / sample.shape[0] > size_limits.MAX_SPARSE_ENTRIES:
         raise InputError(
-            f"exp(lag Q) would exceed the limit of {limits.MAX_SPARSE_ENTRIES:,} entries; use a "
-            "shorter lag, or give the transition matrix I + lag Q"
+            f"exp(lag Q) would exceed the limit of {size_limits.MAX_SPARSE_ENTRIES:,} entries; "
+            "use a shorter lag, or give the transition matrix I + lag Q"
         )
     product = left @ right
     product.data[product.data < NEGLIGIBLE] = 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cycleplugins.matrices import Matrix, stored_values
+from cycleplugins._common.matrices import Matrix, stored_values
 
 # Single precision misses by less than this, which needs no mention.
 UNREMARKABLE = 1e-6

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import Matrix, is_sparse, without_diagonal
 from cycleplugins.errors import InputError
 from cycleplugins.markov.elimination import eliminate_sparse, solve_dense
-from cycleplugins.matrices import Matrix, is_sparse, without_diagonal
 
 # A sparse chain of at most this many states is solved as a dense one.
 DENSE_UP_TO = 1500
@@ -36,7 +36,7 @@ def _solve_sparse(rates: Matrix) -> np.ndarray | None:
     core, rounds = eliminate_sparse(rates, DENSE_UP_TO)
     weights = solve_by_aggregation(core) if core.shape[0] > DENSE_UP_TO else None
     if weights is None:
-        if core.shape[0] > limits.MAX_DENSE_STATES:
+        if core.shape[0] > size_limits.MAX_DENSE_STATES:
             return None
         weights = solve_dense(core.toarray())
     for elimination in reversed(rounds):

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cycleplugins import limits
+from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import Matrix, Names, checked_names, is_frame
+from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.transitions import flux_from_counts
-from cycleplugins.matrices import Matrix, Names, checked_names, is_frame
-from cycleplugins.validation import whole_number
 
 # Counts on more states than this are held in a sparse matrix.
 DENSE_UP_TO = 1000
@@ -85,7 +85,7 @@ def _numbered(paths: list[np.ndarray]) -> tuple[list[np.ndarray], Names]:
         names, frames = np.unique(frames, return_inverse=True)
     else:
         frames = np.concatenate([_checked_indices(path, k) for k, path in enumerate(paths)])
-        if frames.max(initial=0) >= limits.MAX_SPARSE_STATES:
+        if frames.max(initial=0) >= size_limits.MAX_SPARSE_STATES:
             assigned = frames != UNASSIGNED
             names, frames[assigned] = np.unique(frames[assigned], return_inverse=True)
     paths = np.split(frames, np.cumsum([len(path) for path in paths])[:-1])
@@ -122,5 +122,5 @@ def _count(sources: np.ndarray, targets: np.ndarray, n: int) -> Matrix:
         return np.bincount(sources * n + targets, minlength=n * n).reshape(n, n).astype(np.float64)
     import scipy.sparse
 
-    limits.check_sparse_size(n)
+    size_limits.check_sparse_size(n)
     return scipy.sparse.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n, n))

@@ -5,12 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cycleplugins.errors import InputError
-from cycleplugins.markov.classes import connected_states, dropped_warning, recurrent_states
-from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
-from cycleplugins.markov.stationary import stationary_distribution
-from cycleplugins.matrices import (
+from cycleplugins._common.matrices import (
     Matrix,
     Names,
     clip_round_off,
@@ -18,6 +13,11 @@ from cycleplugins.matrices import (
     restrict,
     scale_rows,
 )
+from cycleplugins.errors import InputError
+from cycleplugins.markov.classes import connected_states, dropped_warning, recurrent_states
+from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
+from cycleplugins.markov.stationary import stationary_distribution
 
 # A given distribution is refused if one step of the chain moves more of its weight than this.
 MAX_DRIFT = 0.01

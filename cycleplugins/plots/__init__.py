@@ -1,6 +1,6 @@
 """Plots of results. They need the ``plot`` extra, which is imported on first use."""
 
-from cycleplugins.plots.cycle import plot_cycle
+from cycleplugins.plots.diagram import plot_cycle
 from cycleplugins.plots.figures import check_plot_path as check_plot_path
 from cycleplugins.plots.figures import save_overview, save_scan
 from cycleplugins.plots.matrix import plot_net_flow

@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cycleplugins.atomic import atomic_path
+from cycleplugins._common.atomic import atomic_path
+from cycleplugins._common.text import number, printable
 from cycleplugins.errors import InputError, import_extra
-from cycleplugins.plots.cycle import plot_cycle
+from cycleplugins.plots.diagram import plot_cycle
 from cycleplugins.plots.matrix import plot_net_flow
 from cycleplugins.plots.series import SCAN_QUANTITIES, plot_bounds, plot_scan
 from cycleplugins.plots.states import plot_clusters, plot_concentrations
 from cycleplugins.problem import Problem
-from cycleplugins.report import number, printable
 from cycleplugins.result import Result
 
 if TYPE_CHECKING:

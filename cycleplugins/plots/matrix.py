@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cycleplugins._common.text import printable
 from cycleplugins.plots import style
 from cycleplugins.problem import Problem
-from cycleplugins.report import printable
 from cycleplugins.result import Result
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cycleplugins._common.text import printable
 from cycleplugins.errors import InputError
 from cycleplugins.plots import style
 from cycleplugins.problem import Problem
-from cycleplugins.report import printable
 from cycleplugins.result import Result
 
 if TYPE_CHECKING:

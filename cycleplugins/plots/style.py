@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cycleplugins.assessment.scoring import kept_labels
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
-from cycleplugins.scoring import kept_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,8 +1,6 @@
 """One cycle in a SCIP model: its data, its variables and their state during a solve."""
 
-import math
-import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Protocol
 
@@ -11,20 +9,16 @@ from pyscipopt import SCIP_LPSOLSTAT, Model, Variable
 from pyscipopt.scip import Solution
 
 from cycleplugins._native.kernels.local_search import LocalSearch
-from cycleplugins.heuristic.search import build_search
+from cycleplugins.assessment.scoring import Score
 from cycleplugins.problem import Problem
 from cycleplugins.scip.point import Point
 from cycleplugins.scip.tree import path_to_root
 from cycleplugins.scip.units import choose_units
-from cycleplugins.scoring import Score
+from cycleplugins.search.local_search import build_search
 from cycleplugins.settings import Settings
 
 # (i, j, d, equal): the label of state j minus that of state i is d, or is not.
 Link = tuple[int, int, int, bool]
-
-
-class OutOfTime(Exception):
-    """The time limit leaves no room to finish building a model."""
 
 
 class Auxiliary(Protocol):
@@ -54,7 +48,7 @@ class Cycle:
         self.auxiliary: Auxiliary | None = None
         self.seed = 0
         self._search: LocalSearch | None = None
-        self.deadline = math.inf  # for building, on `time.monotonic`
+        self.while_building: Callable[[], None] = lambda: None  # may raise, to give up
         clusters = range(self.n_clusters)
         self.x = np.empty((self.n_states, self.n_clusters), dtype=object)
         for state, cluster in np.ndindex(self.x.shape):
@@ -90,11 +84,6 @@ class Cycle:
         if self._search is None:
             self._search = build_search(self.problem, self.seed)
         return self._search
-
-    def check_deadline(self) -> None:
-        """For formulations that take long to build."""
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
 
     def transform(self) -> None:
         """Fetch the transformed variables."""

@@ -8,12 +8,12 @@ import numpy as np
 from cycleplugins._native.kernels.admm import ROUND_LENGTH, Relaxation
 from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
+from cycleplugins.bounds.workload import iteration_work
 from cycleplugins.constraints import WEIGHT_TOLERANCE
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 from cycleplugins.scip.warm_starts import WarmStarts
-from cycleplugins.scip.workload import iteration_work
 
 _LONGEST_SLICE = 500_000.0  # work
 _CHECK_INTERVAL = 50_000.0  # work between two looks at the clock

@@ -26,7 +26,7 @@ class Pairs:
         self.first, self.second = first[own], second[own]
         self.y = np.empty((len(self.first), m), dtype=object)
         for row, i, j in zip(self.y, self.first.tolist(), self.second.tolist(), strict=True):
-            cycle.check_deadline()
+            cycle.while_building()
             row[:] = [cycle.model.addVar(f"{cycle.prefix}y_{i}_{j}_{d}", ub=1) for d in range(m)]
         self.variables = np.concatenate([cycle.x.ravel(), self.y.ravel()])
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from pyscipopt import Model
 
+from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import PLUGIN_SWITCHES, Settings, parse_number, truth_value, unknown_name
-from cycleplugins.validation import whole_number
 
 
 def apply_parameters(model: Model | None, settings: Settings) -> None:

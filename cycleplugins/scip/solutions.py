@@ -6,8 +6,8 @@ import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Heur, Model, Variable
 from pyscipopt.scip import Solution
 
+from cycleplugins.assessment.scoring import Score, score
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scoring import Score, score
 
 _REMEMBERED = 10_000
 

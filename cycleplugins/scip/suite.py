@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 
 from pyscipopt import Model
 
+from cycleplugins.bounds.workload import iteration_work
 from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff, check_objective
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.solutions import Solutions
-from cycleplugins.scip.workload import iteration_work
 
 OPTIMALITY_GAP = 1e-6
 
@@ -38,7 +38,7 @@ class Suite:
         self.statistics: dict[str, dict[str, float]] = {}
         self.solutions = Solutions(model, self.cycles)
         self.gap, self.threads = OPTIMALITY_GAP, 1
-        self.progress: Callable[[], None] | None = None
+        self.progress: Callable[[], object] | None = None
         self.supervised = False  # whether our own solve will raise `error` afterwards
         self.interrupted = False
         self.error: BaseException | None = None

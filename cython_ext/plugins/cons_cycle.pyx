@@ -5,7 +5,7 @@ from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Conshdlr, Variable
 
 from cycleplugins._native.kernels.propagation import Propagator
 from cycleplugins.scip.callback import Plugin, callback
-from cycleplugins.scoring import score
+from cycleplugins.assessment.scoring import score
 
 NAME = "cycle"
 PRIORITY = -2_000_000  # after integrality and the linear constraints

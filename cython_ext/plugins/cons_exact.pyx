@@ -7,7 +7,7 @@ import numpy as np
 from pyscipopt import SCIP_RESULT, Conshdlr
 
 from cycleplugins.scip.callback import Plugin, callback
-from cycleplugins.scoring import score
+from cycleplugins.assessment.scoring import score
 
 NAME = "cycleexact"
 PRIORITY = -9_000_000  # after everything else

@@ -5,7 +5,7 @@ import math
 from pyscipopt import SCIP_HEURTIMING
 
 from cycleplugins.scip.heuristic import LabelHeuristic, move_work
-from cycleplugins.scoring import score
+from cycleplugins.assessment.scoring import score
 
 
 class GreedyHeuristic(LabelHeuristic):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cycleplugins.scip.heuristic import LabelHeuristic
-from cycleplugins.scoring import score
+from cycleplugins.assessment.scoring import score
 
 # A sub-solve has a set-up cost, so easy problems should end before the first one.
 SETUP_WORK = 30_000.0

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from cycleplugins import generators, instances, read
+from cycleplugins import generators, read
 from cycleplugins.cli.main import main
+from cycleplugins.experiments import catalogue
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +45,7 @@ def test_without_a_name_it_lists_them(capsys):
 def test_the_collection(tmp_path, monkeypatch):
     for test_set, name in (("paper", "nine_states"), ("ladder", "omega3_50")):
         monkeypatch.setitem(
-            instances.TEST_SETS, test_set, {name: instances.TEST_SETS[test_set][name]}
+            catalogue.TEST_SETS, test_set, {name: catalogue.TEST_SETS[test_set][name]}
         )
     assert main(["generate", "instances", "-o", "set"]) == 0
     folder = tmp_path / "set"

@@ -6,9 +6,9 @@ import pytest
 from search_cases import CONSTRAINTS, KINDS, optimum, small_problem
 
 from cycleplugins import Constraints, Problem
+from cycleplugins.assessment.scoring import score
 from cycleplugins.generators import planted_cycle
-from cycleplugins.heuristic.search import build_search
-from cycleplugins.scoring import score
+from cycleplugins.search.local_search import build_search
 
 SEARCHES = {
     "descend": lambda search, labels, allowed=None: search.descend(labels, allowed),

@@ -4,9 +4,9 @@ import pytest
 import scipy.sparse
 
 import cycleplugins as cp
+from cycleplugins._common.matrices import without_diagonal
 from cycleplugins.markov import aggregation, stationary
 from cycleplugins.markov.stationary import stationary_distribution
-from cycleplugins.matrices import without_diagonal
 
 SMALL = {
     "nearly reducible": lambda: chains.weakly_coupled(150, 3, coupling=1e-17),

@@ -7,6 +7,8 @@ from pathlib import Path
 import interface
 import pytest
 
+from cycleplugins.cli.main import build_parser
+
 RECORDS = [
     json.loads(line)
     for path in sorted(Path(__file__).parent.glob("*/interface.jsonl"))
@@ -66,3 +68,13 @@ def test_a_released_flag_takes_the_same_values(flag, form):
 def test_a_break_is_noticed(changed, expected):
     old = interface.parameters(lambda a, b=1, *, c=2: 0)
     assert breaks(old, interface.parameters(changed)) == expected
+
+
+@pytest.mark.parametrize("command", ["solve", "scan", "generate", "export", "bench"])
+def test_every_spelling_of_the_number_of_clusters_is_the_same_flag(command):
+    rest = {"bench": ["-o", "out"], "export": ["chain", "-o", "out"]}.get(command, ["chain"])
+    short, *long = (
+        build_parser(command).parse_args([command, *rest, flag, "4"])
+        for flag in ("-m", "--clusters", "--n-clusters")
+    )
+    assert long == [short, short] != [build_parser(command).parse_args([command, *rest])] * 2

@@ -14,8 +14,8 @@ from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.environment import check_solver
 from cycleplugins.experiments.bench.execution import execute
+from cycleplugins.experiments.bench.processes import Abandoned
 from cycleplugins.experiments.bench.runs import Limits, Outcome, Run
-from cycleplugins.experiments.bench.supervision import Abandoned
 
 # Each queued task holds a matrix in the scheduler's memory, so the queue is kept short.
 _QUEUED_PER_THREAD = 2

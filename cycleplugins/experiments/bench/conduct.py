@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from cycleplugins._common.text import printable
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.cluster import ClusterRunner
 from cycleplugins.experiments.bench.instances import Instance
@@ -15,7 +16,6 @@ from cycleplugins.experiments.bench.planning import check_versions, missing_runs
 from cycleplugins.experiments.bench.records import make_record
 from cycleplugins.experiments.bench.runs import Limits, Outcome, Run
 from cycleplugins.experiments.bench.store import Study, is_study
-from cycleplugins.report import printable
 
 DEFAULT_TIME_LIMIT = 120.0
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.textfiles import read_text
 from cycleplugins.problem import check_n_clusters
-from cycleplugins.validation import non_negative_number, whole_number
 
 _COMMON_KEYS = ("solver", "formulation", "gap", "allow_backflow", "n_clusters", "settings")
 _KEYS_OF_SOLVER = {

@@ -14,12 +14,12 @@ import psutil
 
 from cycleplugins._version import __version__
 from cycleplugins.errors import InputError
-from cycleplugins.experiments.bench.binary import locate_binary
 from cycleplugins.experiments.bench.child import MODEL_NAME, own_settings
 from cycleplugins.experiments.bench.configurations import Configuration
+from cycleplugins.experiments.bench.executable import locate_binary
 from cycleplugins.experiments.bench.highs import configured_highs
 from cycleplugins.experiments.bench.instances import file_hash
-from cycleplugins.experiments.bench.supervision import MEGABYTE
+from cycleplugins.experiments.bench.processes import MEGABYTE
 from cycleplugins.problem import Problem
 
 
@@ -61,8 +61,8 @@ def check_solver(configuration: Configuration) -> dict[str, str]:
 
 
 def _check_model(configuration: Configuration, formulation: str) -> None:
-    from cycleplugins.formulations.builder import build_model
     from cycleplugins.formulations.export import check_export
+    from cycleplugins.solving.cycle_model import build_model
 
     if configuration.needs_export:
         check_export(MODEL_NAME, formulation)

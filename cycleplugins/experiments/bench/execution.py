@@ -10,11 +10,11 @@ from pathlib import Path
 import cycleplugins
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench import child
-from cycleplugins.experiments.bench.binary import prepare_binary
 from cycleplugins.experiments.bench.environment import describe_machine, solver_versions
+from cycleplugins.experiments.bench.executable import prepare_binary
+from cycleplugins.experiments.bench.processes import LOG_NAME, Ending, supervise
 from cycleplugins.experiments.bench.runs import Outcome, Task, diagonal_term
 from cycleplugins.experiments.bench.scip_log import read_scip_log
-from cycleplugins.experiments.bench.supervision import LOG_NAME, Ending, supervise
 from cycleplugins.formats import write_cyc
 
 _INSTANCE_NAME = "instance.cyc"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cycleplugins.atomic import atomic_path
+from cycleplugins._common.atomic import atomic_path
 from cycleplugins.experiments.bench.measures import share_within
 
 _LINE_STYLES = ("-", "--", "-.", ":")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cycleplugins.assessment.scoring import score
 from cycleplugins.experiments.bench.runs import History, Limits, Outcome, Run, diagonal_term
 from cycleplugins.result import relative_gap
-from cycleplugins.scoring import score
 
 
 @dataclass(frozen=True, kw_only=True)

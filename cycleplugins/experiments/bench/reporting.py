@@ -3,14 +3,14 @@
 import importlib.util
 from collections.abc import Sequence
 
-from cycleplugins.atomic import write_text
+from cycleplugins._common.atomic import write_text
+from cycleplugins._common.text import printable
 from cycleplugins.experiments.bench import listings, tables
 from cycleplugins.experiments.bench.checks import Verdict
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.profile_plot import save_profile
 from cycleplugins.experiments.bench.store import Study, make_folder
 from cycleplugins.experiments.bench.summaries import summary_tables
-from cycleplugins.report import printable
 
 _OPTIONAL_FILES = (
     *(f"{name}.csv" for name in ("summary", "solved_by_all", "head_to_head", "profile")),

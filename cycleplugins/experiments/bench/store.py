@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cycleplugins.atomic import write_text
+from cycleplugins._common.atomic import write_text
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.records import Record
 from cycleplugins.experiments.bench.solu import Reference

@@ -7,22 +7,10 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from cycleplugins.report import printable, spreadsheet_text
+from cycleplugins._common.text import latex_text, printable, spreadsheet_text
 
 Cell = str | int | float | None
 
-_LATEX_ESCAPES = {
-    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row, the line break before would take these for its arguments.
-    "[": "{[}",
-    "*": "{*}",
-}
 # An underscore between letters or digits is plain text in Markdown.
 _MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]<>|$&~#]|(?<![^\W_])_|_(?![^\W_])")
 
@@ -46,10 +34,6 @@ class Table:
 
 def markdown_text(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(r"\\\g<0>", printable(text))
-
-
-def latex_text(text: str) -> str:
-    return "".join(_LATEX_ESCAPES.get(sign, sign) for sign in printable(text))
 
 
 def as_text(table: Table) -> str:

@@ -5,18 +5,18 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from cycleplugins.atomic import write_text
+from cycleplugins._common.atomic import write_text
+from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError, import_extra
+from cycleplugins.experiments.catalogue import load_instance
 from cycleplugins.experiments.folders import make_writable_folder
-from cycleplugins.experiments.reproduce import table
-from cycleplugins.experiments.reproduce.figures import write_figures
+from cycleplugins.experiments.gpcca import solve_gpcca
+from cycleplugins.experiments.reproduce import results_table
+from cycleplugins.experiments.reproduce.illustrations import write_figures
 from cycleplugins.experiments.reproduce.published import TABLE, PublishedRow
 from cycleplugins.formats import read
-from cycleplugins.gpcca import solve_gpcca
-from cycleplugins.instances import load_instance
 from cycleplugins.problem import Problem
 from cycleplugins.solving import solve
-from cycleplugins.validation import non_negative_number, whole_number
 
 DEFAULT_TIME_LIMIT = 150.0
 # The two repressilators of the table must leave time for the authors' other files.
@@ -57,14 +57,14 @@ def reproduce(
         result.save(folder / "results" / f"{prefix}_{problem.name}{'_gpcca' * spectral}.json")
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        runs.append(table.Run(problem, result, source, row))
+        runs.append(results_table.Run(problem, result, source, row))
         report(f"{runs[-1].title} ({source}): {result.status} in {result.seconds:.2f} s")
 
-    write_text(folder / "table.md", table.as_markdown(runs))
-    write_text(folder / "table.tex", table.as_latex(runs))
-    write_text(folder / "table.csv", table.as_csv(runs))
+    write_text(folder / "table.md", results_table.as_markdown(runs))
+    write_text(folder / "table.tex", results_table.as_latex(runs))
+    write_text(folder / "table.csv", results_table.as_csv(runs))
     write_figures([run for run in runs if run.source == GENERATED], folder)
-    return table.as_text(runs)
+    return results_table.as_text(runs)
 
 
 def read_folder(folder: Path) -> dict[str, Problem]:

@@ -1,0 +1,100 @@
+"""A result as text, as HTML and as CSV."""
+
+import csv
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cycleplugins._common.text import (
+    Rows,
+    aligned,
+    html_table,
+    html_text,
+    number,
+    percent,
+    printable,
+    spreadsheet_text,
+)
+
+NAMES_SHOWN = 24
+
+# The attributes of a `Result`, by name.
+Fields = Mapping[str, Any]
+
+
+def as_text(result: Fields) -> str:
+    parts = [aligned(_overview(result))]
+    if result["labels"] is not None:
+        parts.append(aligned(_clusters(result)))
+        parts.append("projected matrix (weight from row to column)\n" + aligned(_projected(result)))
+    return "\n\n".join(parts)
+
+
+def as_html(result: Fields) -> str:
+    parts = [html_table(_overview(result), header=False)]
+    if result["labels"] is not None:
+        parts += [html_table(_clusters(result)), html_table(_projected(result))]
+    parts += [f"<p><b>Warning:</b> {html_text(warning)}</p>" for warning in result["warnings"]]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def as_csv(result: Fields) -> str:
+    """Return one row a state. The cluster is empty where there is no clustering."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(["state", "cluster"])
+    labels = (
+        [""] * len(result["state_names"]) if result["labels"] is None else result["labels"].tolist()
+    )
+    writer.writerows(zip(map(spreadsheet_text, result["state_names"]), labels, strict=True))
+    return stream.getvalue()
+
+
+def _overview(result: Fields) -> Rows:
+    size = f"{len(result['state_names'])} states, {result['n_clusters']} clusters"
+    size += f", alpha {result['alpha']:g}"
+    name = f"{printable(result['name'])}: " if result["name"] else ""
+    rows = [["problem", name + size + (", backflow allowed" if result["allow_backflow"] else "")]]
+    rows += [["input", printable(note)] for note in result["notes"]]
+    effort = f"{result['seconds']:.2f} s, {result['nodes']} node{'s' * (result['nodes'] != 1)}"
+    rows.append(["status", f"{result['status']} ({effort})"])
+    if result["labels"] is None:
+        found = "none exists" if result["status"] == "infeasible" else "none found"
+        return [*rows, ["clustering", found], ["bound", number(result["bound"])]]
+    without_diagonal = number(result["objective_without_diagonal"])
+    return [
+        *rows,
+        ["objective", f"{number(result['objective'])} ({without_diagonal} without the diagonal)"],
+        ["bound", number(result["bound"])],
+        ["gap", percent(result["gap"])],
+        ["net flow", number(result["net_flow"])],
+        ["coherence", number(result["coherence"])],
+        ["cycle", " -> ".join(map(str, [*range(result["n_clusters"]), 0]))],
+    ]
+
+
+def _clusters(result: Fields) -> Rows:
+    columns = [result["sizes"], result["cluster_weights"], result["coherences"], result["flows"]]
+    rows = [["cluster", "size", "weight", "coherence", "flow to next", "states"]]
+    for cluster, figures in enumerate(np.array(columns).T):
+        cells = [number(figure, 6) for figure in figures]
+        rows.append([str(cluster), *cells, _members(result, cluster)])
+    if dropped := np.count_nonzero(result["labels"] == -1):
+        rows.append(["dropped", str(dropped), "", "", "", _members(result, -1)])
+    return rows
+
+
+def _members(result: Fields, cluster: int) -> str:
+    states = np.flatnonzero(result["labels"] == cluster)
+    names = ", ".join(printable(result["state_names"][state]) for state in states[:NAMES_SHOWN])
+    hidden = len(states) - NAMES_SHOWN
+    return f"{names} and {hidden} more" if hidden > 0 else names
+
+
+def _projected(result: Fields) -> Rows:
+    rows = [["", *map(str, range(result["n_clusters"]))]]
+    for cluster, row in enumerate(np.asarray(result["projected"])):
+        rows.append([str(cluster), *(number(weight, 6) for weight in row)])
+    return rows

@@ -1,1 +1,0 @@
-"""Heuristic mode: compiled local search from spectral seeds, with a spectral bound."""

@@ -1,0 +1,1 @@
+"""Finding clusterings: seeds and local search."""

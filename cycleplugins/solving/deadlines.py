@@ -1,0 +1,76 @@
+"""Keeping the time limit with a model so large that building and freeing it take seconds."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from cycleplugins.assessment.scoring import score
+from cycleplugins.formulations.builder import add_cycle, new_model
+from cycleplugins.problem import Problem
+from cycleplugins.result import Result
+from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.suite import Suite
+from cycleplugins.scip.units import choose_units
+from cycleplugins.search.local_search import quick_labels
+from cycleplugins.settings import Settings
+
+# In multiples of the time to build: SCIP copies, sets up and frees a model without looking at
+# the clock, and so do some steps of its presolving and its LP solver.
+_LEAST_TOTAL = 3.0
+_RESERVE = 1.0
+
+_GRACE_SECONDS = 0.5
+
+
+class OutOfTime(Exception):
+    """The time limit leaves no room to finish building a model."""
+
+
+def build_in_time(
+    problem: Problem, formulation: str, pivot: int, settings: Settings, deadline: float
+) -> Cycle:
+    """Build a model that can be solved and freed by ``deadline``, or raise `OutOfTime`."""
+    started = time.monotonic()
+    built_by = started + (max(deadline - started, 0) + _GRACE_SECONDS) / _LEAST_TOTAL
+
+    def check_clock() -> None:
+        if time.monotonic() > built_by:
+            raise OutOfTime
+
+    model = new_model(problem, formulation)
+    try:
+        cycle = add_cycle(problem, formulation, pivot, model, settings, check_clock)
+    except OutOfTime:
+        model.free()
+        raise
+    if deadline < math.inf:
+        reserve = _RESERVE * (time.monotonic() - started) - _GRACE_SECONDS
+        Suite.of(model).reserve = max(reserve, 0.0)
+    return cycle
+
+
+def unbuilt_result(
+    problem: Problem,
+    settings: Settings,
+    start: np.ndarray | None,
+    started: float,
+    record: dict[str, Any],
+    interrupted: bool = False,
+) -> Result:
+    """The result of a solve whose model was given up."""
+    found = [labels for labels in (start, quick_labels(problem, settings)) if labels is not None]
+    best = max(found, key=lambda labels: score(problem, labels).objective, default=None)
+    units = choose_units(problem)
+    cause = "there was no time" if interrupted else "the time limit is too short"
+    return Result.from_labels(
+        problem,
+        None if best is None else (best - best[0]) % problem.n_clusters,
+        status="interrupted" if interrupted else "time_limit",
+        bound=units.trivial_bound / units.scale,
+        nodes=0,
+        seconds=time.monotonic() - started,
+        settings=record | settings._changes(),
+        warnings=[f"{cause} to build this model: the bound is the trivial one"],
+    )

@@ -1,0 +1,38 @@
+"""Clusterings that enter a solve as its start, or leave it as a SCIP solution."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cycleplugins.assessment.scoring import kept_labels, score
+from cycleplugins.errors import InputError
+from cycleplugins.formats.sol import write_sol
+from cycleplugins.problem import Problem
+from cycleplugins.scip.units import choose_units
+
+Start = ArrayLike | str | os.PathLike[str]
+
+
+def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:
+    write_sol(problem, labels, path, choose_units(problem).scale)
+
+
+def start_labels(problem: Problem, start: Start) -> np.ndarray:
+    """The labels of a start solution, which must be feasible."""
+    if isinstance(start, str | os.PathLike):
+        from cycleplugins.formats.labels import read_labels
+
+        labels = read_labels(start, problem)
+    else:
+        labels = kept_labels(problem, start)
+    scored = score(problem, labels)
+    if scored.feasible:
+        return labels
+    if scored.sizes.min() == 0:
+        reason = f"cluster {scored.sizes.argmin()} is empty"
+    elif not problem.allow_backflow and scored.flows.min() < -problem.flow_tolerance:
+        reason = f"the net flow out of cluster {scored.flows.argmin()} runs backwards"
+    else:
+        reason = "it breaks the problem's constraints"
+    raise InputError(f"the start solution is infeasible: {reason}")

@@ -1,0 +1,133 @@
+"""What surrounds ``Model.optimize``: limits, threads, Ctrl-C, the log and exceptions."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from functools import cache
+from typing import Any
+
+from pyscipopt import Model
+from threadpoolctl import ThreadpoolController
+
+from cycleplugins._native.plugins.lp_interrupt import interruptible_lp
+from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
+from cycleplugins.solving.limits import Limits
+
+
+@contextmanager
+def supervised(
+    suite: Suite, limits: Limits, started: float, verbose: bool, report: Callable[[], object] | None
+) -> Iterator[None]:
+    """Run the block under the limits, put everything back, and raise what a callback raised."""
+    model = suite.model
+    # A wider gap is left to SCIP's own limit, which discards nothing, so that a solve can go on.
+    suite.gap, suite.threads = min(limits.gap, OPTIMALITY_GAP), min(limits.threads, _usable_cores())
+    suite.progress, suite.supervised, suite.interrupted = report, True, False
+    for cycle in suite.cycles:
+        cycle.seed = limits.seed
+    try:
+        with ExitStack() as stack:
+            # The relaxator splits its own work. Threads inside BLAS would only compete with it.
+            stack.enter_context(blas_pools().limit(limits=1))
+            if threading.current_thread() is threading.main_thread():
+                stack.enter_context(_interrupt_on_ctrl_c(suite))
+                stack.enter_context(_catch_lost_exceptions(suite))
+            if verbose:
+                stack.enter_context(_log_on_standard_error(model))
+            stack.enter_context(_parameters(model, _scip_limits(suite, limits, started)))
+            yield
+    except Exception:
+        suite.raise_error()  # SCIP's own error only says that some callback failed
+        raise
+    finally:
+        suite.progress, suite.supervised, suite.interrupted = None, False, False
+        suite.gap = OPTIMALITY_GAP
+    suite.raise_error()
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def blas_pools() -> ThreadpoolController:
+    """Finding the BLAS libraries takes longer than a small solve, so it is done once."""
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _scip_limits(suite: Suite, limits: Limits, started: float) -> dict[str, Any]:
+    model = suite.model
+    resumed = model.getStageName() != "PROBLEM"
+    parameters: dict[str, Any] = {"misc/catchctrlc": False}
+    if limits.seed and not resumed:
+        parameters["randomization/randomseedshift"] = limits.seed
+    if limits.time_limit is not None:
+        left = max(limits.time_limit - suite.reserve - (time.monotonic() - started), 0.0)
+        parameters["limits/time"] = min(left + (model.getSolvingTime() if resumed else 0), 1e20)
+    if limits.node_limit is not None:
+        done = model.getNTotalNodes() if resumed else 0
+        parameters["limits/totalnodes"] = min(limits.node_limit + done, 2**62)
+    # The cycle handler closes the default gap itself, so that SCIP's status reads "optimal".
+    if limits.gap > OPTIMALITY_GAP or "cons_cycle" not in suite.plugins:
+        parameters["limits/gap"] = max(0.95 * limits.gap, model.getParam("limits/gap"))
+    return parameters
+
+
+@contextmanager
+def _parameters(model: Model, values: dict[str, Any]) -> Iterator[None]:
+    before = {name: model.getParam(name) for name in values}
+    model.setParams(values)
+    try:
+        yield
+    finally:
+        model.setParams(before)
+
+
+@contextmanager
+def _interrupt_on_ctrl_c(suite: Suite) -> Iterator[None]:
+    """SCIP's own handler prints to standard output, and our callbacks could not see it."""
+    if signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, lambda *_: suite.interrupt())
+    try:
+        with interruptible_lp(suite.model):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _catch_lost_exceptions(suite: Suite) -> Iterator[None]:
+    """PySCIPOpt reports an exception in the caller's own plugin as unraisable."""
+    previous = sys.unraisablehook
+
+    def keep(unraisable: Any) -> None:
+        if "pyscipopt" in f"{unraisable.object} {unraisable.err_msg}":
+            suite.error = suite.error or unraisable.exc_value
+            suite.interrupt()
+        else:
+            previous(unraisable)
+
+    sys.unraisablehook = keep
+    try:
+        yield
+    finally:
+        sys.unraisablehook = previous
+
+
+@contextmanager
+def _log_on_standard_error(model: Model) -> Iterator[None]:
+    model.redirectOutput()
+    model.hideOutput(False)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        model.hideOutput()
