@@ -77,7 +77,7 @@ def test_a_feasible_start_is_never_made_worse(name):
     problem = small_problem(1, n=30, m=5, constraints=Constraints(max_size=6))
     start, value = build_search(problem).tabu(random_labels(problem), 5000)
     kept = start.copy()
-    assert SEARCHES[name](build_search(problem, 1), start)[1] >= value - 1e-12 > -np.inf
+    assert SEARCHES[name](build_search(problem, 1), start)[1] >= (1 - 1e-13) * value > -np.inf
     assert (start == kept).all()
 
 
