@@ -88,7 +88,7 @@ class Result:
     history : tuple of (seconds, objective or None, bound or None)
         The two bounds over time.
     notes, warnings : tuple of str
-        What was assumed about the input, and what calls for care.
+        What was assumed about the input and the bound, and what calls for care.
     settings, versions : dict
         The options and the library versions of the solve.
     """
@@ -136,11 +136,12 @@ class Result:
         history: Iterable[tuple[float, float | None, float | None]] = (),
         settings: Mapping[str, Any] | None = None,
         warnings: Iterable[str] = (),
+        notes: Iterable[str] = (),
     ) -> "Result":
         """Score ``labels`` and wrap them up with what a solver reports.
 
         The arguments are the attributes of the same names. ``gap`` follows from ``bound``
-        unless it is given, and the problem's own warnings come before ``warnings``.
+        unless it is given, and the problem's own warnings and notes come first.
         """
         if status not in STATUSES:
             raise ValueError(f"unknown status {status!r}")
@@ -169,7 +170,7 @@ class Result:
             seconds=float(seconds),
             statistics={name: dict(counts) for name, counts in (statistics or {}).items()},
             history=tuple((float(at), _finite(low), _finite(high)) for at, low, high in history),
-            notes=problem.notes,
+            notes=(*problem.notes, *notes),
             warnings=tuple(dict.fromkeys((*problem.warnings, *warnings, *found))),
             settings=dict(settings or {}),
             versions=_library_versions(),

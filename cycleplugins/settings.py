@@ -21,8 +21,11 @@ class Settings:
 
     Parameters
     ----------
+    relax_low_rank : bool
+        The low-rank semidefinite bound: a relaxator at the root of ``compact``, and the bound of
+        a solve without an exact search.
     relax_sdp : bool
-        The semidefinite relaxator (``compact``).
+        The dense semidefinite relaxator (``compact``).
     sepa_certificate : bool
         Hand the certificate's linear cut to the LP (``compact``).
     sepa_triangle, sepa_walk, sepa_partition : bool
@@ -35,8 +38,10 @@ class Settings:
         The kinds of propagation in the ``cycle`` constraint handler.
     break_symmetry : bool
         Fix one state to the first cluster.
+    low_rank_always : bool
+        Run the low-rank relaxator on small problems too, where it does not pay.
     sdp_triangles : bool
-        Separate triangle cuts inside the semidefinite relaxation.
+        Separate triangle cuts inside both semidefinite relaxations.
     sdp_fixing : bool
         Remove labels by the certificate's reduced costs.
     sdp_patience : float
@@ -53,6 +58,7 @@ class Settings:
         A SCIP ``.set`` file, applied before ``scip``.
     """
 
+    relax_low_rank: bool = True
     relax_sdp: bool = True
     sepa_certificate: bool = True
     sepa_triangle: bool = True
@@ -70,6 +76,7 @@ class Settings:
     propagate_nonempty: bool = True
     propagate_objective: bool = True
     break_symmetry: bool = True
+    low_rank_always: bool = False
     sdp_triangles: bool = True
     sdp_fixing: bool = True
     sdp_patience: float = 1.0

@@ -3,7 +3,7 @@ import pytest
 from cycleplugins._native.kernels.dispatch import choose_instructions
 
 
-@pytest.fixture(params=["best", "portable"])
+@pytest.fixture(params=["avx512", "avx2", "portable"])
 def instruction_set(request):
-    yield choose_instructions(portable=request.param == "portable")
+    yield choose_instructions(request.param)
     choose_instructions()

@@ -106,3 +106,9 @@ def assert_matches(result, problem, optimum):
     assert result.objective == pytest.approx(optimum, rel=1e-6, abs=round_off)
     assert result.bound >= optimum - round_off
     assert result.gap <= 1e-6
+
+
+def best_of_all(problem):
+    """What every bound must reach, less this sum's own round-off. No constraint hides a fault."""
+    best = Enumeration(problem, with_empty=True).values.max()
+    return best - 1e-15 * problem.weights.sum()

@@ -13,6 +13,7 @@ MAY_IMPORT = {
         "cycleplugins.assessment",
         "cycleplugins.bounds",
         "cycleplugins.scip",
+        "cycleplugins.search",
         "pyscipopt",
     ),
 }

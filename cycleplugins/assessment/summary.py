@@ -57,7 +57,7 @@ def _overview(result: Fields) -> Rows:
     size += f", alpha {result['alpha']:g}"
     name = f"{printable(result['name'])}: " if result["name"] else ""
     rows = [["problem", name + size + (", backflow allowed" if result["allow_backflow"] else "")]]
-    rows += [["input", printable(note)] for note in result["notes"]]
+    rows += [["note", printable(note)] for note in result["notes"]]
     effort = f"{result['seconds']:.2f} s, {result['nodes']} node{'s' * (result['nodes'] != 1)}"
     rows.append(["status", f"{result['status']} ({effort})"])
     if result["labels"] is None:

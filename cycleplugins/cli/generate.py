@@ -11,7 +11,7 @@ import numpy as np
 
 from cycleplugins import generators
 from cycleplugins._common.atomic import atomic_path, write_text
-from cycleplugins._common.matrices import is_sparse
+from cycleplugins._common.matrices import Matrix, is_sparse
 from cycleplugins._common.text import aligned
 from cycleplugins.cli.conventions import CLUSTERS_FLAGS
 from cycleplugins.cli.outputs import check_writable
@@ -28,15 +28,19 @@ GENERATORS = (
     "multiway_cut",
     "planted_cycle",
     "random_chain",
+    "sampled",
 )
 COLLECTION = "instances"
 SUFFIXES = (".cyc", ".npz", ".mtx")
+FILES = ("labels", "trajectories", "coordinates")
+# What these generators return beside the problem.
+BY_PRODUCTS = {"planted_cycle": ["labels"], "sampled": ["trajectories"]}
 # For each generator argument: its flags, its type and its help.
 OPTIONS: dict[str, tuple[tuple[str, ...], type, str]] = {
     "n_states": (("-n", "--states"), int, "number of states"),
     "n_clusters": (CLUSTERS_FLAGS, int, "number of clusters"),
     "seed": (("--seed",), int, "random seed (default: 0)"),
-    "wells": (("--wells",), int, "catalytic_cycle: 3, 4 or 6 (default: 3)"),
+    "wells": (("--wells",), int, "catalytic_cycle: 3, 4 or 6; sampled: on the ring (default: 3)"),
     "drift": (("--drift",), float, "catalytic_cycle: pull towards the next well (default: 0.1)"),
     "steps": (("--steps",), int, "catalytic_cycle: length of the walk (default: 10000)"),
     "direction": (("--direction",), str, "repressilator: forward (default) or backward in time"),
@@ -44,6 +48,10 @@ OPTIONS: dict[str, tuple[tuple[str, ...], type, str]] = {
     "noise": (("--noise",), float, "planted_cycle: share of stray transitions (default: 0.5)"),
     "degree": (("--degree",), int, "planted_cycle: transitions a state, for a sparse matrix"),
     "labels": (("--labels",), str, "planted_cycle: write the planted clusters to this CSV file"),
+    "system": (("--system",), str, "sampled: ring (default), lorenz or brusselator"),
+    "frames": (("--frames",), int, "sampled: frames in all (default: 100 for each state)"),
+    "drive": (("--drive",), float, "sampled: strength of the drive, up to 3 (default: 1)"),
+    "trajectories": (("--trajectories",), str, "sampled: write the runs to this .npy file too"),
     "coordinates": (("--coordinates",), str, "write the states' coordinates to this CSV file"),
     "time_limit": (("--time-limit",), float, f"{COLLECTION}: seconds a solve (default: 60)"),
 }
@@ -65,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"or the folder for '{COLLECTION}'",
     )
     for argument, (flags, kind, summary) in OPTIONS.items():
-        metavar = "FILE" if argument in ("labels", "coordinates") else flags[:2][-1][2:].upper()
+        metavar = "FILE" if argument in FILES else flags[:2][-1][2:].upper()
         parser.add_argument(*flags, dest=argument, type=kind, metavar=metavar, help=summary)
 
 
@@ -99,36 +107,48 @@ def given_options(args: argparse.Namespace, accepted: Collection[str]) -> dict[s
         if name not in accepted:
             flags = ", ".join(OPTIONS[other][0][0] for other in accepted)
             raise InputError(f"{args.name} takes no {OPTIONS[name][0][0]}, only -o, {flags}")
-    return {name: value for name, value in given.items() if name not in ("labels", "coordinates")}
+    return {name: value for name, value in given.items() if name not in FILES}
 
 
 def write_one(args: argparse.Namespace) -> None:
     if args.output is not None and Path(args.output).suffix.lower() not in SUFFIXES:
         raise InputError(f"cannot write {args.output}: its name must end in {', '.join(SUFFIXES)}")
-    paths = [path for path in (args.output, args.labels, args.coordinates) if path is not None]
+    if args.trajectories is not None and Path(args.trajectories).suffix.lower() != ".npy":
+        raise InputError(f"cannot write {args.trajectories}: its name must end in .npy")
+    paths = [path for name in ("output", *FILES) if (path := getattr(args, name)) is not None]
     if len({Path(path).resolve() for path in paths}) < len(paths):
-        raise InputError("-o, --labels and --coordinates must name different files")
+        raise InputError("-o, --labels, --trajectories and --coordinates must name different files")
     for path in paths:
         check_writable(path)
-    problem, labels = generate(args)
-    output = Path(args.output or default_output(problem))
-    write_weights(problem, output)
+    problem, by_product = generate(args)
+    is_sampled = args.name == "sampled"
+    output = Path(args.output or default_output(problem, is_sampled))
+    holds_counts = is_sampled and output.suffix.lower() != ".cyc"
+    if output.suffix.lower() == ".cyc":
+        write_cyc(problem, output)
+    else:
+        write_matrix(count_steps(by_product, problem) if holds_counts else problem.weights, output)
     if args.labels is not None:
-        write_columns(args.labels, ["cluster"], labels[:, None])
+        write_columns(args.labels, ["cluster"], by_product[:, None])
+    if args.trajectories is not None:
+        with atomic_path(args.trajectories) as scratch, scratch.open("wb") as stream:
+            np.save(stream, by_product)
     if args.coordinates is not None:
         points = np.asarray(problem.coordinates)
         write_columns(args.coordinates, (f"x{j}" for j in range(points.shape[1])), points)
     print(f"wrote {output}: {problem.n_states} states, {problem.n_clusters} clusters")
     if output.suffix.lower() != ".cyc":
-        print(f"the file holds only W: solve it with -m {problem.n_clusters}", file=sys.stderr)
+        content, kind = ("counts", " --kind counts") if holds_counts else ("W", "")
+        advice = f"solve it with -m {problem.n_clusters}{kind}"
+        print(f"the file holds only {content}: {advice}", file=sys.stderr)
 
 
 def generate(args: argparse.Namespace) -> tuple[Problem, Any]:
-    """Return the problem, and its planted labels if it has any."""
+    """Return the problem, and its planted labels or its trajectories if it has any."""
     name = args.name.replace("-", "_")
     if name in GENERATORS:
         generator = getattr(generators, name)
-        files = ["coordinates", "labels"] if name == "planted_cycle" else ["coordinates"]
+        files = ["coordinates", *BY_PRODUCTS.get(name, [])]
         made = generator(**given_options(args, [*inspect.signature(generator).parameters, *files]))
         return made if isinstance(made, tuple) else (made, None)
     if name in list_instances():
@@ -140,25 +160,31 @@ def generate(args: argparse.Namespace) -> tuple[Problem, Any]:
     )
 
 
-def default_output(problem: Problem) -> str:
-    path = f"{problem.name}{'.npz' if is_sparse(problem.weights) else '.cyc'}"
+def default_output(problem: Problem, is_sampled: bool) -> str:
+    path = f"{problem.name}{'.npz' if is_sampled or is_sparse(problem.weights) else '.cyc'}"
     if Path(path).exists():
         raise InputError(f"{path} exists: name the output with -o, which may replace a file")
     return path
 
 
-def write_weights(problem: Problem, path: Path) -> None:
-    if path.suffix.lower() == ".cyc":
-        write_cyc(problem, path)
-        return
+def count_steps(runs: np.ndarray, problem: Problem) -> Matrix:
+    from scipy.sparse import csr_array
+
+    sources, targets = runs[:, :-1], runs[:, 1:]
+    assigned = (sources >= 0) & (targets >= 0)
+    steps = sources[assigned], targets[assigned]
+    return csr_array((np.ones(steps[0].size, np.int32), steps), shape=(problem.n_states,) * 2)
+
+
+def write_matrix(matrix: Matrix, path: Path) -> None:
     from scipy.io import mmwrite
     from scipy.sparse import csr_array, save_npz
 
     with atomic_path(path) as scratch, scratch.open("wb") as stream:
         if path.suffix.lower() == ".npz":
-            save_npz(stream, csr_array(problem.weights), compressed=False)
+            save_npz(stream, csr_array(matrix), compressed=False)
         else:
-            mmwrite(stream, problem.weights, symmetry="general")
+            mmwrite(stream, matrix, symmetry="general")
 
 
 def write_columns(path: str, header: Iterable[str], rows: np.ndarray) -> None:

@@ -14,25 +14,32 @@ QUIET_SECONDS = 0.5
 _CLEAR_LINE = "\r\x1b[K"
 
 
+class _Line:
+    def __init__(self) -> None:
+        self._stage = ""
+
+    def enter_stage(self, stage: str) -> None:
+        self._stage = stage
+
+    def __call__(self, seconds: float, nodes: int, best: float | None, bound: float | None) -> None:
+        if seconds < QUIET_SECONDS:
+            return
+        gap = None if best is None or bound is None else relative_gap(best, bound)
+        line = (
+            f"{seconds:.1f} s  {self._stage}  gap {percent(gap)}  best {number(best, 7)}  "
+            f"bound {number(bound, 7)}  nodes {nodes}"
+        )
+        width = shutil.get_terminal_size().columns - 1
+        print(_CLEAR_LINE + line[:width], end="", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def live_progress(enabled: bool) -> Iterator[Progress | None]:
     """Yield a callback for ``solve``, or None if standard error is no terminal."""
     if not enabled or not sys.stderr.isatty():
         yield None
         return
-
-    def show(seconds: float, nodes: int, best: float | None, bound: float | None) -> None:
-        if seconds < QUIET_SECONDS:
-            return
-        gap = None if best is None or bound is None else relative_gap(best, bound)
-        line = (
-            f"{seconds:.1f} s  nodes {nodes}  best {number(best, 7)}  "
-            f"bound {number(bound, 7)}  gap {percent(gap)}"
-        )
-        width = shutil.get_terminal_size().columns - 1
-        print(_CLEAR_LINE + line[:width], end="", file=sys.stderr, flush=True)
-
     try:
-        yield show
+        yield _Line()
     finally:
         print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)

@@ -21,7 +21,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float | No
         default="compact",
         help="default: %(default)s",
     )
-    add("--heuristic", action="store_true", help="heuristics and a spectral bound; no proof")
+    add("--heuristic", action="store_true", help="heuristics and a quick bound; no proof")
     add(
         "--set",
         action="append",

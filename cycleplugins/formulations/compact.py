@@ -2,13 +2,14 @@
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
-from cycleplugins.bounds.workload import MAX_EXACT_STATES, MAX_RELAXED_CLUSTERS
+from cycleplugins.bounds.workload import MAX_MODEL_STATES, MAX_RELAXED_CLUSTERS
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 
 PLUGINS = (
     "cons_cycle",
+    "relax_low_rank",
     "relax_sdp",
     "sepa_certificate",
     "branch_state",
@@ -22,8 +23,8 @@ PLUGINS = (
 
 
 def size_error(problem: Problem) -> str | None:
-    if problem.n_states > MAX_EXACT_STATES:
-        return f"{problem.n_states:,} states exceed its limit of {MAX_EXACT_STATES:,}"
+    if problem.n_states > MAX_MODEL_STATES:
+        return f"{problem.n_states:,} states exceed its limit of {MAX_MODEL_STATES:,}"
     return None
 
 

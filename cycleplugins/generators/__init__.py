@@ -5,6 +5,7 @@ from cycleplugins.generators.genes import repressilator
 from cycleplugins.generators.multiway import from_multiway_cut, multiway_cut
 from cycleplugins.generators.neuron import hindmarsh_rose
 from cycleplugins.generators.potentials import omega
+from cycleplugins.generators.sampling import sampled
 from cycleplugins.generators.synthetic import nine_states, planted_cycle, random_chain
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "planted_cycle",
     "random_chain",
     "repressilator",
+    "sampled",
 ]

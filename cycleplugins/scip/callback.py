@@ -37,6 +37,10 @@ def callback(on_error: int = SCIP_RESULT.DIDNOTRUN, *, counted: bool = True) -> 
     return decorate
 
 
+def new_tally() -> dict[str, float]:
+    return dict.fromkeys(("calls", "seconds", "cuts", "reductions", "solutions"), 0)
+
+
 class Plugin:
     """What our plugins have in common. ``KEY`` is the name in `Settings` and in statistics."""
 
@@ -44,9 +48,7 @@ class Plugin:
 
     def __init__(self, suite: Any) -> None:
         self.suite = suite
-        self.tally = suite.statistics[self.KEY] = dict.fromkeys(
-            ("calls", "seconds", "cuts", "reductions", "solutions"), 0
-        )
+        self.tally = suite.statistics[self.KEY] = new_tally()
 
     def cycles(self) -> list[Any]:
         """The cycles that this plugin serves."""

@@ -47,6 +47,7 @@ class Cycle:
         self.pivot: int | None = None  # the state fixed to cluster 0
         self.auxiliary: Auxiliary | None = None
         self.seed = 0
+        self.searched = False  # by a `ThoroughSearch`
         self._search: LocalSearch | None = None
         self.while_building: Callable[[], None] = lambda: None  # may raise, to give up
         clusters = range(self.n_clusters)
@@ -97,6 +98,7 @@ class Cycle:
         self.relaxed: tuple[int, Point] | None = None  # with its node's number
         self.candidate: np.ndarray | None = None  # passes from one heuristic to the next
         self.relaxation_work = 0.0
+        self.awaits_low_rank = False  # which the dense relaxation comes after
 
     def domains(self) -> np.ndarray:
         """Which labels each state may take at the current node."""

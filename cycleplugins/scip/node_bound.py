@@ -8,7 +8,7 @@ import numpy as np
 from cycleplugins._native.kernels.admm import ROUND_LENGTH, Relaxation
 from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
-from cycleplugins.bounds.workload import iteration_work
+from cycleplugins.bounds.workload import fits_dense, iteration_work
 from cycleplugins.constraints import WEIGHT_TOLERANCE
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
@@ -20,6 +20,9 @@ _CHECK_INTERVAL = 50_000.0  # work between two looks at the clock
 _NEGLIGIBLE_SHARE = 0.1  # of the gap, given up by leaving out the lightest states
 _REBUILD_BELOW = 0.9  # of the free states
 _RESUME_BELOW = 0.8
+_FIRST_LAG = 0.5
+_WAVERING = 0.1
+_LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a step and a certificate
 
 # The rounds that closing a node may take at the recent pace, by (is the root, looks closable).
 _PATIENCE = {(True, True): 300, (True, False): 60, (False, True): 16, (False, False): 4}
@@ -35,19 +38,23 @@ class NodeBound:
         self._state: WarmStart | None = None
         self._estimates: list[float] = []  # the best so far, after each round
         self._n_free = 0  # states, when the relaxation was built
+        self._lag = _FIRST_LAG  # the polytope's lead on the value, as a share of the estimate's
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
         self._is_root = suite.model.getDepth() == 0
 
     def update(self) -> bool:
         """Follow the node's domains, and return whether there is work to do."""
-        if self.finished:
-            return False
         cycle = self._cycle
+        if self.finished or cycle.awaits_low_rank:
+            return False
         self.domains = domains = cycle.domains()
         # A relaxation of wider domains stays valid, and rebuilding it loses its momentum.
         n_free = int((domains.sum(axis=1) > 1).sum())
         if self._relaxation is not None and n_free > _REBUILD_BELOW * self._n_free:
             return True
+        least_seconds = _LEAST_SECONDS * iteration_work(n_free, cycle.n_clusters)
+        if not fits_dense(n_free, cycle.n_clusters) or self._suite.seconds_left() < least_seconds:
+            return False
         self._n_free, self._relaxation = n_free, None
         self.subproblem = Subproblem(
             cycle.weights,
@@ -75,17 +82,30 @@ class NodeBound:
                 self._cycle.settings.sdp_triangles,
                 self._suite.threads,
             )
-        relaxation, target = self._relaxation, threshold - self._overshoot
+        relaxation = self._relaxation
         work = iteration_work(self.subproblem.n_groups, self._cycle.n_clusters)
+        if (incumbent := self._suite.solutions.incumbent(self._cycle)) is not None:
+            relaxation.attract(incumbent, threshold)
+        value = relaxation.value()
         rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
         for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (ROUND_LENGTH * work))))):
-            least = self._run_round(relaxation, target, work)
+            target = threshold - self._overshoot
+            if relaxation.iterations and value < target:
+                target = value + (target - value) / self._lag
+            least, value = self._run_round(relaxation, target, work), relaxation.value()
             self._estimates.append(min([least, *self._estimates[-1:]]))
-            self.finished = self.finished or self._has_stalled(relaxation, threshold)
+            self.finished = self.finished or self._has_stalled(value, threshold)
             if least <= target or self.finished:
                 break
-        bound, slack, self._state = relaxation.certify()
-        self._overshoot = max(bound - relaxation.estimate, 0.0)
+        # Where the estimate has not reached the threshold, the dual on the polytope may have.
+        is_early = least <= target and relaxation.estimate > threshold > value and self._lag < 1
+        must_stop = (lambda: self._suite.interrupted) if work > _CHECK_INTERVAL else bool
+        bound, slack, self._state = relaxation.certify(is_early, must_stop)
+        if is_early:
+            lag = (bound - value) / (relaxation.estimate - value)
+            self._lag = min(max(lag, 1.2 * self._lag), 1.0)
+        else:
+            self._overshoot = max(bound - relaxation.estimate, 0.0)
         self.finished = self.finished or not math.isfinite(bound)
         return bound, slack, self._state
 
@@ -103,15 +123,18 @@ class NodeBound:
                 break
         return least
 
-    def _has_stalled(self, relaxation: Relaxation, threshold: float) -> bool:
+    def _has_stalled(self, value: float, threshold: float) -> bool:
         """Whether closing the node at the recent pace would take longer than splitting it."""
         estimates = self._estimates
-        closable = relaxation.value() <= threshold
+        # The value wavers about an incumbent that attracts it.
+        closable = value - threshold <= _WAVERING * (estimates[-1] - threshold)
         window = max(2 if closable else 1, len(estimates) // 3)
         if len(estimates) <= max(window, 3 if self._is_root else 1):
             return False
         pace = (estimates[-1 - window] - estimates[-1]) / window
         distance = max(estimates[-1] - threshold, 0.0) + self._overshoot
+        if value < threshold:
+            distance -= min((1 / self._lag - 1) * (threshold - value), distance)
         patience = self._cycle.settings.sdp_patience * _PATIENCE[self._is_root, closable]
         return not distance < patience * pace
 

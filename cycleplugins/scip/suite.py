@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 from pyscipopt import Model
 
+from cycleplugins._common.clock import Deadline
 from cycleplugins.bounds.workload import iteration_work
 from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff, check_objective
@@ -20,6 +21,7 @@ OPTIMALITY_GAP = 1e-6
 _NODE_WORK = 500.0
 _LP_ITERATION_WORK = 50.0
 _ROOT_ITERATIONS = 40
+_MOST_EXPECTED_WORK = 5e5
 
 _suites: "weakref.WeakValueDictionary[int, Suite]" = weakref.WeakValueDictionary()
 
@@ -41,6 +43,9 @@ class Suite:
         self.progress: Callable[[], object] | None = None
         self.supervised = False  # whether our own solve will raise `error` afterwards
         self.interrupted = False
+        self.stage = "exact search"
+        self.may_give_up = False  # whether a chain that is beyond a proof ends the solve
+        self.gave_up = False
         self.error: BaseException | None = None
         self.history: list[tuple[float, float, float]] = []
         self.cutoff: Cutoff | None = None
@@ -129,13 +134,16 @@ class Suite:
             self.interrupt()
         return self.interrupted or self.seconds_left() <= reserve
 
+    def deadline(self) -> Deadline:
+        return Deadline(self.seconds_left(), self.must_stop)
+
     def work(self, cycle: Cycle) -> float:
         """The effort that the exact search has spent, or is sure to spend."""
         expected = 0.0
         if "relax_sdp" in cycle.plugins:
             expected = _ROOT_ITERATIONS * iteration_work(cycle.n_states, cycle.n_clusters)
         return (
-            max(cycle.relaxation_work, expected)
+            max(cycle.relaxation_work, min(expected, _MOST_EXPECTED_WORK))
             + _NODE_WORK * self.model.getNNodes()
             + _LP_ITERATION_WORK * self.model.getNLPIterations()
         )

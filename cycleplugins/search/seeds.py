@@ -1,5 +1,7 @@
 """Starting labels from the leading eigenvectors."""
 
+from __future__ import annotations  # naming np.random would import it
+
 import math
 from collections.abc import Iterator
 

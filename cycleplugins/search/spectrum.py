@@ -1,11 +1,13 @@
 """The Hermitian matrix behind the objective, and its leading eigenvectors."""
 
+from __future__ import annotations  # naming np.random would import it
+
 import math
 
 import numpy as np
 
 from cycleplugins._common.clock import Deadline
-from cycleplugins._common.matrices import Matrix
+from cycleplugins._common.matrices import Matrix, is_sparse
 from cycleplugins._common.pair_weights import pair_sums
 from cycleplugins.problem import Problem
 
@@ -32,39 +34,29 @@ class FourierBlock:
         They add up to 1.
     unit : float
         Zero when no labelling changes the objective.
-    coherence : float
-        Alpha times the weight off the diagonal, which is the largest ``z^H H(0) z``.
-    best_of_pairs : float
-        The objective without the diagonal if every pair of states could have its best case.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.weights, self.alpha, self.n = problem.weights, problem.alpha, problem.n_states
-        self.sines = np.abs(np.sin(2 * np.pi * np.arange(problem.n_clusters) / problem.n_clusters))
-        self.sine = float(self.sines.max())
-        net, bond, larger = pair_sums(self.weights, self.alpha)
-        self.coherence = float(bond.sum()) / 2
-        self.best_of_pairs = float(larger.sum()) / 2
+        turns = np.arange(problem.n_clusters) / problem.n_clusters
+        self.sine = float(np.abs(np.sin(2 * np.pi * turns)).max())
+        net, bond, _ = pair_sums(self.weights, self.alpha)
         degrees = self.sine * net + bond / 2
         self.unit = float(degrees.sum())
         self.degrees = np.maximum(degrees / (self.unit or 1.0), 1e-100)
         self._diagonal = self.weights.diagonal()[:, None]
 
-    def lower_rows(self, rows: slice) -> np.ndarray:
-        """Return some rows, up to the last column in which they meet the diagonal."""
-        outward, inward = (
-            part.copy() if isinstance(part, np.ndarray) else part.toarray()
-            for part in (self.weights[rows, : rows.stop], self.weights[: rows.stop, rows].T)
-        )
-        np.fill_diagonal(outward[:, rows], 0)
-        np.fill_diagonal(inward[:, rows], 0)
+    def dense(self) -> np.ndarray:
+        outward = self.weights.toarray() if is_sparse(self.weights) else self.weights.copy()
+        np.fill_diagonal(outward, 0)
+        inward = outward.T
         block = np.empty(outward.shape, dtype=np.complex128)
         block.real = self.alpha * (outward + inward) / 2 / self.unit
         block.imag = self.sine * (inward - outward) / self.unit
         return block
 
     def apply(self, vectors: np.ndarray) -> np.ndarray:
-        """Multiply complex columns. Round-off can be large here, so no proof may rest on this."""
+        """Multiply complex columns."""
         parts = np.ascontiguousarray(vectors).view(np.float64)
         outward, inward = (_multiply(matrix, parts) for matrix in (self.weights, self.weights.T))
         net = (outward - inward).view(np.complex128)
@@ -92,7 +84,7 @@ def leading_eigenpairs(
     """
     scale = diagonal[:, None] ** -0.5
     if block.n <= _DIRECT_STATES:
-        values, vectors = np.linalg.eigh(scale * block.lower_rows(slice(0, block.n)) * scale.T)
+        values, vectors = np.linalg.eigh(scale * block.dense() * scale.T)
         return values[::-1][:count], scale * vectors[:, ::-1][:, :count]
     # Lanczos by hand: ARPACK returns nothing when it is stopped early, and rough vectors will do.
     steps = min(_LANCZOS_STEPS, max(_LEAST_LANCZOS_STEPS, _LANCZOS_CELLS // block.n))

@@ -1,5 +1,5 @@
 """Running a solve: its stages, limits and interrupts."""
 
-from cycleplugins.solving.stages import solve
+from cycleplugins.solving.entry import solve
 
 __all__ = ["solve"]

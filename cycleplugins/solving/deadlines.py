@@ -2,18 +2,11 @@
 
 import math
 import time
-from typing import Any
 
-import numpy as np
-
-from cycleplugins.assessment.scoring import score
 from cycleplugins.formulations.builder import add_cycle, new_model
 from cycleplugins.problem import Problem
-from cycleplugins.result import Result
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
-from cycleplugins.scip.units import choose_units
-from cycleplugins.search.local_search import quick_labels
 from cycleplugins.settings import Settings
 
 # In multiples of the time to build: SCIP copies, sets up and frees a model without looking at
@@ -49,28 +42,3 @@ def build_in_time(
         reserve = _RESERVE * (time.monotonic() - started) - _GRACE_SECONDS
         Suite.of(model).reserve = max(reserve, 0.0)
     return cycle
-
-
-def unbuilt_result(
-    problem: Problem,
-    settings: Settings,
-    start: np.ndarray | None,
-    started: float,
-    record: dict[str, Any],
-    interrupted: bool = False,
-) -> Result:
-    """The result of a solve whose model was given up."""
-    found = [labels for labels in (start, quick_labels(problem, settings)) if labels is not None]
-    best = max(found, key=lambda labels: score(problem, labels).objective, default=None)
-    units = choose_units(problem)
-    cause = "there was no time" if interrupted else "the time limit is too short"
-    return Result.from_labels(
-        problem,
-        None if best is None else (best - best[0]) % problem.n_clusters,
-        status="interrupted" if interrupted else "time_limit",
-        bound=units.trivial_bound / units.scale,
-        nodes=0,
-        seconds=time.monotonic() - started,
-        settings=record | settings._changes(),
-        warnings=[f"{cause} to build this model: the bound is the trivial one"],
-    )

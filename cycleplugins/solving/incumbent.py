@@ -1,4 +1,4 @@
-"""The best clustering and the best bound of a run, and their history."""
+"""The best clustering and the best bound of a solve, which its stages share, and their history."""
 
 import math
 import time
@@ -8,11 +8,19 @@ from typing import TypeAlias
 import numpy as np
 
 from cycleplugins.assessment.scoring import score
+from cycleplugins.bounds.bound import Bound
 from cycleplugins.problem import Problem
+from cycleplugins.result import relative_gap
 
 Progress: TypeAlias = Callable[[float, int, float | None, float | None], object]
 
 _PROGRESS_INTERVAL = 0.2
+
+
+def announce(progress: Progress | None, stage: str) -> None:
+    """Tell the command line's progress the stage. A caller's function has no argument for it."""
+    if hasattr(type(progress), "enter_stage"):
+        progress.enter_stage(stage)  # type: ignore[union-attr]
 
 
 class Incumbent:
@@ -21,41 +29,45 @@ class Incumbent:
     def __init__(self, problem: Problem, progress: Progress | None) -> None:
         self.labels: np.ndarray | None = None
         self.value = -math.inf
-        self.bound: float | None = None
+        self.bound = Bound(math.inf)
         self.history: list[tuple[float, float | None, float | None]] = []
+        self.started = time.monotonic()
         self._problem = problem
         self._progress = progress
-        self._started = time.monotonic()
         self._next_report = 0.0
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._started
+        return time.monotonic() - self.started
 
     @property
-    def meets_bound(self) -> bool:
-        return self.bound is not None and self.value >= (1 - 1e-8) * self.bound
+    def gap(self) -> float:
+        return math.inf if self.labels is None else relative_gap(self.value, self.bound.value)
 
-    def offer(self, labels: np.ndarray, value: float) -> bool:
-        """Take the outcome of a search if it is better, and tell whether it was."""
-        scored = score(self._problem, labels) if value - self.value > 1e-12 * abs(value) else None
-        improved = scored is not None and scored.feasible and scored.objective > self.value
-        if scored is not None and improved:
+    def offer(self, labels: np.ndarray, value: float = math.inf) -> None:
+        """Take labels if they are better. A search's own ``value`` for them can save scoring."""
+        if not value > self.value:
+            return
+        scored = score(self._problem, labels)
+        if scored.feasible and scored.objective > self.value:
             rotated = (labels - labels[0]) % self._problem.n_clusters
             self.labels, self.value = rotated.astype(np.int32), scored.objective
-        self._note(changed=improved)
-        return improved
+            self.record()
 
-    def tighten(self, bound: float) -> None:
-        if self.bound is None or bound < self.bound:
+    def tighten(self, bound: Bound) -> None:
+        if bound.value < self.bound.value:
             self.bound = bound
-            self._note(changed=True)
+            self.record()
 
-    def _note(self, *, changed: bool) -> None:
-        seconds = self.seconds
-        value = None if self.labels is None else self.value
-        if changed:
-            self.history.append((seconds, value, self.bound))
-        if self._progress is not None and seconds >= self._next_report:
+    def record(self) -> None:
+        self.history.append((self.seconds, *self._figures()))
+        self.report()
+
+    def report(self) -> None:
+        if self._progress is not None and (seconds := self.seconds) >= self._next_report:
             self._next_report = seconds + _PROGRESS_INTERVAL
-            self._progress(seconds, 0, value, self.bound)
+            self._progress(seconds, 0, *self._figures())
+
+    def _figures(self) -> tuple[float | None, float | None]:
+        value, bound = self.value, self.bound.value
+        return value if value > -math.inf else None, bound if bound < math.inf else None

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from cycleplugins._common.resources import usable_cores
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
 
@@ -31,6 +32,10 @@ class Limits:
         self.seed = whole_number(self.seed, "the seed", 0)
         if self.seed > _LARGEST_SEED:
             raise InputError(f"the seed must be at most {_LARGEST_SEED}, not {self.seed}")
+
+    @property
+    def usable_threads(self) -> int:
+        return min(self.threads, usable_cores()) if self.threads > 1 else 1
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

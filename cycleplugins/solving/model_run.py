@@ -10,7 +10,7 @@ from cycleplugins.result import Result
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 from cycleplugins.search.local_search import quick_labels
-from cycleplugins.solving.incumbent import Progress
+from cycleplugins.solving.incumbent import Incumbent, Progress
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.outcome import Outcome
 from cycleplugins.solving.supervision import supervised
@@ -41,11 +41,11 @@ class ModelRun:
             if self._model.getNSols() == 0 and self._model.getStageName() != "SOLVED":
                 self._offer_quick_labels()
 
-    def result(self, first_state_first: bool) -> Result:
+    def result(self, first_state_first: bool, earlier: Incumbent | None = None) -> Result:
         self._suite.raise_error()
         if self._model.getStageName() == "PROBLEM":
             raise InputError("the model has not been solved: call solve() first")
-        return Outcome(self._suite, self._cycle).result(self._record, first_state_first)
+        return Outcome(self._suite, self._cycle).result(self._record, first_state_first, earlier)
 
     def _offer_quick_labels(self) -> None:
         """A solve that was stopped before its heuristics ran should still give a clustering."""

@@ -11,7 +11,7 @@ from cycleplugins.result import Result, relative_gap
 from cycleplugins.scip.cutoff import objective_terms
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
-from cycleplugins.solving.incumbent import Progress
+from cycleplugins.solving.incumbent import Incumbent, Progress, announce
 
 _STATUSES = {
     "optimal": "gap_limit",  # until the gap has been checked
@@ -41,14 +41,22 @@ class Outcome:
 
     def reporter(self, progress: Progress) -> Callable[[], object]:
         model = self._model
-        return lambda: progress(
-            self._suite.head_start + model.getSolvingTime(),
-            model.getNTotalNodes(),
-            self._convert(model.getPrimalbound()),
-            self._convert(self._dual_bound()),
-        )
 
-    def result(self, record: dict[str, Any], first_state_first: bool) -> Result:
+        def report() -> None:
+            announce(progress, self._suite.stage)
+            progress(
+                self._suite.head_start + model.getSolvingTime(),
+                model.getNTotalNodes(),
+                self._convert(model.getPrimalbound()),
+                self._convert(self._dual_bound()),
+            )
+
+        return report
+
+    def result(
+        self, record: dict[str, Any], first_state_first: bool, earlier: Incumbent | None
+    ) -> Result:
+        """``earlier`` holds what the stages before the model found."""
         model, cycle, problem = self._model, self._cycle, self._cycle.problem
         if model.getStatus() in ("unbounded", "inforunbd"):
             raise RuntimeError(f"SCIP ended with the status {model.getStatus()!r}")
@@ -56,9 +64,9 @@ class Outcome:
         seconds = self._suite.head_start + model.getSolvingTime()
         labels = None if status == "infeasible" else self._labels(first_state_first)
         objective = None if labels is None else score(problem, labels).objective
-        bound, gap = None, None
+        bound, gap, known = None, None, math.inf if earlier is None else earlier.bound.value
         if self._factor is not None and status != "infeasible":
-            bound = self._bound(objective)
+            bound = self._bound(objective, known)
             gap = None if objective is None else relative_gap(objective, bound)
         elif labels is not None:
             gap = self._model_gap()
@@ -75,7 +83,7 @@ class Outcome:
             statistics={
                 key: tally for key, tally in self._suite.statistics.items() if key in cycle.plugins
             },
-            history=() if bound is None else self._history(seconds, objective, bound),
+            history=() if bound is None else self._history(earlier, (seconds, objective, bound)),
             settings=record | cycle.settings._changes(),
             warnings=[_OWN_OBJECTIVE] if self._factor is None else [],
         )
@@ -100,10 +108,10 @@ class Outcome:
         """SCIP's bound, widened to cover what was discarded within the gap."""
         return self._sign * max(self._sign * self._model.getDualbound(), self._suite.discarded())
 
-    def _bound(self, objective: float | None) -> float:
+    def _bound(self, objective: float | None, known: float) -> float:
         units = self._cycle.units
         proven = self._convert(self._dual_bound())
-        bound = min(math.inf if proven is None else proven, units.trivial_bound / units.scale)
+        bound = min(known, units.trivial_bound / units.scale, known if proven is None else proven)
         if objective is not None and bound <= objective + 2 * units.resolution / units.scale:
             return objective
         return bound
@@ -117,11 +125,12 @@ class Outcome:
         )
 
     def _history(
-        self, seconds: float, objective: float | None, bound: float
+        self, earlier: Incumbent | None, last: tuple[float, float | None, float]
     ) -> list[tuple[float, float | None, float | None]]:
-        history = []
+        history = [] if earlier is None else list(earlier.history)
+        known = math.inf if earlier is None else earlier.bound.value
         for at, primal, dual in self._suite.history:
             upper = self._convert(dual)
-            upper = None if upper is None else max(upper, bound)
+            upper = known if upper is None else max(min(upper, known), last[2])
             history.append((self._suite.head_start + at, self._convert(primal), upper))
-        return [*history, (seconds, objective, bound)]
+        return [*history, last]

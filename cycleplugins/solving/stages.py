@@ -1,157 +1,214 @@
-"""`solve`: from a problem to a result."""
+"""The stages of a solve: search, the low-rank bound, and the exact search if it fits."""
 
+import dataclasses
 import math
-import os
 import tempfile
-import time
-from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 from pyscipopt import Model
 
-from cycleplugins.bounds.workload import reason_to_skip_relaxation
-from cycleplugins.errors import InputError
-from cycleplugins.formulations.builder import formulation_module
+from cycleplugins._common.clock import Deadline
+from cycleplugins._common.matrices import is_sparse
+from cycleplugins._common.resources import blas_threads
+from cycleplugins.bounds.bound import CHANCE_OF_FAILING, Bound
+from cycleplugins.bounds.pairs import pair_bound
+from cycleplugins.bounds.workload import PANEL, is_small, obstacle_to_tree
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.scip.callback import new_tally
 from cycleplugins.scip.parameters import apply_parameters
-from cycleplugins.scip.suite import OPTIMALITY_GAP
-from cycleplugins.settings import Settings, as_settings
-from cycleplugins.solving.deadlines import OutOfTime, build_in_time, unbuilt_result
-from cycleplugins.solving.incumbent import Progress
+from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
+from cycleplugins.search.local_search import quick_labels
+from cycleplugins.search.thorough import ThoroughSearch
+from cycleplugins.settings import Settings
+from cycleplugins.solving.deadlines import OutOfTime, build_in_time
+from cycleplugins.solving.incumbent import Incumbent, Progress, announce
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.model_run import ModelRun
-from cycleplugins.solving.solution_files import Start, start_labels, write_solution
-from cycleplugins.solving.supervision import blas_pools
+
+_FIRST_SEARCH_SHARE = 0.6  # of the time limit, if a bound is to follow
+_SEARCH_WORK = 0.1  # beside the low-rank bound's, and as much as that once it has stalled
+_SEARCH_ALONE_WORK = 1e6
+_ROUNDINGS = 2
+_QUICKLY_BOUNDED_STATES = 5_000  # of a sparse chain; past this a bound outlasts the search
+
+_NOTHING_FOUND = (
+    "the heuristics found no feasible clustering, which does not prove that there is none"
+)
+_STALLED = "the solve ended by itself, as its bound had stalled far from a proof"
+_PROBABILISTIC = (
+    "the bound has a probabilistic certificate, whose chance of failing is at most "
+    f"{CHANCE_OF_FAILING:g}"
+)
 
 
-def solve(
-    problem: Problem,
-    time_limit: float | None = None,
-    gap: float = OPTIMALITY_GAP,
-    threads: int = 1,
-    seed: int = 0,
-    formulation: str = "compact",
-    *,
-    node_limit: int | None = None,
-    heuristic: bool = False,
-    settings: Settings | Mapping[str, Any] | None = None,
-    start: Start | None = None,
-    verbose: bool = False,
-    progress: Progress | None = None,
-    statistics_file: TextIO | None = None,
-    solution_file: str | os.PathLike[str] | None = None,
-) -> Result:
-    """Find the best cycle clustering, with a proof or a valid bound.
+@dataclasses.dataclass
+class Stages:
+    """One solve. Each stage starts from the incumbent and the bound that the last one left."""
 
-    A limit or Ctrl-C returns the best clustering so far. Where the semidefinite bound would not
-    fit the time or the memory, the heuristics run alone and a warning says so.
+    problem: Problem
+    formulation: str
+    heuristic: bool
+    limits: Limits
+    settings: Settings
+    verbose: bool
+    progress: Progress | None
+    statistics_file: TextIO | None
 
-    Parameters
-    ----------
-    problem : Problem
-    time_limit : float, optional
-        In seconds.
-    gap : float
-        Stop at this relative gap. The status is ``optimal`` only if the gap is at most 1e-6.
-    threads : int
-        Threads for the semidefinite relaxation.
-    seed : int
-        The same seed gives the same result, unless a limit cuts in.
-    formulation : {"compact", "pairwise", "fortet"}
-    node_limit : int, optional
-    heuristic : bool
-        Run the heuristics alone, with a spectral bound.
-    settings : Settings or mapping, optional
-        A mapping goes through `Settings.from_mapping`.
-    start : array_like or path, optional
-        A feasible clustering: labels, or a ``.sol``, result or label file.
-    verbose : bool
-        Show SCIP's log on standard error.
-    progress : callable, optional
-        Called a few times a second with the seconds, nodes, best objective and bound so far.
-    statistics_file : text stream, optional
-        Receives SCIP's table of statistics.
-    solution_file : path, optional
-        Where to write the clustering as a SCIP ``.sol`` file.
+    def __post_init__(self) -> None:
+        self._incumbent = Incumbent(self.problem, self.progress)
+        self._deadline = Deadline(self.limits.time_limit, self._has_reached_gap)
+        self._warnings: list[str] = []
+        self._notes: list[str] = []
+        self._statistics: dict[str, dict[str, float]] = {}
 
-    Returns
-    -------
-    Result
-    """
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
-    limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
-    formulation_module(formulation)
-    blas_pools()  # the rest of starting up, before the clock
-    started = time.monotonic()
-    labels = None if start is None else start_labels(problem, start)
-    reason = None
-    if formulation == "compact" and not heuristic:
-        reason = reason_to_skip_relaxation(problem, limits.time_limit)
-    if heuristic or reason:
-        from cycleplugins.solving.heuristic_mode import solve_heuristically
-
-        apply_parameters(None, settings)
-        warnings = [f"{reason}: the heuristics ran alone, with a spectral bound"] if reason else []
-        result = solve_heuristically(
-            problem,
-            time_limit=limits.time_limit,
-            seed=limits.seed,
-            threads=limits.threads,
-            start=labels,
-            progress=progress,
-            settings={"heuristic": True, **limits.as_dict()},
-            warnings=warnings,
-        )
-    else:
-        result = _solve_exactly(
-            problem,
-            formulation,
-            limits,
-            settings,
-            labels,
-            started,
-            verbose,
-            progress,
-            statistics_file,
-        )
-    if solution_file is not None and result.labels is not None:
-        write_solution(problem, result.labels, solution_file)
-    return result
-
-
-def _solve_exactly(
-    problem: Problem,
-    formulation: str,
-    limits: Limits,
-    settings: Settings,
-    start: np.ndarray | None,
-    started: float,
-    verbose: bool,
-    progress: Progress | None,
-    statistics_file: TextIO | None,
-) -> Result:
-    deadline = math.inf if limits.time_limit is None else started + limits.time_limit
-    try:
-        pivot = _most_telling_state(problem)
-        cycle = build_in_time(problem, formulation, pivot, settings, deadline)
-    except (OutOfTime, KeyboardInterrupt) as stop:
-        record = {"formulation": formulation, **limits.as_dict()}
-        interrupted = isinstance(stop, KeyboardInterrupt)
-        return unbuilt_result(problem, settings, start, started, record, interrupted)
-    run = ModelRun(cycle, formulation)
-    try:
+    def run(self, start: np.ndarray | None) -> Result:
+        problem, is_compact, obstacle = self.problem, self.formulation == "compact", None
+        if is_compact and not self.heuristic:
+            obstacle = obstacle_to_tree(problem, self.limits.time_limit)
         if start is not None:
-            run.add_start(start)
-        run.optimize(limits, started, verbose, progress)
-        if statistics_file is not None:
-            statistics_file.write(_statistics_table(cycle.model))
-        return run.result(first_state_first=True)
-    finally:
-        cycle.model.free()
+            self._incumbent.offer(start)
+        try:
+            if self.heuristic or obstacle:
+                return self._solve_without_model(obstacle)
+            is_searched = is_compact and self.settings.heur_tabu and not is_small(problem)
+            if is_searched:
+                with self._linear_algebra():
+                    self._search(_FIRST_SEARCH_SHARE)
+            return self._solve_model(is_searched)
+        except OutOfTime:
+            self._warnings.append("the time limit is too short to build this model")
+            return self._result("time_limit")
+        except KeyboardInterrupt:
+            return self._result("interrupted")
+
+    def _solve_without_model(self, obstacle: str | None) -> Result:
+        apply_parameters(None, self.settings)
+        is_quick = self.problem.n_states <= _QUICKLY_BOUNDED_STATES
+        is_quick = is_quick or not is_sparse(self.problem.weights)
+        is_bounded = self.settings.relax_low_rank and (is_quick or not self.heuristic)
+        with self._linear_algebra():
+            search = self._search(_FIRST_SEARCH_SHARE if is_bounded else 1.0)
+            if is_bounded and not self._deadline.passed():
+                try:
+                    self._bound_by_low_rank(search)
+                except MemoryError:
+                    self._warnings.append("the low-rank bound ran out of memory")
+            self._use_up_the_time(search)
+        is_proven = self._incumbent.bound.is_certain and self._incumbent.gap <= OPTIMALITY_GAP
+        if is_proven and not self.heuristic:
+            return self._result("optimal")
+        if obstacle:
+            self._warnings.append(f"{obstacle}: the heuristics ran alone, with their own bound")
+        if self._incumbent.labels is None:
+            self._warnings.append(_NOTHING_FOUND)
+        return self._result("heuristic")
+
+    def _search(self, share: float) -> ThoroughSearch:
+        announce(self.progress, "search")
+        search = ThoroughSearch(self.problem, self.limits.seed, self._incumbent.offer)
+        search.begin(self._incumbent.labels, self._deadline)
+        self._incumbent.tighten(Bound(pair_bound(self.problem)))
+        search.explore(self._deadline.share(share))
+        return search
+
+    def _bound_by_low_rank(self, search: ThoroughSearch) -> None:
+        """Bound and search in turns. Heuristic mode takes only the first, quick bound."""
+        from cycleplugins.bounds.low_rank import LowRankBound  # which small solves never load
+
+        incumbent, deadline = self._incumbent, self._deadline
+        tally = self._statistics["relax_low_rank"] = new_tally()
+        announce(self.progress, "low-rank bound")
+        low_rank = LowRankBound(
+            self.problem,
+            incumbent.labels,
+            self.limits.seed,
+            self.limits.usable_threads,
+            self.settings.sdp_triangles,
+        )
+        while low_rank.has_time(deadline):
+            announce(self.progress, "low-rank bound")
+            began, work = incumbent.seconds, low_rank.work
+            incumbent.tighten(low_rank.advance(incumbent.value, deadline))
+            tally["calls"] += 1
+            tally["cuts"] += low_rank.n_cuts
+            tally["seconds"] += incumbent.seconds - began
+            if self.heuristic:
+                return
+            announce(self.progress, "search")
+            roundings = (view.argmax(1).astype(np.int32) for view in low_rank.views(_ROUNDINGS))
+            share = 1.0 if low_rank.has_stalled else _SEARCH_WORK
+            search.improve(roundings, share * (low_rank.work - work), deadline.share(0.5))
+            if low_rank.is_futile and self.limits.time_limit is None and not deadline.passed():
+                self._notes.append(_STALLED)
+                return
+
+    def _use_up_the_time(self, search: ThoroughSearch) -> None:
+        announce(self.progress, "search")
+        while not self.heuristic and 0 < self._deadline.remaining() < math.inf:
+            work = min(_SEARCH_ALONE_WORK, 2e5 * self._deadline.remaining())
+            search.improve([], work, self._deadline)
+
+    def _solve_model(self, is_searched: bool) -> Result:
+        problem, incumbent, limits = self.problem, self._incumbent, self.limits
+        seconds = math.inf if limits.time_limit is None else limits.time_limit
+        pivot = _most_telling_state(problem)
+        cycle = build_in_time(
+            problem, self.formulation, pivot, self.settings, incumbent.started + seconds
+        )
+        cycle.searched, suite = is_searched, Suite.of(cycle.model)
+        has_limit = limits.time_limit is not None or limits.node_limit is not None
+        suite.may_give_up = not (has_limit or self.settings.scip or self.settings.scip_file)
+        run = ModelRun(cycle, self.formulation)
+        try:
+            if incumbent.labels is not None:
+                run.add_start(incumbent.labels)
+            run.optimize(limits, incumbent.started, self.verbose, self.progress)
+            if self.statistics_file is not None:
+                self.statistics_file.write(_statistics_table(cycle.model))
+            result = run.result(first_state_first=True, earlier=incumbent)
+        finally:
+            cycle.model.free()
+        if suite.gave_up and result.status == "interrupted":
+            return dataclasses.replace(result, status="heuristic", notes=(*result.notes, _STALLED))
+        return result
+
+    def _result(self, status: str) -> Result:
+        """The result of a solve that no model ended."""
+        incumbent = self._incumbent
+        is_unsearched = incumbent.bound.value == math.inf
+        if is_unsearched and (labels := quick_labels(self.problem, self.settings)) is not None:
+            incumbent.offer(labels)
+        if is_unsearched:
+            incumbent.tighten(Bound(pair_bound(self.problem)))
+        bound = max(incumbent.bound.value, incumbent.value)  # the score has round-off
+        incumbent.history.append((incumbent.seconds, incumbent.value, bound))
+        record: dict[str, Any] = {"formulation": self.formulation}
+        if self.heuristic or status == "heuristic":
+            record = {"heuristic": True}
+        return Result.from_labels(
+            self.problem,
+            incumbent.labels,
+            status=status,
+            bound=bound,
+            nodes=0,
+            seconds=incumbent.seconds,
+            statistics=self._statistics,
+            history=incumbent.history,
+            settings=record | self.limits.as_dict() | self.settings._changes(),
+            warnings=self._warnings,
+            notes=[*self._notes, *([] if incumbent.bound.is_certain else [_PROBABILISTIC])],
+        )
+
+    def _has_reached_gap(self) -> bool:
+        self._incumbent.report()
+        return self._incumbent.gap <= (1e-8 if self.heuristic else max(self.limits.gap, 1e-8))
+
+    def _linear_algebra(self) -> AbstractContextManager[object]:
+        return blas_threads(self.limits.usable_threads, with_scipy=self.problem.n_states > PANEL)
 
 
 def _most_telling_state(problem: Problem) -> int:

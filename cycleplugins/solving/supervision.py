@@ -1,19 +1,18 @@
 """What surrounds ``Model.optimize``: limits, threads, Ctrl-C, the log and exceptions."""
 
-import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from functools import cache
 from typing import Any
 
 from pyscipopt import Model
-from threadpoolctl import ThreadpoolController
 
+from cycleplugins._common.resources import blas_threads
 from cycleplugins._native.plugins.lp_interrupt import interruptible_lp
+from cycleplugins.bounds.workload import PANEL
 from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
 from cycleplugins.solving.limits import Limits
 
@@ -25,14 +24,15 @@ def supervised(
     """Run the block under the limits, put everything back, and raise what a callback raised."""
     model = suite.model
     # A wider gap is left to SCIP's own limit, which discards nothing, so that a solve can go on.
-    suite.gap, suite.threads = min(limits.gap, OPTIMALITY_GAP), min(limits.threads, _usable_cores())
+    suite.gap, suite.threads = min(limits.gap, OPTIMALITY_GAP), limits.usable_threads
     suite.progress, suite.supervised, suite.interrupted = report, True, False
     for cycle in suite.cycles:
         cycle.seed = limits.seed
     try:
         with ExitStack() as stack:
             # The relaxator splits its own work. Threads inside BLAS would only compete with it.
-            stack.enter_context(blas_pools().limit(limits=1))
+            is_large = any(cycle.n_states > PANEL for cycle in suite.cycles)
+            stack.enter_context(blas_threads(1, with_scipy=is_large))
             if threading.current_thread() is threading.main_thread():
                 stack.enter_context(_interrupt_on_ctrl_c(suite))
                 stack.enter_context(_catch_lost_exceptions(suite))
@@ -47,18 +47,6 @@ def supervised(
         suite.progress, suite.supervised, suite.interrupted = None, False, False
         suite.gap = OPTIMALITY_GAP
     suite.raise_error()
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-@cache
-def blas_pools() -> ThreadpoolController:
-    """Finding the BLAS libraries takes longer than a small solve, so it is done once."""
-    return ThreadpoolController().select(user_api="blas")
 
 
 def _scip_limits(suite: Suite, limits: Limits, started: float) -> dict[str, Any]:

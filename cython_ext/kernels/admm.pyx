@@ -4,11 +4,10 @@
 The iteration only proposes a dual point. `Relaxation.certify` turns it into a bound.
 """
 
-from functools import cache
-
 import numpy as np
 
 from cycleplugins._native.kernels.certificate import certify
+from cycleplugins._native.kernels.dispatch import fourier_bases
 
 from cpython.time cimport monotonic
 from libc.math cimport INFINITY, fabs, pow, sqrt
@@ -28,7 +27,8 @@ from cycleplugins._native.kernels.triangles cimport TriangleFinder
 from cycleplugins._native.kernels.warm_start cimport WarmStart
 
 cdef enum:
-    ROUND = 10  # iterations from one separation to the next
+    ROUND = 10  # iterations from one push of momentum to the next
+    SEPARATION_INTERVAL = 5  # each time with half of the facets
     SWEEPS = 2  # over the cuts, in each projection on the polytope
     N_CHUNKS = 8  # fixed, so that sums do not depend on the number of threads
     SMALLEST_THREADED = 64  # groups
@@ -41,26 +41,17 @@ cdef enum Stage:
     REFRESH
 
 # Tuned on the public set and on generated repressilators, neurons and random chains.
-cdef double RHO = 0.5
+cdef double RHO = 0.8
 cdef float OVER_RELAXATION = 1.8
 cdef float LARGEST_MOMENTUM = 0.8
-cdef double SCALING_POWER = 0.7
+cdef float ATTRACTION = 0.25
+cdef double SCALING_POWER = 0.55
 cdef double LIGHTEST_SCALED = 1e-3  # of the mean; lighter groups would lose their precision
 cdef float LEAST_VIOLATION = 1e-4
 
 cdef float FORBIDDEN = -1e30
 
 ROUND_LENGTH = ROUND
-
-
-@cache
-def _fourier_bases(m):
-    """The transform from differences to the blocks' real and imaginary parts, and its inverse."""
-    blocks = np.arange(2, m + 1) // 2
-    angles = 2 * np.pi / m * np.outer(blocks, np.arange(m))
-    basis = np.where(np.arange(m - 1)[:, None] % 2, np.sin(angles), np.cos(angles))
-    copies = np.where(2 * blocks == m, 1, 2)[:, None]
-    return np.array([basis, basis * copies / m], np.float32)
 
 
 cdef class Relaxation:
@@ -76,6 +67,8 @@ cdef class Relaxation:
     cdef readonly TrianglePool triangles
     cdef readonly QuotaRows quotas
     cdef TriangleFinder finder
+    cdef int[::1] attractor
+    cdef double attractor_value
     cdef Iterate it
     cdef Team *team
     cdef Stage stage
@@ -96,7 +89,7 @@ cdef class Relaxation:
     ):
         self.subproblem, self.n, self.m = subproblem, subproblem.n_groups, subproblem.n_clusters
         self.threads = threads if self.n >= SMALLEST_THREADED else 1
-        self.with_triangles = with_triangles
+        self.with_triangles, self.attractor = with_triangles, None
         self.estimate = self.estimate_a_round_ago = INFINITY
         self.allocate()
         self.choose_scales()
@@ -110,7 +103,7 @@ cdef class Relaxation:
 
     cdef allocate(self):
         cdef Iterate *it = &self.it
-        cdef float[:, :, ::1] bases = _fourier_bases(self.m)
+        cdef float[:, :, ::1] bases = fourier_bases(self.m)
         it.n_clusters, it.n_slots = self.m, row_start(self.n)
         it.width = 4 if self.m <= 4 else round_up(self.m, LANES)
         it.basis, it.inverse_basis = &bases[0, 0, 0], &bases[1, 0, 0]
@@ -133,6 +126,7 @@ cdef class Relaxation:
         it.inverse_scale = it.scale + slots
         it.weight = it.inverse_scale + slots
         self.finder = TriangleFinder(self.n, self.m)
+        self.finder.n_turns = ROUND // SEPARATION_INTERVAL
         self.triangles, self.quotas = TrianglePool(self.finder.family), QuotaRows(self.subproblem)
         self.triangles.iterate = self.quotas.iterate = it
 
@@ -313,7 +307,10 @@ cdef class Relaxation:
 
     cdef int separate(self, double deadline) except -1 nogil:
         cdef int g, h, c, found
-        self.extrapolate()
+        if self.iterations % ROUND == 0:
+            if self.attractor is not None and self.objective() <= self.attractor_value:
+                self.approach_attractor()
+            self.extrapolate()
         if self.with_triangles:
             for g in range(self.n):
                 for h in range(g):
@@ -340,7 +337,7 @@ cdef class Relaxation:
         try:
             with nogil:
                 for _step in range(count):
-                    if self.iterations and self.iterations % ROUND == 0:
+                    if self.iterations and self.iterations % SEPARATION_INTERVAL == 0:
                         self.separate(deadline)
                     self.step()
                     least = min(least, self.estimate)
@@ -351,8 +348,43 @@ cdef class Relaxation:
             self.team = NULL
         return least
 
+    def attract(self, const int[::1] labels, double value):
+        """Draw Y towards a labelling of this value, if the node has it, whenever Y is worth less.
+
+        Where the relaxation is tight, that is its optimum, which Y would approach only slowly.
+        """
+        cdef Subproblem node = self.subproblem
+        cdef int[::1] by_group = np.full(self.n, -1, np.int32)
+        cdef int i, g, h, label
+        self.attractor, by_group[0] = None, 0
+        for i in range(len(labels)):
+            g, label = node.groups[i], wrap(labels[i] - node.shifts[i], self.m)
+            if g >= 0 and by_group[g] not in (-1, label):
+                return
+            if g >= 0:
+                by_group[g] = label
+        for g in range(self.n):
+            for h in range(g):
+                if not node.allowed[g, h, wrap(by_group[h] - by_group[g], self.m)]:
+                    return
+        self.attractor, self.attractor_value = by_group, value
+
+    cdef void approach_attractor(self) noexcept nogil:
+        cdef int g, h, d, slot, wanted
+        cdef float move
+        for g in range(self.n):
+            for h in range(g):
+                slot, wanted = row_start(g) + h, wrap(self.attractor[h] - self.attractor[g], self.m)
+                for d in range(self.m):
+                    move = ATTRACTION * ((d == wanted) - self.it.point[slot * self.it.width + d])
+                    self.it.shadow[self.tiled(slot) + d * LANES] += move
+                    self.earlier[self.tiled(slot) + d * LANES] += move
+
     def value(self):
         """The objective at the primal point, which the bound approaches."""
+        return self.objective()
+
+    cdef double objective(self) noexcept nogil:
         cdef int g, h, d
         cdef double total = 0
         cdef const float *pair
@@ -389,8 +421,31 @@ cdef class Relaxation:
         state.quota_multipliers = self.quotas.multipliers.base.copy()
         return state
 
-    def certify(self):
-        """Return a valid bound, its slacks (see `certificate.certify`) and the current state."""
+    cdef polytope_dual(self):
+        """The dual matrix of the last projection on the polytope.
+
+        Its error enters the bound as an eigenvalue, where most of it cancels, not pair by pair.
+        """
+        cdef float[:, :, ::1] dual = np.empty((self.n, self.n, self.m), np.float32)
+        cdef int g, h, d, slot
+        cdef size_t place
+        for g in range(self.n):
+            for h in range(g + 1):
+                slot = row_start(g) + h
+                for d in range(self.m):
+                    place = self.tiled(slot) + d * LANES
+                    dual[g, h, d] = dual[h, g, wrap(-d, self.m)] = self.it.scale[slot] ** 2 * (
+                        self.it.shadow[place] - self.it.point[slot * self.it.width + d]
+                        - OVER_RELAXATION * self.it.residual[place]
+                    )
+        return dual.base
+
+    def certify(self, bint on_polytope=False, must_stop=bool):
+        """Return a valid bound, its slacks (see `certificate.certify`) and the current state.
+
+        ``estimate`` is that of the dual on the cone. The one ``on_polytope`` lags about half as
+        far behind the value, until both come close to it.
+        """
         cdef WarmStart state = self.snapshot()
         cdef double[:, :, ::1] gain = self.subproblem.cost.base.copy()
         cdef double rhs = self.triangles.price(gain, 2 * self.unit), size = rhs
@@ -398,8 +453,8 @@ cdef class Relaxation:
         # The cuts' terms were summed one by one: allow each addition its round-off.
         cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * size
         bound, slack = certify(
-            gain, self.subproblem.allowed, state.dual, state.unit, self.scales,
-            self.subproblem.constant - rhs + margin,
+            gain, self.subproblem.allowed, self.polytope_dual() if on_polytope else state.dual,
+            state.unit, self.scales, self.subproblem.constant - rhs + margin, must_stop,
         )
         return bound, slack, state
 

@@ -12,6 +12,7 @@ from cycleplugins._native.kernels.dispatch cimport wrap
 def certify(
     const double[:, :, ::1] gain, const unsigned char[:, :, ::1] allowed,
     const float[:, :, ::1] dual, double dual_unit, const double[::1] scales, double offset,
+    must_stop=bool,
 ):
     """Bound ``offset`` plus the sum over i != j of ``gain[i, j, c_j - c_i]``.
 
@@ -25,7 +26,7 @@ def certify(
     Returns
     -------
     bound : float
-        Infinite if the input is not finite.
+        Infinite if the input is not finite, or if ``must_stop()`` says so between two blocks.
     slack : ndarray
         A labelling falls short of the bound by at least the sum over i < j of
         ``slack[i, j, c_j - c_i]``, which is infinite where the difference is not allowed.
@@ -62,6 +63,8 @@ def certify(
     if not isfinite(magnitude):
         return INFINITY, np.zeros((n, n, m))
     for block in range(1, m // 2 + 1):  # block m - k is the conjugate of block k
+        if must_stop():
+            return INFINITY, np.zeros((n, n, m))
         bound += (1 + (2 * block != m)) * trace / m * _indefiniteness(z, scales, block)
     return bound + 8 * (n + m) * DBL_EPSILON * magnitude, slack.base
 

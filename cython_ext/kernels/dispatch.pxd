@@ -5,6 +5,7 @@ cdef extern from "vector/kernels.h" nogil:
     enum:
         LANES
         MAX_CLUSTERS
+        MAX_LOW_RANK_CLUSTERS
         REDUCE
         REBUILD
         ONE "TABLE_ONE"
@@ -32,6 +33,29 @@ cdef extern from "vector/kernels.h" nogil:
         float reach[3]
         float rhs, inverse_norm, multiplier
 
+    ctypedef struct PairIterate:
+        int n_clusters, width, rank
+        int32_t *first
+        int32_t *second
+        float *weight
+        float *point
+        float *rest
+        float *dual
+        float *mean
+        float *basis
+        float *inverse_basis
+        float *factors
+        float dual_step, mean_share
+
+    ctypedef struct Ascent:
+        int rank
+        float *factors
+        float *velocity
+        float *gradient
+        float *stiffness
+        float *lengths
+        float curvature, momentum, damping
+
     ctypedef struct Kernels:
         void (*project_cone)(int, float *, float *, void *, int) noexcept nogil
         void (*project_simplices)(const Iterate *, int, int) noexcept nogil
@@ -43,6 +67,16 @@ cdef extern from "vector/kernels.h" nogil:
         ) noexcept nogil
         void (*tabulate_side)(const float *, int, int, const float *, uint16_t *) noexcept nogil
         int (*min_plus)(const uint16_t *, const uint16_t *, int, int, int *) noexcept nogil
+        void (*step_pairs)(const PairIterate *, int, int, float *) noexcept nogil
+        void (*pull_pairs)(const PairIterate *, int, int, float *) noexcept nogil
+        void (*climb)(const Ascent *, int, int) noexcept nogil
+        void (*tile_of_pairs)(
+            const PairIterate *, const int32_t *, const int32_t *, float *
+        ) noexcept nogil
+        void (*least_triangles)(
+            const float *, const float *, const float *, const float *, int, int, int, float *,
+            float *,
+        ) noexcept nogil
 
 
 cdef const Kernels *kernels() noexcept nogil

@@ -1,12 +1,15 @@
 # cython: wraparound=False
 """Chooses the vector instructions at run time."""
 
+from functools import cache
+
 import numpy as np
 
 
 cdef extern from "vector/kernels.h" nogil:
     const Kernels portable_kernels
     const Kernels *find_avx2_kernels()
+    const Kernels *find_avx512_kernels()
 
 
 cdef const Kernels *chosen = &portable_kernels
@@ -23,14 +26,27 @@ cdef object aligned_zeros(Py_ssize_t n_bytes, void **address):
     return memory.base
 
 
-def choose_instructions(bint portable=False):
-    """Use the best instruction set, or the portable one, and return its name."""
+def choose_instructions(str widest="avx512"):
+    """Use the best of "portable", "avx2" and "avx512", up to ``widest``, and return its name."""
     global chosen
+    chosen = find_avx512_kernels()
+    if chosen != NULL and widest == "avx512":
+        return "avx512"
     chosen = find_avx2_kernels()
-    if chosen != NULL and not portable:
+    if chosen != NULL and widest != "portable":
         return "avx2"
     chosen = &portable_kernels
     return "portable"
+
+
+@cache
+def fourier_bases(m):
+    """The transform from differences to the blocks' real and imaginary parts, and its inverse."""
+    blocks = np.arange(2, m + 1) // 2
+    angles = 2 * np.pi / m * np.outer(blocks, np.arange(m))
+    basis = np.where(np.arange(m - 1)[:, None] % 2, np.sin(angles), np.cos(angles))
+    copies = np.where(2 * blocks == m, 1, 2)[:, None]
+    return np.array([basis, basis * copies / m], np.float32)
 
 
 def project_cone(matrix):

@@ -82,20 +82,13 @@ cdef class TrianglePool:
             return
         cdef Triangle triangle = decode(key)
         cdef TriangleCut *cut = &self.cuts[self.count]
-        cdef int side, slot, closing, m = self.family.n_clusters, width = self.iterate.width
-        cdef float reach = 0
+        cdef int side, slot
         for side in range(3):
-            closing = side == 2  # runs from the smallest state to the largest
             slot = row_start(triangle.states[side % 2]) + triangle.states[min(side + 1, 2)]
-            cut.offset[side] = slot * width
-            cut.pattern[side] = (
-                (2 * triangle.facet + closing) * m + triangle.shifts[side]
-            ) * width
+            cut.offset[side] = slot * self.iterate.width
             cut.reach[side] = self.iterate.inverse_scale[slot] * self.iterate.inverse_scale[slot]
-            reach += cut.reach[side]
-        cdef float norm = self.family.norms[triangle.facet]
-        cut.rhs = self.family.centred_rhs[triangle.facet]
-        cut.inverse_norm, cut.multiplier = 1 / (reach * norm * norm), multiplier
+        self.family.describe(triangle, cut)
+        cut.multiplier = multiplier
         self.keys[self.count], index[0] = key, self.count
         self.count += 1
 

@@ -1,5 +1,6 @@
 from libc.stdint cimport uint16_t, uint64_t
 
+from cycleplugins._native.kernels.dispatch cimport TriangleCut
 from cycleplugins._native.kernels.team cimport Team
 
 
@@ -29,17 +30,19 @@ cdef inline Triangle decode(uint64_t key) noexcept nogil:
 cdef class TriangleFamily:
     cdef readonly int n_clusters, n_facets
     cdef readonly const double[:, ::1] functions
-    cdef const int[::1] targets, periods, mirrors
+    cdef readonly const int[::1] targets, periods, mirrors
     cdef float[:, :, :, ::1] quantised
     cdef float[:, :, :, ::1] patterns
     cdef float[::1] norms, centred_rhs
 
+    cdef Triangle in_order(self, Triangle cut) noexcept nogil
     cdef uint64_t encode(self, Triangle cut) noexcept nogil
+    cdef void describe(self, Triangle triangle, TriangleCut *cut) noexcept nogil
 
 
 cdef class TriangleFinder:
     cdef TriangleFamily family
-    cdef int n_states, length, facet, n_searches
+    cdef int n_states, length, facet, n_searches, n_turns
     cdef list memory
     cdef float *point
     cdef uint16_t *sides

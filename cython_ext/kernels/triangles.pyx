@@ -46,25 +46,43 @@ cdef class TriangleFamily:
         self.norms = np.linalg.norm(patterns[:, 0, 0], axis=1)
         self.centred_rhs = (1 - 3 * mean).astype(np.float32)
 
-    cdef uint64_t encode(self, Triangle cut) noexcept nogil:
-        """The key of the cut, written with its states in falling order."""
+    cdef Triangle in_order(self, Triangle cut) noexcept nogil:
+        """The same cut, written with its states in falling order."""
         cdef int side, start = 0, m = self.n_clusters, period = self.periods[cut.facet]
-        cdef int state, shift
-        cdef uint64_t key
+        cdef Triangle ordered
         for side in range(1, 3):
             if cut.states[side] > cut.states[start]:
                 start = side
         cdef bint reverse = cut.states[(start + 1) % 3] < cut.states[(start + 2) % 3]
-        key = self.mirrors[cut.facet] if reverse else cut.facet
+        ordered.facet = self.mirrors[cut.facet] if reverse else cut.facet
         for side in range(3):
             if reverse:
-                state = cut.states[(start + 3 - side) % 3]
-                shift = wrap(-cut.shifts[(start + 2 - side) % 3], m)
+                ordered.states[side] = cut.states[(start + 3 - side) % 3]
+                ordered.shifts[side] = wrap(-cut.shifts[(start + 2 - side) % 3], m) % period
             else:
-                state, shift = cut.states[(start + side) % 3], cut.shifts[(start + side) % 3]
-            key |= <uint64_t> state << (50 - 12 * side)
-            key |= <uint64_t> (shift % period) << (20 - 6 * side)
+                ordered.states[side] = cut.states[(start + side) % 3]
+                ordered.shifts[side] = cut.shifts[(start + side) % 3] % period
+        return ordered
+
+    cdef uint64_t encode(self, Triangle cut) noexcept nogil:
+        cdef int side
+        cut = self.in_order(cut)
+        cdef uint64_t key = cut.facet
+        for side in range(3):
+            key |= <uint64_t> cut.states[side] << (50 - 12 * side)
+            key |= <uint64_t> cut.shifts[side] << (20 - 6 * side)
         return key
+
+    cdef void describe(self, Triangle triangle, TriangleCut *cut) noexcept nogil:
+        """Complete a cut that has its pairs' reach, for a triangle in order."""
+        cdef int side, facet = triangle.facet
+        cdef float norm = self.norms[facet]
+        for side in range(3):  # the last side runs from the smallest state to the largest
+            cut.pattern[side] = self.patterns.shape[3] * (
+                (2 * facet + (side == 2)) * self.n_clusters + triangle.shifts[side]
+            )
+        cut.rhs = self.centred_rhs[facet]
+        cut.inverse_norm = 1 / ((cut.reach[0] + cut.reach[1] + cut.reach[2]) * norm * norm)
 
     def expand(self, key):
         """Return the cut's sides as (i, j, coefficients of y[i,j,:]). They sum to 1 or more."""
@@ -95,7 +113,7 @@ cdef class TriangleFinder:
     def __init__(self, int n_states, int n_clusters):
         if n_states > MAX_STATES:
             raise ValueError(f"triangle cuts take at most {MAX_STATES} states")
-        self.family = triangle_family(n_clusters)
+        self.family, self.n_turns = triangle_family(n_clusters), 1
         self.n_states, self.length = n_states, round_up(n_states, 16)
         cdef size_t row = n_clusters * self.length, pairs = n_states * n_states
         self.memory = [
@@ -168,7 +186,7 @@ cdef class TriangleFinder:
         """Fill ``found`` and ``scores``, and return their length."""
         cdef int i, j, step, count = 0, n = self.n_states, m = self.family.n_clusters
         # A facet costs about m / 100 iterations, so with many clusters the facets take turns.
-        cdef int n_facets = min(self.family.n_facets, 160 // m)
+        cdef int n_facets = (min(self.family.n_facets, 160 // m) + self.n_turns - 1) // self.n_turns
         cdef Violation best
         cdef Triangle cut
         for i in range(n):

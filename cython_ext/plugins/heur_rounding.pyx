@@ -20,7 +20,7 @@ class RoundingHeuristic(LabelHeuristic):
         self.lp_count = -1
 
     def propose(self, cycle):
-        if "relax_sdp" in cycle.plugins and cycle.relaxed is not None:
+        if cycle.relaxed is not None and ("relax_sdp" in cycle.plugins or cycle.awaits_low_rank):
             point = cycle.relaxed[1]
         elif self.lp_count != self.model.getNLPs():
             self.lp_count, point = self.model.getNLPs(), cycle.point()

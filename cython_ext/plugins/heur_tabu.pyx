@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from cycleplugins.bounds.workload import is_small
 from cycleplugins.scip.heuristic import LabelHeuristic, move_work
+from cycleplugins.search.thorough import MOVES_IN_ALL, ThoroughSearch
 
 MOVES_PER_STATE = 15
 ANNEALING_SWEEPS = 60
 HEATS = (0.5, 0.2, 1.0)
 MOST_RUNS = 8
+LATE_SHARE = 0.25  # of the time limit
+THOROUGH_SHARE = 0.8  # of the time left
 
 
 class TabuHeuristic(LabelHeuristic):
@@ -23,10 +27,32 @@ class TabuHeuristic(LabelHeuristic):
         self.runs = 0
 
     def propose(self, cycle):
+        if self.owes_thorough_search(cycle):
+            return self.search_thoroughly(cycle)
         found = [self.run(cycle, cycle.candidate)]
         while len(found) < MOST_RUNS and self.budget(cycle) > 0 and not self.suite.must_stop():
             found.append(self.run(cycle, self.suite.solutions.incumbent(cycle)))
         return max(found, key=lambda proposal: proposal[1])
+
+    def owes_thorough_search(self, cycle):
+        """A small problem is usually proven without one, unless its time is running out."""
+        if cycle.searched or self.suite.solutions.has_side_constraints:
+            return False
+        used = self.model.getSolvingTime() + self.suite.head_start
+        is_late = used > LATE_SHARE * (used + self.suite.seconds_left())
+        is_behind = self.spent[cycle] < 2 * MOVES_IN_ALL * move_work(cycle)
+        return not is_small(cycle.problem) or (is_late and is_behind)
+
+    def budget(self, cycle):
+        return max(super().budget(cycle), 0 if self.owes_thorough_search(cycle) else -np.inf)
+
+    def search_thoroughly(self, cycle):
+        found, deadline = [], self.suite.deadline().share(THOROUGH_SHARE)
+        search = ThoroughSearch(cycle.problem, cycle.seed, lambda *outcome: found.append(outcome))
+        cycle.searched = True
+        search.begin(None, deadline)
+        search.explore(deadline)
+        return found[-1] if found else None
 
     def run(self, cycle, labels):
         search, allowed, moves = cycle.search, self.allowed(cycle), MOVES_PER_STATE * cycle.n_states

@@ -33,7 +33,7 @@ def test_the_text_shows_the_cycle(solve):
 
 
 def test_a_cyc_file_loads_no_reader_or_search_that_it_does_not_need():
-    unneeded = {"scipy.linalg", "numpy.random", "zipfile", "cycleplugins.solving.heuristic_mode"}
+    unneeded = {"scipy.linalg", "numpy.random", "zipfile", "cycleplugins.bounds.low_rank"}
     script = (
         "import sys, numpy; known = set(sys.modules); from cycleplugins.cli.main import main; "
         f"assert main() == 0; assert not {unneeded} & set(sys.modules) - known"

@@ -9,7 +9,7 @@ from enumeration import Enumeration, assert_matches, tiny_problem
 import cycleplugins as cp
 from cycleplugins._native.plugins import sepa_certificate
 from cycleplugins.formulations.compact import PLUGINS
-from cycleplugins.generators import nine_states, random_chain
+from cycleplugins.generators import nine_states, random_chain, sampled
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
 SMALL = [(3, 3), (6, 3), (4, 4), (6, 4), (5, 5), (7, 3)]
@@ -34,6 +34,22 @@ def test_optimum_with_and_without_heuristics(seed):
 @pytest.mark.parametrize("seed", range(300, 400))
 def test_ready_made_constraints(seed):
     check(tiny_problem(seed, constrained=True), {}, {"heuristics": False})
+
+
+@pytest.mark.parametrize("seed", range(400, 470))
+def test_the_low_rank_relaxator_forced_on_without_heuristics(seed):
+    forced = {"low_rank_always": True, "heuristics": False, "relax_sdp": seed % 3 == 0}
+    check(tiny_problem(seed, constrained=seed % 4 == 0, shapes=SMALL), forced)
+
+
+def test_the_low_rank_relaxator_proves_alone_and_feeds_the_rounding():
+    problem, _ = sampled(25, frames=20_000)
+    alone = {"low_rank_always": True, "relax_sdp": False, "heuristics": False}
+    result = cp.solve(problem, settings={**alone, "heur_rounding": True, "heuristic_effort": 100})
+    assert_matches(result, problem, cp.solve(problem).objective)
+    assert result.nodes == 1
+    assert result.statistics["relax_low_rank"]["cuts"] > 0
+    assert result.statistics["heur_rounding"]["solutions"] > 0
 
 
 @pytest.mark.parametrize("seed", range(20))

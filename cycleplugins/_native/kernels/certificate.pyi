@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 
 def certify(
@@ -7,5 +9,6 @@ def certify(
     dual_unit: float,
     scales: np.ndarray,
     offset: float,
+    must_stop: Callable[[], bool] = ...,
 ) -> tuple[float, np.ndarray]: ...
 def label_losses(slack: np.ndarray) -> np.ndarray: ...

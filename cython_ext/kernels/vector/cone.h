@@ -129,16 +129,16 @@ INLINE void tridiagonalise(int n, Split a, double *diagonal, double *off, Split 
     }
 }
 
-/* Applies the reflections to LANES vectors. Each pass also takes the next one's products. */
-INLINE void reflect_back(int n, Split a, vec *restrict re, vec *restrict im, int hermitian) {
-    vec dot_re = {0}, dot_im = {0};
+/* Applies the reflections to WIDE vectors. Each pass also takes the next one's products. */
+INLINE void reflect_back(int n, Split a, wide *restrict re, wide *restrict im, int hermitian) {
+    wide dot_re = {0}, dot_im = {0};
     for (int k = 0; k < n; k++) {
         Split u = split_at(a, row_start(k)), next = split_at(a, row_start(k + 1 < n ? k + 1 : k));
-        vec sums[4] = {{0}};
+        wide sums[4] = {{0}};
         for (int i = 0; i <= k; i++) {
-            vec x = re[i] - u.re[i] * dot_re;
+            wide x = re[i] - u.re[i] * dot_re;
             if (hermitian) {
-                vec y = im[i] - u.re[i] * dot_im - u.im[i] * dot_re;
+                wide y = im[i] - u.re[i] * dot_im - u.im[i] * dot_re;
                 x += u.im[i] * dot_im;
                 im[i] = y;
                 sums[1] += next.im[i] * y;
@@ -197,7 +197,7 @@ INLINE void project_block(int n, Split matrix, void *scratch, int halves, int he
     Lanes *vector = scratch, *from_top = vector + padded, *from_bottom = from_top + padded;
     double *diagonal = (double *)(from_bottom + padded), *off_squared = diagonal + padded;
     double *values = off_squared + padded, *off = values + padded;
-    vec *re = (vec *)(off + 2 * padded), *im = re + padded;
+    wide *re = (wide *)(off + 2 * padded), *im = re + padded;
     float *work = (float *)(im + padded);
     Split phase = {work + 6 * padded, work + 7 * padded};
     Split a = {work + 8 * padded, work + 8 * padded + (hermitian ? slots : 0)};
@@ -220,6 +220,7 @@ INLINE void project_block(int n, Split matrix, void *scratch, int halves, int he
     }
     find_eigenvalues(n, diagonal, off_squared, rank, values);
     memset(factor.re, 0, sizeof(float) * 2 * padded * rank);
+    memset(re, 0, sizeof(wide) * 2 * padded);
     for (int first = 0; first < rank; first += LANES) {
         Lanes length;
         find_eigenvectors(n, diagonal, off, values + first, vector, from_top, from_bottom, length);
@@ -230,12 +231,13 @@ INLINE void project_block(int n, Split matrix, void *scratch, int halves, int he
                 double entry = vector[i][lane] * length[lane];
                 entries[lane] = fabs(entry) > 1e-12 ? entry : 0; /* denormals are slow */
             }
-            re[i] = TILE(entries, 0) * phase.re[i];
-            im[i] = TILE(entries, 0) * phase.im[i];
+            TILE(re + i, first % WIDE / LANES) = TILE(entries, 0) * phase.re[i];
+            TILE(im + i, first % WIDE / LANES) = TILE(entries, 0) * phase.im[i];
         }
+        if ((first + LANES) % WIDE && first + LANES < rank) continue;
         reflect_back(n, a, re, im, hermitian);
-        for (int lane = 0; lane < LANES && first + lane < rank; lane++) {
-            Split f = split_at(factor, 2 * padded * (first + lane));
+        for (int lane = 0, base = first / WIDE * WIDE; lane < WIDE && base + lane < rank; lane++) {
+            Split f = split_at(factor, 2 * padded * (base + lane));
             for (int i = 0; i < n; i++) f.re[i] = re[i][lane], f.im[i] = im[i][lane];
         }
     }

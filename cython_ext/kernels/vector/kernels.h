@@ -27,7 +27,7 @@ enum { REDUCE = 1, REBUILD = 2 };
 /* Bytes that project_cone needs for a block of order n. */
 static inline size_t cone_scratch_bytes(int n) {
     size_t padded = round_up(n, 16);
-    return sizeof(float) * (2 * (size_t)row_start(padded) + padded * (padded + 160));
+    return sizeof(float) * (2 * (size_t)row_start(padded) + padded * (padded + 176));
 }
 
 /* The ADMM iterate. "Tiled" arrays are indexed [tile][difference][lane]. */
@@ -53,6 +53,33 @@ typedef struct {
     float rhs, inverse_norm, multiplier;
 } TriangleCut;
 
+/* The iterate of the low-rank relaxation, on a list of pairs that fills whole tiles and one more.
+ * A state's row of `factors` holds, block by block, `rank` real and then `rank` imaginary parts.
+ * The rank is 16 or 32. */
+enum { MAX_LOW_RANK_CLUSTERS = 104 };
+
+typedef struct {
+    int n_clusters, width, rank;
+    const int32_t *first, *second; /* y[d] stands for label[second] - label[first] = d */
+    const float *weight;
+    float *point;                  /* Y, pair by pair */
+    float *rest;                   /* tiled: what the next projection adds to Y and X */
+    float *dual;                   /* tiled, by plane: U */
+    float *mean;                   /* tiled, by plane: a running mean of the pull on X */
+    const float *basis, *inverse_basis;
+    const float *factors;
+    float dual_step, mean_share;
+} PairIterate;
+
+/* The factors as unit vectors that climb, one for each state and block. */
+typedef struct {
+    int rank;
+    float *factors, *velocity, *gradient;
+    const float *stiffness;
+    float *lengths;                /* the gradient's part along each vector */
+    float curvature, momentum, damping;
+} Ascent;
+
 typedef struct {
     void (*project_cone)(int n, float *real, float *imag, void *scratch, int halves);
     void (*project_simplices)(const Iterate *it, int first_tile, int last_tile);
@@ -65,11 +92,22 @@ typedef struct {
     void (*tabulate_side)(const float *row, int n_clusters, int length, const float *facet,
                           uint16_t *table);
     int (*min_plus)(const uint16_t *left, const uint16_t *right, int length, int limit, int *where);
+    void (*step_pairs)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
+    void (*pull_pairs)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
+    void (*climb)(const Ascent *ascent, int first_vector, int last_vector);
+    void (*tile_of_pairs)(const PairIterate *it, const int32_t *first, const int32_t *second,
+                          float *y);
+    void (*least_triangles)(const float *left, const float *right, const float *closing,
+                            const float *function, int n_clusters, int period, int target,
+                            float *least, float *shifts);
 } Kernels;
 
 extern const Kernels portable_kernels;
 
 /* NULL where the processor lacks AVX2 or FMA. */
 const Kernels *find_avx2_kernels(void);
+
+/* The AVX2 kernels, with those that gain from AVX-512 replaced. NULL where that is lacking. */
+const Kernels *find_avx512_kernels(void);
 
 #endif

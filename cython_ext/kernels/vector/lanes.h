@@ -34,7 +34,37 @@ INLINE void transpose_halves(vec *v) {
     v[2] = _mm256_shuffle_ps(b, d, 0x44);
     v[3] = _mm256_shuffle_ps(b, d, 0xee);
 }
+
+INLINE vec where_less(vec a, vec b, vec then, vec otherwise) {
+    return _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps(a, b, _CMP_LT_OQ));
+}
+
+/* Lane l of the result is the sum of the lanes of v[l]. */
+INLINE vec sum_each(const vec *v) {
+    vec pairs[4], quads[2];
+    for (int q = 0; q < 4; q++)
+        pairs[q] = _mm256_blend_ps(v[2 * q], v[2 * q + 1], 0xaa) +
+                   _mm256_permute_ps(_mm256_blend_ps(v[2 * q], v[2 * q + 1], 0x55), 0xb1);
+    for (int q = 0; q < 2; q++)
+        quads[q] = _mm256_blend_ps(pairs[2 * q], pairs[2 * q + 1], 0xcc) +
+                   _mm256_shuffle_ps(pairs[2 * q], pairs[2 * q + 1], 0x4e);
+    return _mm256_blend_ps(quads[0], quads[1], 0xf0) +
+           _mm256_permute2f128_ps(quads[0], quads[1], 0x21);
+}
 #else
+INLINE vec where_less(vec a, vec b, vec then, vec otherwise) {
+    for (int lane = 0; lane < LANES; lane++)
+        then[lane] = a[lane] < b[lane] ? then[lane] : otherwise[lane];
+    return then;
+}
+
+INLINE vec sum_each(const vec *v) {
+    vec sums = {0};
+    for (int lane = 0; lane < LANES; lane++)
+        for (int term = 0; term < LANES; term++) sums[lane] += v[lane][term];
+    return sums;
+}
+
 INLINE vec vec_max(vec a, vec b) {
     for (int lane = 0; lane < LANES; lane++) a[lane] = a[lane] > b[lane] ? a[lane] : b[lane];
     return a;
@@ -55,3 +85,14 @@ INLINE void transpose_halves(vec *v) {
 #endif
 
 INLINE float vec_sum(vec a) { return half_sum(low_half(a) + high_half(a)); }
+
+/* The widest vector, for loops whose layout allows it. */
+#ifdef WITH_AVX512
+typedef float wide __attribute__((vector_size(64), aligned(4), may_alias));
+INLINE vec narrow(wide a) { return _mm512_castps512_ps256(a) + _mm512_extractf32x8_ps(a, 1); }
+#else
+typedef vec wide;
+INLINE vec narrow(wide a) { return a; }
+#endif
+
+enum { WIDE = sizeof(wide) / sizeof(float) };

@@ -7,10 +7,15 @@
 
 #include "tridiagonal.h"
 #include "cone.h"
+#include "tiles.h"
 #include "simplices.h"
 #include "triangles.h"
+#include "min_plus.h"
+#include "low_rank.h"
 
 const Kernels KERNEL_TABLE = {
     project_cone,    project_simplices, to_blocks,     advance,
     sweep_triangles, spread_triangles,  tabulate_side, min_plus,
+    step_pairs,      pull_pairs,        climb,         tile_of_pairs,
+    least_triangles,
 };

@@ -80,30 +80,36 @@ static void tabulate_side(const float *row, int n_clusters, int length, const fl
         }
 }
 
-/* The least left[k] + right[k], and its place if it is below `limit`. */
-static int min_plus(const uint16_t *left, const uint16_t *right, int length, int limit, int *where) {
-#ifdef WITH_AVX2
-#define SUM_AT(k)                                                    \
-    _mm256_add_epi16(_mm256_loadu_si256((const __m256i *)(left + (k))), \
-                     _mm256_loadu_si256((const __m256i *)(right + (k))))
-    __m256i lows = _mm256_set1_epi16(-1);
-#pragma GCC unroll 4
-    for (int k = 0; k < length; k += 16) lows = _mm256_min_epu16(lows, SUM_AT(k));
-    __m128i folded = _mm_min_epu16(_mm256_castsi256_si128(lows), _mm256_extracti128_si256(lows, 1));
-    int least = _mm_extract_epi16(_mm_minpos_epu16(folded), 0);
-    if (least >= limit) return least;
-    for (int k = 0;; k += 16) {
-        int hits = _mm256_movemask_epi8(_mm256_cmpeq_epi16(SUM_AT(k), _mm256_set1_epi16(least)));
-        if (hits) return *where = k + __builtin_ctz(hits) / 2, least;
+INLINE void least_of_facet(const float *const *sides, const float *function, int m, int period,
+                           int target, float *least, float *shifts) {
+    vec terms[3][MAX_CLUSTERS], lowest = splat(INFINITY), best = {0};
+    for (int side = 0; side < 3; side++)
+        for (int a = 0; a < m; a++) {
+            vec sum = {0};
+            for (int d = 0; d < m; d++) sum += function[d - a + (d < a) * m] * TILE(sides[side], d);
+            terms[side][a] = sum;
+        }
+    vec closing[2 * MAX_CLUSTERS];
+    for (int s = 0; s < m; s++) closing[s] = closing[m + s] = terms[2][(2 * m - target - s) % m];
+    for (int a = 0; a < period; a++)
+        for (int b = 0; b < period; b++) {
+            vec sum = terms[0][a] + terms[1][b] + closing[a + b];
+            best = where_less(sum, lowest, splat(a * m + b), best);
+            lowest = vec_min(sum, lowest);
+        }
+    TILE(least, 0) = lowest, TILE(shifts, 0) = best;
+}
+
+/* For LANES triangles, the least left-hand side of one facet's cuts, and its shifts as a m + b. */
+static void least_triangles(const float *left, const float *right, const float *closing,
+                            const float *function, int n_clusters, int period, int target,
+                            float *least, float *shifts) {
+    const float *sides[3] = {left, right, closing};
+    switch (n_clusters) {
+        case 3: least_of_facet(sides, function, 3, 3, target, least, shifts); break;
+        case 4: least_of_facet(sides, function, 4, period, target, least, shifts); break;
+        case 5: least_of_facet(sides, function, 5, 5, target, least, shifts); break;
+        case 6: least_of_facet(sides, function, 6, period, target, least, shifts); break;
+        default: least_of_facet(sides, function, n_clusters, period, target, least, shifts);
     }
-#else
-    int16_t least = INT16_MAX; /* the sums fit, and every baseline has a signed minimum */
-    for (int k = 0; k < length; k++) {
-        int16_t sum = left[k] + right[k];
-        least = sum < least ? sum : least;
-    }
-    if (least < limit)
-        for (*where = 0; *where < length - 1 && left[*where] + right[*where] != least;) ++*where;
-    return least;
-#endif
 }

@@ -1,0 +1,8 @@
+import numpy as np
+
+def lower_pairs(
+    starts: np.ndarray, neighbours: np.ndarray, edges: np.ndarray, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+def multiply_form(
+    first: np.ndarray, second: np.ndarray, pull: np.ndarray, vector: np.ndarray
+) -> np.ndarray: ...

@@ -1,0 +1,152 @@
+"""The low-rank iteration with its tuning: penalties, steps, separation and settling."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from cycleplugins._common.clock import Deadline
+from cycleplugins._native.kernels.low_rank import LowRank
+from cycleplugins._native.kernels.working_set import WorkingSet
+from cycleplugins.bounds.certificate import DualPoint
+from cycleplugins.bounds.pairs import Pairs
+
+ROUND = 20  # steps from one separation to the next
+SETTLING_WORK = 0.3  # of a step
+
+# Tuned on the sampled set, and on generated chains of up to 20,000 states.
+_PENALTY = 0.6
+_MOST_RAISED = 2.6
+_TRAFFIC_PENALTY = 0.05
+_PENALTY_FLOOR = 0.15  # of the typical pair of its two states
+_DUAL_STEP = 0.9  # of the friction
+_START_NOISE = 0.5
+_MOST_NOISE = 0.2
+_DRAW_POWER = 2.0
+_LEAST_DOUBT = 0.15
+_DRAWS = 2
+_SAMPLES = 50  # a mean of many more would lose digits in single precision
+
+# A large chain has slower modes, and room for fewer cuts.
+_TUNED_SIZES = (500, 20_000)
+_FRICTION = (0.17, 0.1)
+_NEW_SIDE_PENALTY = (0.35, 0.13)
+_LEAST_VIOLATION = (0.01, 0.03)
+
+_MOST_NEW_PAIRS = 3_000_000
+_MOST_CUTS = 3_000_000
+_CHECK_INTERVAL = 20_000.0  # work between two looks at the clock
+
+
+class Iteration:
+    """The relaxation of some `Pairs`, which may grow to ``most_pairs``.
+
+    ``gap`` is the relative gap as last seen. Noise and tolerances shrink with it.
+    """
+
+    def __init__(
+        self,
+        pairs: Pairs,
+        n_clusters: int,
+        rank: int,
+        most_pairs: int,
+        rng: np.random.Generator,
+        threads: int,
+    ) -> None:
+        self._pairs, self._m, self._rank, self._rng = pairs, n_clusters, rank, rng
+        self._most_pairs, self._raised = most_pairs, 1.0
+        self.held = WorkingSet(
+            pairs.n_states, n_clusters, pairs.first, pairs.second, _penalties(pairs)
+        )
+        self._relaxation = LowRank(self.held, pairs.net, pairs.bond, rank, rng, threads)
+        self.gap, self.steps, self.work, self.step_seconds = math.inf, 0, 0.0, 0.0
+
+    def start_near(self, labels: np.ndarray) -> None:
+        self._relaxation.start_near(labels[np.argsort(self._pairs.places)], _START_NOISE)
+
+    def value(self) -> float:
+        return self._pairs.constant + self._pairs.unit * self._relaxation.value()
+
+    def step_work(self) -> float:
+        held, vectors = self.held, self._m // 2 * self._rank
+        pair = 3e-4 * vectors + 1.5e-4 * self._m * (self._m + 8)
+        cuts = 1e-3 * held.width * held.n_cuts
+        return 2 + held.n_pairs * pair + cuts + 5e-4 * held.n_states * vectors
+
+    def run(self, count: int, deadline: Deadline, average: bool = False) -> None:
+        """Take ``count`` steps, or fewer by the deadline. ``average`` gathers a dual point."""
+        began, before, refreshed = time.monotonic(), self.steps, self.steps
+        friction, stride = self._for_size(_FRICTION), 1 + count // _SAMPLES if average else 0
+        for chunk in self._chunks(count, self.step_work(), deadline):
+            if self.steps - refreshed >= ROUND:
+                self._relaxation.refresh()
+                refreshed = self.steps
+            self._relaxation.iterate(chunk, 1 - friction, _DUAL_STEP * friction, stride)
+            self.steps += chunk
+        self.step_seconds = (time.monotonic() - began) / (self.steps - before) + 1e-9
+
+    def separate(self) -> None:
+        chances = self._column(self.held.weight) ** np.float32(_DRAW_POWER)
+        chances *= self._relaxation.doubts() + np.float32(_LEAST_DOUBT)
+        self._relaxation.separate(
+            chances,
+            _DRAWS,
+            min(self._for_size(_LEAST_VIOLATION), 3 * self.gap + 1e-4),
+            self._for_size(_NEW_SIDE_PENALTY),
+            min(len(self._pairs.net) + _MOST_NEW_PAIRS, self._most_pairs),
+            min(_MOST_CUTS, self._most_pairs),
+        )
+        self.work += 6 * self.step_work()
+        # Noise keeps alive the directions in which the multipliers still lag.
+        self._relaxation.shake(self._noise())
+
+    def scale_penalties(self, factor: float) -> None:
+        if 1 <= factor * self._raised <= _MOST_RAISED:
+            self._relaxation.scale_penalties(factor)
+            self._raised *= factor
+
+    def settle(self, count: int, deadline: Deadline) -> tuple[DualPoint, np.ndarray]:
+        """Return the mean dual point, and diagonals that nearly dominate its forms."""
+        held, relaxation = self.held, self._relaxation
+        for chunk in self._chunks(count, SETTLING_WORK * self.step_work(), deadline):
+            diagonals = relaxation.settle(chunk, 1 - min(12 / count, 0.3), self._noise())
+        first, second, origin = map(self._column, (held.first, held.second, held.origin))
+        pulls, multipliers = relaxation.mean_dual()
+        return DualPoint(first, second, origin, pulls, held.cut_table(), multipliers), diagonals
+
+    def views(self, count: int, first: int | None) -> Iterator[np.ndarray]:
+        """Each state's shares in the labels, as seen from ``first`` and from random states."""
+        places, busy = self._pairs.places, self._pairs.first
+        chosen = self._rng.choice(busy if len(busy) else places, count)
+        for place in chosen if first is None else (places[first], *chosen[1:]):
+            yield self._relaxation.view_from(place)[places].clip(0, 1)
+
+    def _noise(self) -> float:
+        return min(_MOST_NOISE, 3 * math.sqrt(self.gap))
+
+    def _column(self, padded: memoryview) -> np.ndarray:
+        return np.asarray(padded)[: self.held.n_pairs]
+
+    def _for_size(self, ends: tuple[float, float]) -> float:
+        size = math.log(self.held.n_states)
+        return math.exp(np.interp(size, np.log(_TUNED_SIZES), np.log(ends)))
+
+    def _chunks(self, count: int, work: float, deadline: Deadline) -> Iterator[int]:
+        """Split steps between looks at the clock. The first chunk is taken in any case."""
+        size = min(max(int(_CHECK_INTERVAL / work), 1), ROUND)
+        for done in range(0, count, size):
+            yield (chunk := min(size, count - done))
+            self.work += chunk * work
+            if deadline.passed():
+                return
+
+
+def _penalties(pairs: Pairs) -> np.ndarray:
+    n, ends = pairs.n_states, (pairs.first, pairs.second)
+    sizes = np.maximum(np.abs(pairs.net), pairs.bond) + _TRAFFIC_PENALTY * pairs.traffic
+    np.maximum(sizes, 1e-6, out=sizes)
+    totals = sum(np.bincount(end, sizes, n) for end in ends)
+    typical = np.sqrt(totals / np.maximum(sum(np.bincount(end, minlength=n) for end in ends), 1))
+    sizes += _PENALTY_FLOOR * typical[pairs.first] * typical[pairs.second]
+    return _PENALTY * sizes

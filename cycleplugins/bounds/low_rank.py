@@ -1,0 +1,246 @@
+"""The course of the low-rank bound: phases of iteration, each of which ends in a certificate."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from cycleplugins._common.clock import Deadline
+from cycleplugins._common.matrices import stored_values
+from cycleplugins._common.resources import free_memory
+from cycleplugins.bounds.bound import Bound
+from cycleplugins.bounds.certificate import Certifier, DualPoint
+from cycleplugins.bounds.cholesky import factor_cost
+from cycleplugins.bounds.iteration import ROUND, SETTLING_WORK, Iteration
+from cycleplugins.bounds.pairs import Pairs
+from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS, SLOWEST_MACHINE, is_small
+from cycleplugins.problem import Problem
+
+_OPENING = 30  # steps
+_LEAST_PHASE = 120
+_GROWTH = 0.5  # a phase's steps, as a share of all before it
+_QUIET = 0.4  # the share of a phase that is averaged, and gets no new cuts
+_SETTLING = 0.35  # steps on the frozen multipliers, as a share of all steps
+_WIDE_GAP = 0.35  # a graph with a wider one has few short cycles, and cuts only slow its start
+_BALANCED_LAG = (-0.1, 0.35)  # the estimate's lead on the value, as a share of the gap
+
+_ALLOWANCE = 0.06  # of the gap, given up for a quicker certificate
+_WIDE_ALLOWANCE = 0.012  # of the square root of the gap, if that is less
+_OPENING_ALLOWANCE = 0.15
+_PROOF_GAP = 1e-6
+_PASSES = 3  # of settling and certifying, on one dual point
+_PROVING_RESERVE = 1.4  # times what the last certificate took
+_CHEBYSHEV_STEPS = 70  # about what a probabilistic certificate costs
+_FREE_FACTOR_WORK = 2e6
+_FACTOR_SHARE = 0.2  # of the work so far
+_MOST_FACTOR_BYTES = 1e9
+_MOST_WIDE_ROWS = 1_000_000  # past this, memory traffic outweighs the gain from rank 32
+_FUTILE_WORK = 3e7  # for a thousandth of the objective
+
+
+class LowRankBound:
+    """A semidefinite bound whose time and memory follow the entries of W.
+
+    It ignores the constraints, and so holds with any.
+
+    Parameters
+    ----------
+    problem : Problem
+    labels : ndarray or None
+        A good clustering, near which the iteration starts.
+    seed, threads : int
+    with_triangles : bool
+    must_be_certain : bool
+        Never take a probabilistic certificate.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        labels: np.ndarray | None,
+        seed: int = 0,
+        threads: int = 1,
+        with_triangles: bool = True,
+        must_be_certain: bool = False,
+    ) -> None:
+        n, m = problem.n_states, problem.n_clusters
+        self._m, self._must_be_certain = m, must_be_certain
+        self._with_triangles = with_triangles and m <= MAX_RELAXED_CLUSTERS
+        self._memory = math.inf if is_small(problem) else free_memory()
+        rows = max(stored_values(problem.weights).size * (m // 2 - 1), 10 * n * (m // 2))
+        rank = 32 if rows <= _MOST_WIDE_ROWS else 16
+        room = self._memory - (5 + threads) * n * m * 4 * rank
+        most_pairs = int(min(room / 2 / (100 + 36 * m), 2**31 / 8 / m))
+        if most_pairs < n:
+            raise MemoryError
+        self._pairs = Pairs.of(problem, most_pairs)
+        iterating, certifying = np.random.default_rng(seed).spawn(2)
+        self._iteration = Iteration(self._pairs, m, rank, most_pairs, iterating, threads)
+        if labels is not None:
+            self._iteration.start_near(labels)
+        self._certifier = Certifier(self._pairs, m, certifying)
+        self._gaps: list[tuple[float, float]] = []  # the work and the gap, after each phase
+        self._certificate_steps = self._next_balance = 0.0
+        # What the last certificate took. A probabilistic one slows down as the steps do.
+        self._factor_seconds = self._chebyshev_steps = 0.0
+
+    @property
+    def work(self) -> float:
+        """The effort so far, in the units of `workload`."""
+        return self._iteration.work
+
+    @property
+    def n_cuts(self) -> int:
+        return self._iteration.held.n_cuts
+
+    @property
+    def is_closing(self) -> bool:
+        """Whether the last phase took a large part off the gap."""
+        return len(self._gaps) < 3 or self._gaps[-1][1] < 0.6 * self._gaps[-2][1]
+
+    @property
+    def has_stalled(self) -> bool:
+        return len(self._gaps) > 3 and not self._gaps[-1][1] < 0.75 * self._gaps[-3][1]
+
+    @property
+    def is_futile(self) -> bool:
+        """Whether it has stalled, or now takes minutes for each thousandth of the objective."""
+        if self.has_stalled or len(self._gaps) < 3:
+            return self.has_stalled
+        (work, gap), (later_work, later_gap) = self._gaps[-2:]
+        return later_work - work > _FUTILE_WORK * max(1.0, 1e3 * (gap - later_gap))
+
+    def views(self, count: int, first: int | None = None) -> Iterator[np.ndarray]:
+        """See `Iteration.views`."""
+        return self._iteration.views(count, first)
+
+    def has_time(self, deadline: Deadline) -> bool:
+        """Whether another phase, however short, would end by the deadline."""
+        return deadline.remaining() > self._reserve(0) + 3 * ROUND * self._iteration.step_seconds
+
+    def advance(self, best: float, deadline: Deadline) -> Bound:
+        """Run one phase, which is the last if the deadline is near, and certify its end.
+
+        ``best`` is the best objective known. It steers the effort, and no bound rests on it.
+        """
+        iteration = self._iteration
+        if not len(self._pairs.net):
+            self._gaps.append((0.0, 0.0))
+            return Bound(self._pairs.constant)
+        if iteration.steps == 0:
+            iteration.run(_OPENING * 2 // 3, deadline.share(0.2))
+            iteration.run(_OPENING // 3, deadline.share(0.15), average=True)
+            return self._certify(best, deadline.share(0.25), deadline)
+        quiet = self._cut(best, deadline)
+        stepping = deadline.within(deadline.remaining() - self._reserve(quiet))
+        iteration.run(quiet, stepping, average=True)
+        settling = deadline.within(deadline.remaining() - _PROVING_RESERVE * self._proving_seconds)
+        return self._certify(best, settling, deadline)
+
+    def _cut(self, best: float, deadline: Deadline) -> int:
+        """Run rounds with new cuts: as planned, or for as long as leaves time to end the phase.
+
+        Returns the steps to average.
+        """
+        iteration, began, before = self._iteration, time.monotonic(), self._iteration.steps
+        planned = max(_LEAST_PHASE, _GROWTH * before, 2.5 * self._certificate_steps)
+        while True:
+            self._run_round(best, deadline)
+            done = iteration.steps - before
+            quiet, seconds = int(_QUIET / (1 - _QUIET) * done) + 1, time.monotonic() - began
+            spare = deadline.remaining() - self._reserve(quiet) - quiet * iteration.step_seconds
+            has_another_phase = spare > self._reserve(quiet) + 1.5 * seconds
+            if spare < seconds * ROUND / done or (done + quiet >= planned and has_another_phase):
+                return quiet
+
+    @property
+    def _proving_seconds(self) -> float:
+        return self._factor_seconds + self._chebyshev_steps * self._iteration.step_seconds
+
+    def _reserve(self, steps: int) -> float:
+        """The seconds to keep for a certificate after this many more steps."""
+        settling = SETTLING_WORK * self._settling_steps(steps) * self._iteration.step_seconds
+        return settling + _PROVING_RESERVE * self._proving_seconds
+
+    def _settling_steps(self, more_steps: int = 0) -> int:
+        steps = self._iteration.steps + more_steps
+        return max(int(_SETTLING * steps), min(steps // 2, _LEAST_PHASE), _OPENING)
+
+    def _run_round(self, best: float, deadline: Deadline) -> None:
+        iteration = self._iteration
+        if self._with_triangles and (iteration.gap < _WIDE_GAP or len(self._gaps) > 2):
+            iteration.separate()
+        if iteration.steps < self._next_balance or not self.n_cuts:
+            iteration.run(ROUND, deadline)
+            return
+        iteration.run(ROUND // 2, deadline)
+        iteration.run(ROUND // 2, deadline, average=True)
+        self._next_balance = max(iteration.steps + 2 * ROUND, 1.25 * iteration.steps)
+        dual, diagonals = iteration.settle(_OPENING, deadline)
+        self._certifier.load(dual)
+        self._balance(best, self._certifier.estimate(diagonals))
+
+    def _balance(self, best: float, estimate: float) -> None:
+        """A value above the bound needs a higher penalty, and one far below it a lower one."""
+        value = self._iteration.value()
+        gap = max(estimate - min(best, value) if best > 0 else 0, _PROOF_GAP * abs(estimate))
+        if estimate - value < _BALANCED_LAG[0] * gap:
+            self._iteration.scale_penalties(1.6)
+        elif estimate - value > _BALANCED_LAG[1] * gap:
+            self._iteration.scale_penalties(1 / 1.3)
+
+    def _certify(self, best: float, settling: Deadline, deadline: Deadline) -> Bound:
+        """Certify the mean dual point; again, if settling further could end the solve better."""
+        iteration, bound = self._iteration, Bound(math.inf)
+        best = best if best > 0 else iteration.value()
+        for _ in range(_PASSES):
+            if deadline.passed():
+                return bound
+            settled, excess = self._certify_once(best, settling, deadline)
+            bound = min(bound, settled, key=lambda proven: proven.value)
+            is_loose = bound.value - best > max(1.1 * excess, 0.9 * _PROOF_GAP * best)
+            settling = deadline.within(deadline.remaining() - 1.2 * self._proving_seconds)
+            is_last = not self.has_time(deadline)
+            if not (is_loose and (is_last or excess < _PROOF_GAP * best)) or settling.passed():
+                break
+        if not self._gaps:
+            self._factor_seconds *= 1.5  # later certificates are finer, and cover more pairs
+            self._chebyshev_steps *= 2
+        iteration.gap = max(bound.value / best - 1, 0.0) if best > 0 else math.inf
+        self._gaps.append((iteration.work, iteration.gap))
+        return bound
+
+    def _certify_once(
+        self, best: float, settling: Deadline, deadline: Deadline
+    ) -> tuple[Bound, float]:
+        """Returns the bound, and by how much it was expected to exceed ``best``."""
+        iteration = self._iteration
+        dual, diagonals = iteration.settle(self._settling_steps(), settling)
+        began = time.monotonic()
+        self._certifier.load(dual)
+        excess = max(self._certifier.estimate(diagonals) - best, 0.0)
+        work = self._work_to_factorise(dual, excess < _PROOF_GAP * best, deadline)
+        allowance = _OPENING_ALLOWANCE * excess
+        if self._gaps:
+            allowance = min(_ALLOWANCE * excess, _WIDE_ALLOWANCE * math.sqrt(excess * abs(best)))
+        allowance += 0.2 * _PROOF_GAP * abs(best)
+        bound = self._certifier.certify(diagonals, allowance, work is not None, deadline)
+        step_work = iteration.step_work()
+        self._certificate_steps = _CHEBYSHEV_STEPS if work is None else work / step_work
+        iteration.work += self._certificate_steps * step_work
+        seconds = time.monotonic() - began
+        self._factor_seconds = 0.0 if work is None else seconds
+        self._chebyshev_steps = seconds / iteration.step_seconds if work is None else 0.0
+        return bound, excess
+
+    def _work_to_factorise(
+        self, dual: DualPoint, could_prove: bool, deadline: Deadline
+    ) -> float | None:
+        """What a certain certificate costs, or None if only a probabilistic one fits."""
+        work, n_bytes = factor_cost(self._pairs.n_states, dual.first, dual.second)
+        work *= (self._m - 1) // 2 + 0.3 * (self._m % 2 == 0)
+        is_worth_it = could_prove or work < max(_FREE_FACTOR_WORK, _FACTOR_SHARE * self.work)
+        fits = n_bytes < min(self._memory / 4, _MOST_FACTOR_BYTES)
+        is_in_time = SLOWEST_MACHINE * work < deadline.remaining()
+        return work if self._must_be_certain or (is_worth_it and fits and is_in_time) else None

@@ -1,0 +1,86 @@
+"""`solve`: from a problem to a result."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+from cycleplugins._common.resources import blas_threads
+from cycleplugins.errors import InputError
+from cycleplugins.formulations.builder import formulation_module
+from cycleplugins.problem import Problem
+from cycleplugins.result import Result
+from cycleplugins.scip.suite import OPTIMALITY_GAP
+from cycleplugins.settings import Settings, as_settings
+from cycleplugins.solving.incumbent import Progress
+from cycleplugins.solving.limits import Limits
+from cycleplugins.solving.solution_files import Start, start_labels, write_solution
+from cycleplugins.solving.stages import Stages
+
+
+def solve(
+    problem: Problem,
+    time_limit: float | None = None,
+    gap: float = OPTIMALITY_GAP,
+    threads: int = 1,
+    seed: int = 0,
+    formulation: str = "compact",
+    *,
+    node_limit: int | None = None,
+    heuristic: bool = False,
+    settings: Settings | Mapping[str, Any] | None = None,
+    start: Start | None = None,
+    verbose: bool = False,
+    progress: Progress | None = None,
+    statistics_file: TextIO | None = None,
+    solution_file: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Find the best cycle clustering, with a proof or a valid bound.
+
+    A limit or Ctrl-C returns the best clustering so far. Where the exact search would not fit,
+    the heuristics and the low-rank bound go on without it, and a warning says so. With no limit,
+    a chain that is beyond a proof ends when its bound stalls.
+
+    Parameters
+    ----------
+    problem : Problem
+    time_limit : float, optional
+        In seconds.
+    gap : float
+        Stop at this relative gap. The status is ``optimal`` only if the gap is at most 1e-6.
+    threads : int
+        Threads for the semidefinite bounds.
+    seed : int
+        The same seed gives the same result, unless a limit cuts in.
+    formulation : {"compact", "pairwise", "fortet"}
+    node_limit : int, optional
+    heuristic : bool
+        Run the heuristics alone, with a quick bound.
+    settings : Settings or mapping, optional
+        A mapping goes through `Settings.from_mapping`.
+    start : array_like or path, optional
+        A feasible clustering: labels, or a ``.sol``, result or label file.
+    verbose : bool
+        Show SCIP's log on standard error.
+    progress : callable, optional
+        Called a few times a second with the seconds, nodes, best objective and bound so far.
+    statistics_file : text stream, optional
+        Receives SCIP's table of statistics.
+    solution_file : path, optional
+        Where to write the clustering as a SCIP ``.sol`` file.
+
+    Returns
+    -------
+    Result
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
+    limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
+    formulation_module(formulation)
+    with blas_threads(1):  # finding BLAS is the rest of starting up, and comes before the clock
+        stages = Stages(
+            problem, formulation, heuristic, limits, settings, verbose, progress, statistics_file
+        )
+        result = stages.run(None if start is None else start_labels(problem, start))
+    if solution_file is not None and result.labels is not None:
+        write_solution(problem, result.labels, solution_file)
+    return result

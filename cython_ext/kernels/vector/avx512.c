@@ -1,0 +1,34 @@
+/* The kernels that gain from AVX-512. Called only where the processor has it. */
+#ifdef __x86_64__
+#include <immintrin.h>
+#include <math.h>
+#include <string.h>
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx512bw,avx512dq,avx512vl,fma"))), \
+                             apply_to = function)
+#else
+#pragma GCC target("avx512bw,avx512dq,avx512vl,fma")
+#endif
+
+#define WITH_AVX2
+#define WITH_AVX512
+#include "kernels.h"
+#include "lanes.h"
+
+#include "tridiagonal.h"
+#include "cone.h"
+#include "tiles.h"
+#include "low_rank.h"
+#include "min_plus.h"
+
+void use_avx512(Kernels *table) {
+    table->project_cone = project_cone;
+    table->step_pairs = step_pairs, table->pull_pairs = pull_pairs;
+    table->climb = climb, table->tile_of_pairs = tile_of_pairs, table->min_plus = min_plus;
+}
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif
