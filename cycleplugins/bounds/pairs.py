@@ -56,10 +56,9 @@ class Pairs:
         first, second, net, traffic = lower_pairs(starts, neighbours, edges, places)
         del starts, neighbours, edges
         worth = np.maximum(np.abs(net), problem.alpha * traffic)
-        floor = _NEGLIGIBLE * worth.mean() if len(worth) else 0.0
-        if len(worth) > most:
-            floor = max(floor, np.partition(worth, -most - 1)[-most - 1])
-        kept = worth > floor
+        kept = worth > (_NEGLIGIBLE * worth.mean() if len(worth) else 0.0)
+        if (surplus := len(worth) - most) > 0:
+            kept[np.argpartition(worth, surplus - 1)[:surplus]] = False
         constant = SUM_MARGIN * (problem.alpha * problem._trace + float(worth.sum(where=~kept)))
         unit = float(worth.mean(where=kept)) if kept.any() else 1.0
         if not kept.all():

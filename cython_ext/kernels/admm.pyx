@@ -27,8 +27,8 @@ from cycleplugins._native.kernels.triangles cimport TriangleFinder
 from cycleplugins._native.kernels.warm_start cimport WarmStart
 
 cdef enum:
-    ROUND = 10  # iterations from one push of momentum to the next
-    SEPARATION_INTERVAL = 5  # each time with half of the facets
+    ROUND = 10  # iterations
+    FIRST_ROUNDS = 6  # from cold; a proof that takes longer gains from separating twice a round
     SWEEPS = 2  # over the cuts, in each projection on the polytope
     N_CHUNKS = 8  # fixed, so that sums do not depend on the number of threads
     SMALLEST_THREADED = 64  # groups
@@ -98,6 +98,7 @@ cdef class Relaxation:
             self.load(np.zeros((self.n, self.n, self.m), np.float32), None, 0)
         else:
             self.resume(start)
+            self.finder.n_turns = 2
         self.refresh()
         memcpy(self.earlier, self.it.shadow, sizeof(float) * self.it.n_slots * self.m)
 
@@ -126,7 +127,6 @@ cdef class Relaxation:
         it.inverse_scale = it.scale + slots
         it.weight = it.inverse_scale + slots
         self.finder = TriangleFinder(self.n, self.m)
-        self.finder.n_turns = ROUND // SEPARATION_INTERVAL
         self.triangles, self.quotas = TrianglePool(self.finder.family), QuotaRows(self.subproblem)
         self.triangles.iterate = self.quotas.iterate = it
 
@@ -337,7 +337,9 @@ cdef class Relaxation:
         try:
             with nogil:
                 for _step in range(count):
-                    if self.iterations and self.iterations % SEPARATION_INTERVAL == 0:
+                    if self.iterations >= FIRST_ROUNDS * ROUND:
+                        self.finder.n_turns = 2
+                    if self.iterations and self.iterations % (ROUND // self.finder.n_turns) == 0:
                         self.separate(deadline)
                     self.step()
                     least = min(least, self.estimate)

@@ -42,7 +42,8 @@ cdef class TriangleFamily:
 
 cdef class TriangleFinder:
     cdef TriangleFamily family
-    cdef int n_states, length, facet, n_searches, n_turns
+    cdef int n_states, length, facet, n_searches
+    cdef int n_turns  # searches that share the facets among them
     cdef list memory
     cdef float *point
     cdef uint16_t *sides

@@ -186,7 +186,7 @@ cdef class TriangleFinder:
         """Fill ``found`` and ``scores``, and return their length."""
         cdef int i, j, step, count = 0, n = self.n_states, m = self.family.n_clusters
         # A facet costs about m / 100 iterations, so with many clusters the facets take turns.
-        cdef int n_facets = (min(self.family.n_facets, 160 // m) + self.n_turns - 1) // self.n_turns
+        cdef int n_facets = (min(self.family.n_facets, 160 // m) - 1) // self.n_turns + 1
         cdef Violation best
         cdef Triangle cut
         for i in range(n):

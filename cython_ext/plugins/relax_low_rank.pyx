@@ -10,7 +10,7 @@ from cycleplugins.scip.point import Point
 
 NAME = "lowrank"
 PRIORITY = 2000  # before the dense relaxation
-FREQUENCY = 0
+FREQUENCY = 1  # it is done at the root, unless a limit cut in and the solve was resumed
 
 ROUNDINGS = 8
 DENSE_ITERATIONS = 150  # after about this many, the dense relaxation may catch up
@@ -35,25 +35,41 @@ class LowRankRelaxator(Plugin, Relax):
 
     @callback()
     def relaxexec(self):
+        self.waiting = [cycle for cycle in self.waiting if self.matters(cycle)]
         if not self.waiting:
             return SCIP_RESULT.DIDNOTRUN
         if self.model.constructLP():  # see relax_sdp
             return SCIP_RESULT.CUTOFF
         cutoff, lower = self.suite.cutoff, -self.model.infinity()
         self.suite.stage = "low-rank bound"
-        for cycle in list(self.waiting):
+        for cycle in self.waiting:
             cycle.awaits_low_rank = True
-            if not self.suite.must_stop() and not self.bound(cycle):
-                return SCIP_RESULT.CUTOFF
+        for cycle in self.waiting:
+            try:
+                if not self.suite.must_stop() and not self.bound(cycle):
+                    self.finish(cycle)
+                    return SCIP_RESULT.CUTOFF
+            except MemoryError:
+                self.finish(cycle)
             lower = max(lower, cutoff.node_bound(cycle, cycle.solving_value.getUbLocal()))
         self.model.updateNodeLowerbound(self.model.getCurrentNode(), lower)
         if self.waiting:
             return SCIP_RESULT.SUSPENDED
-        self.suite.stage = "exact search"
-        return SCIP_RESULT.REDUCEDDOM if self.changed_domains else SCIP_RESULT.SUCCESS
+        changed, self.changed_domains = self.changed_domains, False
+        return SCIP_RESULT.REDUCEDDOM if changed else SCIP_RESULT.SUCCESS
+
+    def matters(self, cycle):
+        """Whether the objective rewards the cycle's value, or the model asks for some."""
+        is_wanted = self.suite.cutoff.rewards(cycle) or cycle.solving_value.getLbGlobal() > 0
+        return is_wanted or cycle.awaits_low_rank
+
+    def finish(self, cycle):
+        cycle.awaits_low_rank, self.suite.stage = False, "exact search"
+        self.waiting = [other for other in self.waiting if other is not cycle]
+        self.running.pop(cycle, None)
 
     def bound(self, cycle):
-        """Advance to the next certificate and apply it. Return False to cut the root off."""
+        """Advance to the next certificate and apply it. Return False to cut the node off."""
         suite, scale = self.suite, cycle.units.scale
         if cycle not in self.running:
             from cycleplugins.bounds.low_rank import LowRankBound  # which small solves never load
@@ -78,9 +94,7 @@ class LowRankRelaxator(Plugin, Relax):
             suite.gave_up = suite.may_give_up and self.is_hopeless(cycle, bound)
             if suite.gave_up:
                 suite.interrupt()
-            cycle.awaits_low_rank = False
-            self.waiting.remove(cycle)
-            del self.running[cycle]
+            self.finish(cycle)
         if not bound < cycle.solving_value.getUbLocal():
             return True
         infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
@@ -95,7 +109,10 @@ class LowRankRelaxator(Plugin, Relax):
             return low_rank.is_futile
         dense_work = DENSE_ITERATIONS * iteration_work(cycle.n_states, cycle.n_clusters)
         if SLOWEST_MACHINE * dense_work > self.suite.seconds_left():
-            return False
+            # The tree is then of use only for what the heuristics and this bound cannot see.
+            is_plain = self.suite.cutoff.depends_only_on(cycle) and self.model.getNSols() > 0
+            is_plain = is_plain and not self.suite.solutions.has_side_constraints
+            return low_rank.has_stalled and not is_plain
         return low_rank.has_stalled or (low_rank.work > dense_work and not low_rank.is_closing)
 
     def is_hopeless(self, cycle, bound):

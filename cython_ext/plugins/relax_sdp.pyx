@@ -55,7 +55,8 @@ class SemidefiniteRelaxator(Plugin, Relax):
                 return SCIP_RESULT.CUTOFF
             lower = max(lower, cutoff.node_bound(cycle, cycle.solving_value.getUbLocal()))
             unfinished |= not node_bound.finished
-        if unfinished:
+        # Any other result would tell SCIP that this relaxator is done with the node.
+        if unfinished or any([cycle.awaits_low_rank for cycle in self.warm_starts]):
             return SCIP_RESULT.SUSPENDED
         # Only this result makes SCIP solve the LP again, so it is owed for earlier slices too.
         if self.changed_domains:

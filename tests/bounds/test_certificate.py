@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from enumeration import best_of_all, tiny_problem
 
+from cycleplugins import Problem
 from cycleplugins._common.clock import Deadline
 from cycleplugins._native.kernels.facets import triangle_facets
 from cycleplugins.bounds.certificate import Certifier, DualPoint
@@ -71,3 +72,7 @@ def test_the_bound_from_pairs(seed):
     problem = tiny_problem(seed)
     assert best_of_all(problem) <= pair_bound(problem)
     assert Pairs.of(problem, most=0).constant == pytest.approx(pair_bound(problem))
+
+
+def test_pairs_of_equal_worth_fill_the_room():
+    assert len(Pairs.of(Problem(np.triu(np.ones((6, 6))), 3), most=14).net) == 14

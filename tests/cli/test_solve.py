@@ -146,5 +146,6 @@ def test_progress_shows_only_on_a_terminal(capsys, monkeypatch):
         assert show is None
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     with progress.live_progress(True) as show:
+        show.enter_stage("search")
         show(2.0, 5, 0.1, 0.125)
-    assert "nodes 5  best 0.1  bound 0.125  gap 25%" in capsys.readouterr().err
+    assert "2.0 s  search  gap 25%  best 0.1  bound 0.125  nodes 5" in capsys.readouterr().err
