@@ -72,7 +72,8 @@ class Excess:
         It goes on while the last third of its steps raised the largest by over ``tolerance``.
         """
         vector = np.exp(2j * np.pi * rng.random(self.form.n)) / np.sqrt(self.form.n)
-        previous, along, across, top = np.zeros_like(vector), [], [0.0], -np.inf
+        along: list[float] = []
+        previous, across, top = np.zeros_like(vector), [0.0], -np.inf
         for checkpoint in _CHECKPOINTS:
             is_over = False
             while len(along) < checkpoint and not is_over:

@@ -16,15 +16,16 @@ ROUND = 20  # steps from one separation to the next
 SETTLING_WORK = 0.3  # of a step
 
 # Tuned on the sampled set, and on generated chains of up to 20,000 states.
-_PENALTY = 0.6
-_MOST_RAISED = 2.6
+_PENALTY = 0.8
+_MOST_RAISED = 2.0
 _TRAFFIC_PENALTY = 0.05
 _PENALTY_FLOOR = 0.15  # of the typical pair of its two states
 _DUAL_STEP = 0.9  # of the friction
+_FIRST_FRICTION = 0.18  # lets the multipliers build up before V has left the clustering
 _START_NOISE = 0.5
 _MOST_NOISE = 0.2
-_DRAW_POWER = 2.0
-_LEAST_DOUBT = 0.15
+_DRAW_POWER = 2.2
+_LEAST_DOUBT = 0.3
 _DRAWS = 2
 _SAMPLES = 50  # a mean of many more would lose digits in single precision
 
@@ -77,7 +78,8 @@ class Iteration:
     def run(self, count: int, deadline: Deadline, average: bool = False) -> None:
         """Take ``count`` steps, or fewer by the deadline. ``average`` gathers a dual point."""
         began, before, refreshed = time.monotonic(), self.steps, self.steps
-        friction, stride = self._for_size(_FRICTION), 1 + count // _SAMPLES if average else 0
+        stride = 1 + count // _SAMPLES if average else 0
+        friction = max(self._for_size(_FRICTION), _FIRST_FRICTION / (1 + self.steps / 150))
         for chunk in self._chunks(count, self.step_work(), deadline):
             if self.steps - refreshed >= ROUND:
                 self._relaxation.refresh()
@@ -102,7 +104,7 @@ class Iteration:
         self._relaxation.shake(self._noise())
 
     def scale_penalties(self, factor: float) -> None:
-        if 1 <= factor * self._raised <= _MOST_RAISED:
+        if 0.99 < factor * self._raised < _MOST_RAISED:
             self._relaxation.scale_penalties(factor)
             self._raised *= factor
 

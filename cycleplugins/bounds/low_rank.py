@@ -17,17 +17,21 @@ from cycleplugins.bounds.pairs import Pairs
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS, SLOWEST_MACHINE, is_small
 from cycleplugins.problem import Problem
 
-_OPENING = 30  # steps
+_OPENING = 30  # steps, or more where they are cheap beside the search
+_OPENING_WORK = 30.0  # for each state
+_OPENING_STATES = 5_000
 _LEAST_PHASE = 120
 _GROWTH = 0.5  # a phase's steps, as a share of all before it
 _QUIET = 0.4  # the share of a phase that is averaged, and gets no new cuts
 _SETTLING = 0.35  # steps on the frozen multipliers, as a share of all steps
 _WIDE_GAP = 0.35  # a graph with a wider one has few short cycles, and cuts only slow its start
 _BALANCED_LAG = (-0.1, 0.35)  # the estimate's lead on the value, as a share of the gap
+_BALANCING = 1.4
+_FIRST_BALANCE = 90  # steps; before that the value says little
 
 _ALLOWANCE = 0.06  # of the gap, given up for a quicker certificate
 _WIDE_ALLOWANCE = 0.012  # of the square root of the gap, if that is less
-_OPENING_ALLOWANCE = 0.15
+_OPENING_ALLOWANCE = 0.15  # for a first probabilistic one
 _PROOF_GAP = 1e-6
 _PASSES = 3  # of settling and certifying, on one dual point
 _PROVING_RESERVE = 1.4  # times what the last certificate took
@@ -79,9 +83,10 @@ class LowRankBound:
         self._iteration = Iteration(self._pairs, m, rank, most_pairs, iterating, threads)
         if labels is not None:
             self._iteration.start_near(labels)
+        self.first_step_work = self._iteration.step_work()
         self._certifier = Certifier(self._pairs, m, certifying)
         self._gaps: list[tuple[float, float]] = []  # the work and the gap, after each phase
-        self._certificate_steps = self._next_balance = 0.0
+        self._certificate_steps, self._next_balance = 0.0, float(_FIRST_BALANCE)
         # What the last certificate took. A probabilistic one slows down as the steps do.
         self._factor_seconds = self._chebyshev_steps = 0.0
 
@@ -129,8 +134,10 @@ class LowRankBound:
             self._gaps.append((0.0, 0.0))
             return Bound(self._pairs.constant)
         if iteration.steps == 0:
-            iteration.run(_OPENING * 2 // 3, deadline.share(0.2))
-            iteration.run(_OPENING // 3, deadline.share(0.15), average=True)
+            work = _OPENING_WORK * min(self._pairs.n_states, _OPENING_STATES)
+            steps = int(min(max(work / self.first_step_work, _OPENING), _LEAST_PHASE))
+            iteration.run(steps * 2 // 3, deadline.share(0.2))
+            iteration.run(steps // 3, deadline.share(0.15), average=True)
             return self._certify(best, deadline.share(0.25), deadline)
         quiet = self._cut(best, deadline)
         stepping = deadline.within(deadline.remaining() - self._reserve(quiet))
@@ -186,9 +193,9 @@ class LowRankBound:
         value = self._iteration.value()
         gap = max(estimate - min(best, value) if best > 0 else 0, _PROOF_GAP * abs(estimate))
         if estimate - value < _BALANCED_LAG[0] * gap:
-            self._iteration.scale_penalties(1.6)
+            self._iteration.scale_penalties(_BALANCING)
         elif estimate - value > _BALANCED_LAG[1] * gap:
-            self._iteration.scale_penalties(1 / 1.3)
+            self._iteration.scale_penalties(1 / _BALANCING)
 
     def _certify(self, best: float, settling: Deadline, deadline: Deadline) -> Bound:
         """Certify the mean dual point; again, if settling further could end the solve better."""
@@ -222,7 +229,7 @@ class LowRankBound:
         excess = max(self._certifier.estimate(diagonals) - best, 0.0)
         work = self._work_to_factorise(dual, excess < _PROOF_GAP * best, deadline)
         allowance = _OPENING_ALLOWANCE * excess
-        if self._gaps:
+        if self._gaps or work is not None:
             allowance = min(_ALLOWANCE * excess, _WIDE_ALLOWANCE * math.sqrt(excess * abs(best)))
         allowance += 0.2 * _PROOF_GAP * abs(best)
         bound = self._certifier.certify(diagonals, allowance, work is not None, deadline)
@@ -230,7 +237,10 @@ class LowRankBound:
         self._certificate_steps = _CHEBYSHEV_STEPS if work is None else work / step_work
         iteration.work += self._certificate_steps * step_work
         seconds = time.monotonic() - began
-        self._factor_seconds = 0.0 if work is None else seconds
+        # A factorisation that had to be repeated is no guide to the next.
+        self._factor_seconds = (
+            0.0 if work is None else min(seconds, 1 + SLOWEST_MACHINE * work * 1.5)
+        )
         self._chebyshev_steps = seconds / iteration.step_seconds if work is None else 0.0
         return bound, excess
 
@@ -242,5 +252,6 @@ class LowRankBound:
         work *= (self._m - 1) // 2 + 0.3 * (self._m % 2 == 0)
         is_worth_it = could_prove or work < max(_FREE_FACTOR_WORK, _FACTOR_SHARE * self.work)
         fits = n_bytes < min(self._memory / 4, _MOST_FACTOR_BYTES)
-        is_in_time = SLOWEST_MACHINE * work < deadline.remaining()
+        # An unfinished factorisation loses the phase, where a filter cut short is only weaker.
+        is_in_time = (self._factor_seconds or 2.2 * SLOWEST_MACHINE * work) < deadline.remaining()
         return work if self._must_be_certain or (is_worth_it and fits and is_in_time) else None

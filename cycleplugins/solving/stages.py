@@ -15,7 +15,7 @@ from cycleplugins._common.matrices import is_sparse
 from cycleplugins._common.resources import blas_threads
 from cycleplugins.bounds.bound import CHANCE_OF_FAILING, Bound
 from cycleplugins.bounds.pairs import pair_bound
-from cycleplugins.bounds.workload import PANEL, is_small, obstacle_to_tree
+from cycleplugins.bounds.workload import MAX_MODEL_STATES, PANEL, is_small, obstacle_to_tree
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.callback import new_tally
@@ -179,10 +179,10 @@ class Stages:
     def _result(self, status: str) -> Result:
         """The result of a solve that no model ended."""
         incumbent = self._incumbent
-        is_unsearched = incumbent.bound.value == math.inf
-        if is_unsearched and (labels := quick_labels(self.problem, self.settings)) is not None:
-            incumbent.offer(labels)
-        if is_unsearched:
+        if incumbent.bound.value == math.inf:  # it was stopped before any search
+            is_quick = self.problem.n_states <= MAX_MODEL_STATES
+            if is_quick and (labels := quick_labels(self.problem, self.settings)) is not None:
+                incumbent.offer(labels)
             incumbent.tighten(Bound(pair_bound(self.problem)))
         bound = max(incumbent.bound.value, incumbent.value)  # the score has round-off
         incumbent.history.append((incumbent.seconds, incumbent.value, bound))

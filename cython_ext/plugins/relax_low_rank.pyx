@@ -14,6 +14,7 @@ FREQUENCY = 1  # it is done at the root, unless a limit cut in and the solve was
 
 ROUNDINGS = 8
 DENSE_ITERATIONS = 150  # after about this many, the dense relaxation may catch up
+LEAST_SAVING = 20  # a dense iteration achieves about as much as this many low-rank steps
 HOPELESS_STATES = 50  # no tree closes a gap that is worth this many states
 
 
@@ -90,8 +91,9 @@ class LowRankRelaxator(Plugin, Relax):
         views = np.array(list(low_rank.views(ROUNDINGS, cycle.pivot)))
         point = Point.of_states(np.pad(views, ((0, 0), (1, 0), (0, 0))))
         cycle.relaxed = self.model.getCurrentNode().getNumber(), point
-        if self.is_done(cycle, low_rank):
-            suite.gave_up = suite.may_give_up and self.is_hopeless(cycle, bound)
+        gives_up = suite.may_give_up and self.is_hopeless(cycle, bound)
+        if low_rank.is_futile if gives_up else self.is_done(cycle, low_rank):
+            suite.gave_up = gives_up
             if suite.gave_up:
                 suite.interrupt()
             self.finish(cycle)
@@ -113,6 +115,9 @@ class LowRankRelaxator(Plugin, Relax):
             is_plain = self.suite.cutoff.depends_only_on(cycle) and self.model.getNSols() > 0
             is_plain = is_plain and not self.suite.solutions.has_side_constraints
             return low_rank.has_stalled and not is_plain
+        is_dear = LEAST_SAVING * low_rank.first_step_work > dense_work / DENSE_ITERATIONS
+        if is_dear and not cycle.settings.low_rank_always:
+            return True
         return low_rank.has_stalled or (low_rank.work > dense_work and not low_rank.is_closing)
 
     def is_hopeless(self, cycle, bound):
