@@ -68,8 +68,8 @@ class Certifier:
             worth = self._pairs.unit * share * scales.sum() * len(self._shares)
             headroom = min(max(allowance / worth, 1e-9), 1.0)
             remaining = deadline.share(1 / (len(self._shares) - block))
-            tolerance = headroom / (8 if exact else 2)  # a failed factorisation is lost
-            estimates = excess.estimate_range(tolerance, self._rng, remaining.share(0.3))
+            # A low estimate costs a factorisation, or widens the filter's bound by twice as much.
+            estimates = excess.estimate_range(headroom / 8, self._rng, remaining.share(0.3))
             if exact:
                 top = _proven_top(excess, estimates[1], headroom, deadline)
             else:

@@ -17,7 +17,6 @@ SETTLING_WORK = 0.3  # of a step
 
 # Tuned on the sampled set, and on generated chains of up to 20,000 states.
 _PENALTY = 0.8
-_MOST_RAISED = 2.0
 _TRAFFIC_PENALTY = 0.05
 _PENALTY_FLOOR = 0.15  # of the typical pair of its two states
 _DUAL_STEP = 0.9  # of the friction
@@ -30,10 +29,12 @@ _DRAWS = 2
 _SAMPLES = 50  # a mean of many more would lose digits in single precision
 
 # A large chain has slower modes, and room for fewer cuts.
-_TUNED_SIZES = (500, 20_000)
-_FRICTION = (0.17, 0.1)
-_NEW_SIDE_PENALTY = (0.35, 0.13)
-_LEAST_VIOLATION = (0.01, 0.03)
+_TUNED_SIZES = (500, 5_000, 20_000)
+_PENALTY_WITH_CUTS = (1.0, 1.0, 0.35)  # times that without
+_MOST_RAISED = (2.0, 2.0, 1.1)
+_FRICTION = (0.17, 0.12, 0.08)
+_NEW_SIDE_PENALTY = (0.35, 0.19, 0.13)
+_LEAST_VIOLATION = (0.01, 0.02, 0.1)
 
 _MOST_NEW_PAIRS = 3_000_000
 _MOST_CUTS = 3_000_000
@@ -56,10 +57,9 @@ class Iteration:
         threads: int,
     ) -> None:
         self._pairs, self._m, self._rank, self._rng = pairs, n_clusters, rank, rng
-        self._most_pairs, self._raised = most_pairs, 1.0
-        self.held = WorkingSet(
-            pairs.n_states, n_clusters, pairs.first, pairs.second, _penalties(pairs)
-        )
+        self._most_pairs, self._raised, self._has_separated = most_pairs, 1.0, False
+        penalties = _PENALTY * _penalties(pairs)
+        self.held = WorkingSet(pairs.n_states, n_clusters, pairs.first, pairs.second, penalties)
         self._relaxation = LowRank(self.held, pairs.net, pairs.bond, rank, rng, threads)
         self.gap, self.steps, self.work, self.step_seconds = math.inf, 0, 0.0, 0.0
 
@@ -89,6 +89,9 @@ class Iteration:
         self.step_seconds = (time.monotonic() - began) / (self.steps - before) + 1e-9
 
     def separate(self) -> None:
+        if not self._has_separated:
+            self._relaxation.scale_penalties(self._for_size(_PENALTY_WITH_CUTS))
+            self._has_separated = True
         chances = self._column(self.held.weight) ** np.float32(_DRAW_POWER)
         chances *= self._relaxation.doubts() + np.float32(_LEAST_DOUBT)
         self._relaxation.separate(
@@ -104,7 +107,7 @@ class Iteration:
         self._relaxation.shake(self._noise())
 
     def scale_penalties(self, factor: float) -> None:
-        if 0.99 < factor * self._raised < _MOST_RAISED:
+        if 0.99 < factor * self._raised < self._for_size(_MOST_RAISED):
             self._relaxation.scale_penalties(factor)
             self._raised *= factor
 
@@ -130,9 +133,9 @@ class Iteration:
     def _column(self, padded: memoryview) -> np.ndarray:
         return np.asarray(padded)[: self.held.n_pairs]
 
-    def _for_size(self, ends: tuple[float, float]) -> float:
-        size = math.log(self.held.n_states)
-        return math.exp(np.interp(size, np.log(_TUNED_SIZES), np.log(ends)))
+    def _for_size(self, tuned: tuple[float, ...]) -> float:
+        size = math.log(self._pairs.n_states)
+        return math.exp(np.interp(size, np.log(_TUNED_SIZES), np.log(tuned)))
 
     def _chunks(self, count: int, work: float, deadline: Deadline) -> Iterator[int]:
         """Split steps between looks at the clock. The first chunk is taken in any case."""
@@ -151,4 +154,4 @@ def _penalties(pairs: Pairs) -> np.ndarray:
     totals = sum(np.bincount(end, sizes, n) for end in ends)
     typical = np.sqrt(totals / np.maximum(sum(np.bincount(end, minlength=n) for end in ends), 1))
     sizes += _PENALTY_FLOOR * typical[pairs.first] * typical[pairs.second]
-    return _PENALTY * sizes
+    return sizes

@@ -23,7 +23,7 @@ _OPENING_STATES = 5_000
 _LEAST_PHASE = 120
 _GROWTH = 0.5  # a phase's steps, as a share of all before it
 _QUIET = 0.4  # the share of a phase that is averaged, and gets no new cuts
-_SETTLING = 0.35  # steps on the frozen multipliers, as a share of all steps
+_SETTLING = 0.45  # steps on the frozen multipliers, as a share of all steps
 _WIDE_GAP = 0.35  # a graph with a wider one has few short cycles, and cuts only slow its start
 _BALANCED_LAG = (-0.1, 0.35)  # the estimate's lead on the value, as a share of the gap
 _BALANCING = 1.4
@@ -232,7 +232,13 @@ class LowRankBound:
         if self._gaps or work is not None:
             allowance = min(_ALLOWANCE * excess, _WIDE_ALLOWANCE * math.sqrt(excess * abs(best)))
         allowance += 0.2 * _PROOF_GAP * abs(best)
-        bound = self._certifier.certify(diagonals, allowance, work is not None, deadline)
+        bound = Bound(math.inf)
+        if work is not None:
+            # An unfinished factorisation proves nothing, where a filter cut short is only weaker.
+            factorising = deadline if self._must_be_certain else deadline.share(0.8)
+            bound = self._certifier.certify(diagonals, allowance, True, factorising)
+        if bound.value == math.inf and not self._must_be_certain:
+            bound = self._certifier.certify(diagonals, allowance, False, deadline)
         step_work = iteration.step_work()
         self._certificate_steps = _CHEBYSHEV_STEPS if work is None else work / step_work
         iteration.work += self._certificate_steps * step_work
@@ -252,6 +258,5 @@ class LowRankBound:
         work *= (self._m - 1) // 2 + 0.3 * (self._m % 2 == 0)
         is_worth_it = could_prove or work < max(_FREE_FACTOR_WORK, _FACTOR_SHARE * self.work)
         fits = n_bytes < min(self._memory / 4, _MOST_FACTOR_BYTES)
-        # An unfinished factorisation loses the phase, where a filter cut short is only weaker.
-        is_in_time = (self._factor_seconds or 2.2 * SLOWEST_MACHINE * work) < deadline.remaining()
+        is_in_time = max(self._factor_seconds, 2.2 * SLOWEST_MACHINE * work) < deadline.remaining()
         return work if self._must_be_certain or (is_worth_it and fits and is_in_time) else None
