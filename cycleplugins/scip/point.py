@@ -11,11 +11,13 @@ class Point:
 
     State i lies ``shifts[i]`` clusters after ``groups[i]``, or is left out (group -1). Group 0
     is at cluster 0, so its row holds x. A relaxation without pairs has that row alone.
+    ``favoured`` holds the labels that a certificate charges least, if there is one.
     """
 
     pairs: np.ndarray
     groups: np.ndarray
     shifts: np.ndarray
+    favoured: np.ndarray | None = None
 
     @classmethod
     def of_states(cls, pairs: np.ndarray) -> "Point":

@@ -35,7 +35,10 @@ class RoundingHeuristic(LabelHeuristic):
         self.next_row += count
         self.spent[cycle] += len(rows) * row_work
         allowed, seconds = self.allowed(cycle), self.suite.seconds_left() / len(rows)
-        found = [cycle.search.descend(point.round(row), allowed, seconds) for row in sorted(rows)]
+        starts = [point.round(row) for row in sorted(rows)]
+        # The dual can be right long before the primal point has left a poorer incumbent.
+        starts += [] if point.favoured is None else [point.favoured]
+        found = [cycle.search.descend(labels, allowed, seconds) for labels in starts]
         return max(found, key=lambda proposal: proposal[1])
 
 

@@ -84,7 +84,10 @@ class SemidefiniteRelaxator(Plugin, Relax):
         if bound == np.inf:
             return True
         self.warm_starts[cycle].store(state)
-        cycle.relaxed = node_bound.number, Point(state.point, state.groups[:-1], state.shifts[:-1])
+        label_bounds = bound - subproblem.by_state(label_losses(slack))
+        groups = state.groups[:-1]
+        favoured = np.where(groups < 0, -1, label_bounds.argmax(axis=1)).astype(np.int32)
+        cycle.relaxed = node_bound.number, Point(state.point, groups, state.shifts[:-1], favoured)
         self.certificates[cycle] = node_bound.number, bound, subproblem.shared_out(slack[0])
         infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
         self.changed_domains |= tightened
@@ -92,7 +95,6 @@ class SemidefiniteRelaxator(Plugin, Relax):
             return False
         if not cycle.settings.sdp_fixing:
             return True
-        label_bounds = bound - subproblem.by_state(label_losses(slack))
         hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
         if not hopeless.any():
             return True
