@@ -1,6 +1,7 @@
 """Find a study's instances in files, folders and SCIP ``.test`` files."""
 
 import hashlib
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +65,8 @@ def _listed_files(source: Path) -> list[Path]:
         return paths
     if source.suffix != ".test":
         return [source]
-    paths = [_locate(source, number, line) for number, line in numbered_lines(source)]
+    lines = itertools.takewhile(lambda each: each[1].split()[0] != "DONE", numbered_lines(source))
+    paths = [_locate(source, number, line) for number, line in lines]
     if not paths:
         raise InputError(f"{source} lists no instance")
     return paths
@@ -76,7 +78,9 @@ def _with_suffix(folder: Path, suffix: str) -> list[Path]:
 
 def _locate(test_file: Path, number: int, line: str) -> Path:
     # SCIP keeps its .test files in check/testset and writes their paths from check.
-    for base in (test_file.parent, test_file.absolute().parent.parent, Path()):
-        if (base / line).is_file():
-            return base / line
+    bases = test_file.parent, test_file.absolute().parent.parent, Path()
+    # A second column is SCIP's time limit for the instance, but a name may hold spaces too.
+    for name, base in itertools.product((line, line.rsplit(maxsplit=1)[0]), bases):
+        if (base / name).is_file():
+            return base / name
     raise InputError(f"{test_file}, line {number}: there is no file {line!r}")

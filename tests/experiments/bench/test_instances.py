@@ -22,6 +22,12 @@ def test_folders_files_and_test_files_give_each_instance_once(folder):
     assert find_solu_files(sources) == [listing.with_suffix(".solu")]
 
 
+def test_a_test_file_may_have_a_second_column_and_end_at_done(folder):
+    (folder / "b.cyc 2").write_text("a name with a space")
+    (folder / "x.test").write_text("testset/c.cyc \t600\nb.cyc 2\nDONE\nabsent.cyc\n")
+    assert [each.path.name for each in find_instances([folder / "x.test"])] == ["c.cyc", "b.cyc 2"]
+
+
 @pytest.mark.parametrize(
     ("sources", "words"),
     [
