@@ -1,5 +1,6 @@
 """Run tasks on a Dask cluster. Instances go out and logs come back over its connections."""
 
+import collections
 import contextlib
 import itertools
 import logging
@@ -22,6 +23,7 @@ _QUEUED_PER_THREAD = 2
 _SHORTEST_QUEUE = 32
 _REFILL_SECONDS = 5
 _CAUSE_LENGTH = 200
+_MOST_SUBMISSIONS = 5
 
 
 class ClusterRunner:
@@ -45,13 +47,15 @@ class ClusterRunner:
     def run(
         self, runs: Sequence[Run], limits: Limits, finish: Callable[[Run, Outcome], None]
     ) -> None:
-        waiting = iter(runs)
+        waiting = collections.deque(runs)
+        false_starts: collections.Counter[Any] = collections.Counter()
         submitted: dict[Any, Run] = {}
         while True:
             with self._explained():
                 threads = sum(self._client.nthreads().values())
             room = max(_SHORTEST_QUEUE, _QUEUED_PER_THREAD * threads) - len(submitted)
-            for run in itertools.islice(waiting, max(room, 0)):
+            for _ in range(min(room, len(waiting))):
+                run = waiting.popleft()
                 task = run.task(limits)
                 with self._explained():
                     submitted[self._submit(_execute_on_worker, task)] = run
@@ -60,7 +64,17 @@ class ClusterRunner:
             with self._explained(), contextlib.suppress(TimeoutError):
                 self._distributed.wait(list(submitted), _REFILL_SECONDS, "FIRST_COMPLETED")
             for future in [future for future in submitted if future.done()]:
-                finish(submitted.pop(future), self._outcome(future))
+                run = submitted.pop(future)
+                if outcome := self._outcome(future):
+                    finish(run, outcome)
+                    continue
+                waiting.appendleft(run)
+                false_starts[run.key] += 1
+                if false_starts[run.key] == _MOST_SUBMISSIONS:
+                    raise InputError(
+                        f"the workers of {self._address} keep dying before they start "
+                        f"{run.configuration.name} on {run.instance.name}; the same command resumes"
+                    )
 
     def close(self) -> None:
         # A client that has lost its scheduler logs a long traceback as it gives up.
@@ -77,12 +91,17 @@ class ClusterRunner:
         payload = pickle.dumps(argument)
         return self._client.submit(function, payload, pure=False, priority=next(self._priorities))
 
-    def _outcome(self, future: Any) -> Outcome:
+    def _outcome(self, future: Any) -> Outcome | None:
+        """Return None for a run that Dask gave up while it only waited on workers that died."""
         with self._explained():
+            started = self._distributed.Event(future.key, self._client)
             try:
                 return future.result()
             except self._distributed.KilledWorker:
-                return Outcome(message="every worker that took this run died")
+                died = Outcome(message="every worker that took this run died")
+                return died if started.is_set() else None
+            finally:
+                started.clear()
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
@@ -104,10 +123,11 @@ def _check_on_worker(configuration: bytes) -> dict[str, str]:
 
 
 def _execute_on_worker(task: bytes) -> Outcome:
-    from distributed import Reschedule, get_worker
+    from distributed import Event, Reschedule, get_worker
 
     worker = get_worker()
     key = worker.get_current_task()
+    Event(key).set()
 
     # Dask cannot stop a running task; it only marks one that its client has left behind.
     def abandoned() -> bool:

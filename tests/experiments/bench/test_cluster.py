@@ -10,10 +10,11 @@ distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
+def cluster(tmp_path_factory, request):
     """Yield the address of a scheduler on loopback, and its two worker processes."""
     folder = tmp_path_factory.mktemp("cluster")
     environment = ENVIRONMENT | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+    environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = getattr(request, "param", "3")
     processes = []
 
     def start(role, *options):
@@ -80,3 +81,22 @@ def test_a_study_outlives_a_killed_worker_and_its_own_kill(bench, cluster, capsy
     bench.configure("[absent]\nbinary = 'no-such-program'")
     assert bench.run("--scheduler", address) == 2
     assert "on a worker" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("cluster", ["0"], indirect=True)
+def test_only_a_run_that_had_started_is_blamed_for_a_dead_worker(bench, cluster):
+    address, workers = cluster
+    (bench.tally / "hold").touch()
+    study = bench.start("--seeds", 7, "--scheduler", address)
+    try:
+        wait_until(lambda: len(bench.starts("[1-9]")) == 2)
+        with distributed.Client(address, set_as_default=False) as client:
+            wait_until(lambda: all(len(keys) > 1 for keys in client.processing().values()))
+        workers[0].kill()
+        wait_until(lambda: any(map(is_gone, bench.starts("[1-9]"))))
+        (bench.tally / "hold").unlink()
+        assert study.wait(50) == 0
+    finally:
+        study.kill()
+    assert sorted(each.status for each in bench.records()) == ["crash"] + ["optimal"] * 6
+    assert len(bench.starts()) == 7
