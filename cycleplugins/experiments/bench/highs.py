@@ -10,6 +10,7 @@ from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.runs import Outcome, Task
 from cycleplugins.experiments.bench.scip_log import labels_from_variables
+from cycleplugins.result import relative_gap
 
 _STATUSES = {
     "kOptimal": "optimal",
@@ -67,16 +68,33 @@ def solve_with_highs(
         nodes=max(info.mip_node_count, 0),
         seconds=seconds,
     )
+    options = highs.getOptions()
+    # HiGHS has one status for its limits on nodes, leaves and solutions.
+    if status.name == "kSolutionLimit" and outcome.nodes >= options.mip_max_nodes:
+        outcome.status = "node_limit"
     if outcome.status in ("crash", "other_limit"):
         outcome.message = f"HiGHS's status is {highs.modelStatusToString(status)!r}"
     if solution.value_valid:
         outcome.value = _finite(info.objective_function_value)
         values = zip(highs.getLp().col_names_, solution.col_value, strict=True)
         outcome.labels = labels_from_variables(values, task.problem.n_states)
-    # HiGHS says "optimal" at whatever gap it was given.
-    if outcome.status == "optimal" and highs.getOptions().mip_rel_gap > Configuration.gap:
-        outcome.status = "gap_limit" if info.mip_gap > Configuration.gap else "optimal"
+    _restate_gap(outcome, options)
     return outcome
+
+
+def _restate_gap(outcome: Outcome, options: Any) -> None:
+    """HiGHS says "optimal" at whatever gap it was given, and prunes by an absolute tolerance."""
+    if outcome.value is None or outcome.bound is None:
+        return
+    outcome.bound = max(outcome.bound, outcome.value + options.mip_feasibility_tolerance)
+    gap = relative_gap(outcome.value, outcome.bound)
+    if outcome.status != "optimal" or gap <= Configuration.gap:
+        return
+    if gap <= options.mip_rel_gap or outcome.bound - outcome.value <= options.mip_abs_gap:
+        outcome.status = "gap_limit"
+    else:
+        outcome.status = "other_limit"
+        outcome.message = "the objective is too small for HiGHS's absolute tolerance"
 
 
 def _finite(value: float) -> float | None:
