@@ -1,4 +1,4 @@
-"""Read the log of a SCIP shell that ran ``optimize`` and ``display solution``."""
+"""Read the log of a SCIP shell that ran ``optimize`` and displayed solution and statistics."""
 
 import math
 import re
@@ -21,6 +21,14 @@ _NODES_OF_UNIT = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
 _SUMMARY = re.compile(
     r"(SCIP Status|Solving Time \(sec\)|Solving Nodes|Primal Bound|Dual Bound) *: *(\S.*)"
 )
+# At a low verbosity only the statistics hold the summary, under other names.
+_SUMMARY_OF_STATISTIC = {
+    "solving": "Solving Time (sec)",
+    "nodes (total)": "Solving Nodes",
+    "Primal Bound": "Primal Bound",
+    "Dual Bound": "Dual Bound",
+}
+_STATISTIC = re.compile(r"  (solving|nodes \(total\)|Primal Bound|Dual Bound) *: *(\S.*)")
 _SOLUTION_LINE = re.compile(r"(x_\d+_\d+)\s+(\S+)")
 _ASSIGNMENT = re.compile(r"x_(\d+)_(\d+)")
 _BAD_SETTING = re.compile(r"unknown parameter|paramset\.c:\d+\] ERROR")
@@ -37,6 +45,8 @@ def read_scip_log(lines: Iterable[str], n_states: int) -> Outcome:
     for line in lines:
         if match := _SUMMARY.match(line):
             summary[match[1]] = match[2].strip()
+        elif match := _STATISTIC.match(line):
+            summary.setdefault(_SUMMARY_OF_STATISTIC[match[1]], match[2].strip())
         elif match := _SOLUTION_LINE.match(line):
             solution[match[1]] = _number(match[2]) or 0.0
         elif "|" in line and "dualbound" in line:
@@ -48,7 +58,8 @@ def read_scip_log(lines: Iterable[str], n_states: int) -> Outcome:
         elif _COMPLAINT.search(line):
             complaint = complaint or line.strip()
     outcome.labels = labels_from_variables(solution.items(), n_states)
-    if "Dual Bound" in summary:
+    # A solve that stops in presolving has no dual bound.
+    if "Primal Bound" in summary:
         _read_summary(summary, outcome)
     else:
         outcome.message = complaint or "the log ends without SCIP's summary"
@@ -97,8 +108,8 @@ def _read_summary(summary: dict[str, str], outcome: Outcome) -> None:
     # After restarts the line reads "3 (total of 17 nodes in 2 runs)".
     if counts := re.findall(r"(?:^|total of )(\d+)", summary.get("Solving Nodes", "")):
         outcome.nodes = int(counts[-1])
-    outcome.value = _number(summary.get("Primal Bound", ""))
-    outcome.bound = _number(summary["Dual Bound"])
+    outcome.value = _number(summary["Primal Bound"])
+    outcome.bound = _number(summary.get("Dual Bound", ""))
 
 
 def _number(text: str) -> float | None:

@@ -126,7 +126,8 @@ def test_highs_solves_the_exported_mip(bench):
     assert "highs" in highs.versions
 
 
-def test_a_binary_with_a_formulation_solves_the_exported_mip(bench):
+@pytest.mark.parametrize("verbosity", [0, 4])
+def test_a_binary_with_a_formulation_solves_the_exported_mip(bench, verbosity):
     bench.binary.write_text(
         f"#!{sys.executable}\n"
         "import sys, pyscipopt\n"
@@ -135,12 +136,16 @@ def test_a_binary_with_a_formulation_solves_the_exported_mip(bench):
         "model.readProblem(sys.argv[4].split()[1])\n"
         "model.optimize()\n"
         "model.printBestSol()\n"
+        "model.printStatistics()\n"
     )
-    bench.configure('[scip]\nbinary = "./fake"\nformulation = "fortet"')
+    settings = f"settings = {{ 'display/verblevel' = {verbosity} }}"
+    bench.configure(f'[scip]\nbinary = "./fake"\nformulation = "fortet"\n{settings}')
     assert bench.run() == 0
     (scip,), best = bench.records(), bench.optimum(allow_backflow=False).objective
     assert scip.status == "optimal"
-    assert [scip.objective, scip.bound, scip.history[-1][1]] == pytest.approx([best] * 3)
+    assert [scip.objective, scip.claimed_objective, scip.bound] == pytest.approx([best] * 3)
+    assert scip.nodes >= 1
+    assert [row[1] for row in scip.history[-1:]] == pytest.approx([best] if verbosity else [])
 
 
 def test_a_task_that_the_solver_refuses_is_recorded(bench):

@@ -58,6 +58,20 @@ def test_statuses(phrase, status):
     assert read(phrase).status == status
 
 
+def test_a_limit_in_presolving_leaves_no_dual_bound():
+    log = """\
+SCIP Status        : solving was interrupted [time limit reached]
+Solving Time (sec) : 0.80
+Solving Nodes      : 0
+Primal Bound       : -1.00000000000000e+20 (0 solutions)
+  Primal Bound     :          -
+  Dual Bound       :          -
+"""
+    outcome = read_scip_log(log.splitlines(), 3)
+    assert (outcome.status, outcome.seconds) == ("time_limit", 0.8)
+    assert (outcome.value, outcome.bound, outcome.labels) == (None, None, None)
+
+
 def test_scips_infinity_is_no_value():
     assert read(primal="-1.00000000000000e+20").value is None
 
