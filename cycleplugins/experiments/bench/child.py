@@ -104,10 +104,16 @@ def _highs(task: Task, progress: ProgressWriter) -> Outcome:
     return solve_with_highs(task, Path(MODEL_NAME), progress)
 
 
+def _toulbar2(task: Task, progress: ProgressWriter) -> Outcome:
+    from cycleplugins.experiments.bench.toulbar2 import solve_with_toulbar2
+
+    return solve_with_toulbar2(task)
+
+
 def main(step: str) -> None:
     faulthandler.enable()
     task = pickle.loads(Path(TASK_NAME).read_bytes())
-    work = {"solve": _solve, "export": _export, "highs": _highs}[step]
+    work = {"solve": _solve, "export": _export, "highs": _highs, "toulbar2": _toulbar2}[step]
     with open(PROGRESS_NAME, "w") as stream:
         try:
             outcome = work(task, ProgressWriter(stream))

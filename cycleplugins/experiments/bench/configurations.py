@@ -20,6 +20,7 @@ _KEYS_OF_SOLVER = {
     "cycleplugins": (*_COMMON_KEYS, "threads", "heuristic", "scip_file"),
     "binary": (*_COMMON_KEYS, "binary", "scip_file"),
     "highs": (*_COMMON_KEYS, "threads"),
+    "toulbar2": ("solver", "allow_backflow", "n_clusters", "settings"),
 }
 _KEY_TYPES = {
     "solver": (str, "a string"),
@@ -30,7 +31,7 @@ _KEY_TYPES = {
     "allow_backflow": (bool, "true or false"),
     "settings": (dict, "a table"),
 }
-_DEFAULT_FORMULATION = {"cycleplugins": "compact", "binary": None, "highs": "fortet"}
+_DEFAULT_FORMULATION = {"cycleplugins": "compact", "highs": "fortet"}
 # A name becomes a folder's name.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,63}")
 
@@ -97,7 +98,7 @@ def _from_table(name: str, table: Any, folder: Path) -> Configuration:
             raise InputError(f"{key} must be {wording}, not {table[key]!r}")
     solver = table.get("solver", "binary" if "binary" in table else "cycleplugins")
     _check_keys(table, solver)
-    formulation = table.get("formulation", _DEFAULT_FORMULATION[solver])
+    formulation = table.get("formulation", _DEFAULT_FORMULATION.get(solver))
     scip_file = table.get("scip_file")
     return Configuration(
         name=name,
@@ -107,7 +108,7 @@ def _from_table(name: str, table: Any, folder: Path) -> Configuration:
         gap=non_negative_number(table.get("gap", Configuration.gap), "gap"),
         heuristic=table.get("heuristic", False),
         # A binary that reads the .cyc file brings its own model, and SCIP's has no f_k >= 0.
-        allow_backflow=table.get("allow_backflow", formulation is None),
+        allow_backflow=table.get("allow_backflow", solver == "binary" and formulation is None),
         n_clusters=check_n_clusters(table["n_clusters"]) if "n_clusters" in table else None,
         settings=_checked_settings(table.get("settings", {})),
         scip_file_text=None if scip_file is None else read_text(folder / scip_file),

@@ -20,6 +20,7 @@ from cycleplugins.experiments.bench.executable import locate_binary
 from cycleplugins.experiments.bench.highs import configured_highs
 from cycleplugins.experiments.bench.instances import file_hash
 from cycleplugins.experiments.bench.processes import MEGABYTE
+from cycleplugins.experiments.bench.toulbar2 import set_toulbar2_options
 from cycleplugins.problem import Problem
 
 
@@ -45,6 +46,10 @@ def solver_versions(configuration: Configuration) -> dict[str, str]:
         versions["binary_sha256"] = file_hash(locate_binary(configuration))
     if configuration.solver == "highs":
         versions["highs"] = configured_highs(configuration, quiet=True).version()
+    if configuration.solver == "toulbar2":
+        versions["toulbar2"] = set_toulbar2_options(configuration).version.split()[0]
+        versions["pytoulbar2"] = importlib.metadata.version("pytoulbar2")
+        versions["cycleplugins"] = __version__
     if configuration.formulation is not None:
         versions |= _own_versions()
     return versions

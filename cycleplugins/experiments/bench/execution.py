@@ -6,16 +6,18 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import TextIO
 
 import cycleplugins
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench import child
 from cycleplugins.experiments.bench.environment import describe_machine, solver_versions
 from cycleplugins.experiments.bench.executable import prepare_binary
+from cycleplugins.experiments.bench.peer_instance import write_peer_instance
 from cycleplugins.experiments.bench.processes import LOG_NAME, Ending, supervise
 from cycleplugins.experiments.bench.runs import Outcome, Task, diagonal_term
 from cycleplugins.experiments.bench.scip_log import read_scip_log
-from cycleplugins.formats import write_cyc
+from cycleplugins.experiments.bench.toulbar2 import read_toulbar2_log
 
 _INSTANCE_NAME = "instance.cyc"
 _LOG_BYTES_KEPT = 8 * 2**20
@@ -41,14 +43,19 @@ class _Execution:
         configuration = self._task.configuration
         if configuration.solver == "cycleplugins":
             return self._run_child("solve")
-        if configuration.needs_export:
-            return self._run_on_export()
+        if configuration.solver == "toulbar2":
+            return self._run_child("toulbar2")
+        return self._run_on_export() if configuration.needs_export else self._run_on_instance()
+
+    def _run_on_instance(self) -> Outcome:
         try:
-            write_cyc(self._task.problem, self._scratch / _INSTANCE_NAME)
+            rounding = write_peer_instance(self._task.problem, self._scratch / _INSTANCE_NAME)
         except InputError as error:
             return Outcome(status="refused", message=str(error))
         outcome = self._run_binary(_INSTANCE_NAME)
         outcome.convert(offset=diagonal_term(self._task.problem))
+        if rounding and not outcome.message:
+            outcome.message = f"the weights were rounded by {rounding:.1e} in all to fit its lines"
         return outcome
 
     def _run_on_export(self) -> Outcome:
@@ -67,7 +74,7 @@ class _Execution:
     def _run_child(self, step: str) -> Outcome:
         (self._scratch / child.TASK_NAME).write_bytes(pickle.dumps(self._task))
         ending = self._supervise([sys.executable, "-m", child.__name__, step])
-        progress = child.read_progress(self._scratch)
+        progress = self._progress(step)
         answer = self._scratch / child.OUTCOME_NAME
         if ending.failure or not answer.exists():
             outcome = progress
@@ -81,10 +88,20 @@ class _Execution:
 
     def _run_binary(self, input_name: str) -> Outcome:
         ending = self._supervise(prepare_binary(self._task, self._scratch, input_name))
+        with self._open_log() as lines:
+            return _with_ending(read_scip_log(lines, self._task.problem.n_states), ending)
+
+    def _progress(self, step: str) -> Outcome:
+        if step != "toulbar2":
+            return child.read_progress(self._scratch)
+        # It has no callbacks.
+        with self._open_log() as lines:
+            return read_toulbar2_log(lines, self._task.problem)
+
+    def _open_log(self) -> TextIO:
         log = self._scratch / LOG_NAME
         log.touch()
-        with log.open(encoding="utf-8", errors="replace") as lines:
-            return _with_ending(read_scip_log(lines, self._task.problem.n_states), ending)
+        return log.open(encoding="utf-8", errors="replace")
 
     def _supervise(self, command: list[str]) -> Ending:
         threads = str(self._task.configuration.threads)

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.records import Record
-from cycleplugins.experiments.bench.runs import FAILURES
+from cycleplugins.experiments.bench.runs import FAILURES, RELAXATION_SOLVED
 from cycleplugins.experiments.bench.tables import Cell, Column, Table
 
 
@@ -35,7 +35,8 @@ def _instance_cells(comparison: Comparison, runs: list[Record]) -> list[Cell]:
     if any(map(comparison.is_flagged, runs)):
         gap = "flagged"
     elif gap is None:
-        gap = next((run.status for run in runs if run.status in FAILURES), None)
+        telling = (*FAILURES, RELAXATION_SOLVED)
+        gap = next((run.status for run in runs if run.status in telling), None)
     return [comparison.mean_seconds(runs), gap]
 
 

@@ -9,6 +9,7 @@ from cycleplugins.experiments.bench import listings, tables
 from cycleplugins.experiments.bench.checks import Verdict
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.profile_plot import save_profile
+from cycleplugins.experiments.bench.runs import RELAXATION_SOLVED
 from cycleplugins.experiments.bench.store import Study, make_folder
 from cycleplugins.experiments.bench.summaries import summary_tables
 
@@ -88,6 +89,20 @@ def _notes(comparison: Comparison) -> list[str]:
         )
     if loose := sum(record.status == "gap_limit" for record in records):
         notes.append(f"Runs that count as solved at their configuration's gap limit: {loose}.")
+    return notes + _relaxation_notes(comparison)
+
+
+def _relaxation_notes(comparison: Comparison) -> list[str]:
+    notes = []
+    for name in comparison.names:
+        runs = [record for record in comparison.records if record.name == name]
+        if runs[0].configuration["solver"] == "toulbar2":
+            broken = sum(run.status == RELAXATION_SOLVED for run in runs)
+            notes.append(
+                f"The model of {name} allows empty clusters and backflow. Its bounds hold, and "
+                f"only its feasible solutions count. Runs unsolved because its optimum is not "
+                f"feasible: {broken}."
+            )
     return notes
 
 

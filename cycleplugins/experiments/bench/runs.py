@@ -11,6 +11,8 @@ from cycleplugins.experiments.bench.instances import Instance
 from cycleplugins.problem import Problem
 
 FAILURES = ("crash", "hang", "memory_limit", "refused")
+# The search ended at an optimum that breaks a constraint which the solver's model lacks.
+RELAXATION_SOLVED = "relaxation_solved"
 
 # Seconds, the best value and the bound.
 History = list[tuple[float, float | None, float | None]]

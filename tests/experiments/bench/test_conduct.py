@@ -100,6 +100,9 @@ def test_failed_runs_are_repeated_on_request_only(bench):
         ("[x]\nformulation = 'pairwse'", [], "pairwise"),
         ("[x]\nsolver = 'highs'\nformulation = 'compact'", [], "fortet"),
         ("[x]\nsolver = 'highs'\nsettings = { presolv = 'off' }", [], "no option 'presolv'"),
+        ("[x]\nsolver = 'toulbar2'\nsettings = { hbsf = 0 }", [], "did you mean 'hbfs'"),
+        ("[x]\nsolver = 'toulbar2'\nsettings = { vac = 'on' }", [], "'vac' does not take 'on'"),
+        ("[x]\nsolver = 'toulbar2'\nsettings = { relgap = 0.1 }", [], "the study's to set"),
     ],
 )
 def test_bad_input_is_refused_before_anything_runs(bench, capsys, toml, options, words):

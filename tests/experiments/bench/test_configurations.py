@@ -9,9 +9,10 @@ from cycleplugins.experiments.bench.environment import check_solver
 
 def test_the_public_study():
     path = Path(__file__).parents[3] / "benchmarks" / "public.toml"
-    *ours, peer = read_configurations(path)
+    *ours, toulbar2, peer = read_configurations(path)
     assert [each.formulation for each in ours] == ["compact", "pairwise", "fortet"]
     assert all("scip" in check_solver(each) for each in ours)
+    assert (toulbar2.solver, toulbar2.allow_backflow) == ("toulbar2", False)
     assert (peer.solver, peer.binary, peer.allow_backflow) == ("binary", "cycleclustering", True)
 
 
@@ -41,6 +42,7 @@ def test_a_definition_holds_the_text_of_its_set_file_and_not_its_place(tmp_path)
         ("[x]\nsolver = 'high'", "did you mean 'highs'"),
         ("[x]\nsolver = 'binary'", "must name the program"),
         ("[x]\nbinary = 'a'\nheuristic = true", "does not apply"),
+        ("[x]\nsolver = 'toulbar2'\ngap = 0.1", "does not apply"),
         ("[x]\nscip_file = 'absent.set'", "cannot read .*absent.set"),
         ('[x]\nsettings = { a = "1\\nb = 2" }', "one line of text"),
         ("[x]\nsettings = { a = [1] }", "the setting 'a'"),
