@@ -3,12 +3,13 @@
 from cycleplugins._version import __version__
 from cycleplugins.assessment.scoring import score
 from cycleplugins.constraints import Constraints
-from cycleplugins.errors import InputError
+from cycleplugins.errors import InputError, ProofError
 from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.experiments.gpcca import solve_gpcca
 from cycleplugins.formats import read, write_cyc
 from cycleplugins.formulations.export import export
 from cycleplugins.problem import Problem
+from cycleplugins.proofs import verify
 from cycleplugins.result import Result
 from cycleplugins.scanning import Scan, scan
 from cycleplugins.settings import Settings
@@ -21,6 +22,7 @@ __all__ = [
     "CycleModel",
     "InputError",
     "Problem",
+    "ProofError",
     "Result",
     "Scan",
     "Settings",
@@ -35,5 +37,6 @@ __all__ = [
     "score",
     "solve",
     "solve_gpcca",
+    "verify",
     "write_cyc",
 ]

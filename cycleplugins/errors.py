@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the place; the command line exits with 2."""
 
 
+class ProofError(ValueError):
+    """A proof does not hold for the problem. The command line exits with 1."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:

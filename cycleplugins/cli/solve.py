@@ -16,6 +16,7 @@ from cycleplugins.cli.outputs import (
     add_output_arguments,
     attempt,
     check_outputs,
+    check_writable,
     rescue,
 )
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
@@ -24,7 +25,7 @@ from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
-from cycleplugins.solving.solution_files import write_solution
+from cycleplugins.solving.solution_files import PROOF_NOT_WRITTEN, write_solution
 
 # Reading that takes longer than this counts against the time limit.
 SLOW_READ_SECONDS = 0.25
@@ -39,11 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output = add_output_arguments(
         parser, "write .json, .csv (one row a state) or SCIP's .sol", "result"
     )
+    output.add_argument("--proof", metavar="FILE.npz", help="write a proof for verify")
     output.add_argument("--statistics", action="store_true", help="print SCIP's statistics table")
 
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args, (".json", ".csv", ".sol"))
+    if args.proof is not None:
+        check_writable(args.proof, (args.file, args.stationary, args.start))
     options = solver_options(args)
     started = time.monotonic()
     problem = read_problem(args)
@@ -55,9 +59,11 @@ def run(args: argparse.Namespace) -> int:
             start=args.start,
             progress=progress,
             statistics_file=statistics if args.statistics else None,
+            proof_file=args.proof,
             **options,
         )
     written = [attempt(partial(_write, problem, result), path) for path in args.output]
+    written.append(not any(text.startswith(PROOF_NOT_WRITTEN) for text in result.warnings))
     if not all(written) and result.labels is not None:
         rescue(result.save)
     try:

@@ -15,7 +15,8 @@ def add_assignment(cycle: Cycle, *, propagate_nonempty: bool = True) -> None:
         model.chgVarLb(x[cycle.pivot, 0], 1.0)
     for state, row in enumerate(x):
         model.addCons(quicksum(row) == 1, f"{name}assign_{state}")
-    for k, column in enumerate(x.T):
+    # The cycle's own constraint checks these too, and a proof has no rule for SCIP's use of them.
+    for k, column in enumerate(x.T if cycle.journal is None else ()):
         model.addCons(
             quicksum(column) >= constraints.min_size,
             f"{name}min_size_{k}",

@@ -4,7 +4,7 @@ import gc
 import importlib
 from collections.abc import Callable
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyscipopt import Model
@@ -16,6 +16,9 @@ from cycleplugins.scip.parameters import apply_parameters
 from cycleplugins.scip.suite import Suite, plugin_class
 from cycleplugins.search.local_search import quick_labels
 from cycleplugins.settings import Settings, unknown_name
+
+if TYPE_CHECKING:
+    from cycleplugins.proofs.journal import Journal
 
 # Each is a module here, with PLUGINS, size_error(problem), tune(model) and build(cycle).
 FORMULATIONS = ("compact", "pairwise", "fortet")
@@ -57,10 +60,12 @@ def add_cycle(
     model: Model | None,
     settings: Settings,
     while_building: Callable[[], None] = lambda: None,
+    journal: "Journal | None" = None,
 ) -> Cycle:
     """Add a cycle to a model, or to a new one, with the state ``pivot`` in the first cluster.
 
-    A long build calls ``while_building`` often, which may raise to give the model up.
+    A long build calls ``while_building`` often, which may raise to give the model up. With a
+    ``journal``, the model has only such rows and plugins as a proof has rules for.
     """
     module = checked_module(problem, formulation)
     if model is None:
@@ -77,6 +82,7 @@ def add_cycle(
     cycle = Cycle(model, problem, settings, f"c{len(suite.cycles)}_" if suite.cycles else "")
     cycle.pivot = pivot if settings.break_symmetry else None
     cycle.plugins = {key for key in module.PLUGINS if getattr(settings, key, True)}
+    cycle.journal = journal
     _build(module, cycle, while_building)
     suite.cycles.append(cycle)
     suite.include(key for key in module.PLUGINS if key in cycle.plugins)

@@ -21,6 +21,21 @@ PLUGINS = (
     "heur_neighbourhood",
 )
 
+# With these, every reduction of x is one of our plugins', or follows from one cluster a state.
+_ALONE: dict[str, float | str] = {
+    "lp/solvefreq": -1,
+    "branching/state/priority": 10**8,
+    "branching/state/maxdepth": -1,
+    "branching/state/maxbounddist": 1.0,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+    **{
+        f"propagating/{name}/freq": -1
+        for name in ("dualfix", "genvbounds", "obbt", "probing", "pseudoobj", "redcost")
+    },
+    **{f"propagating/{name}/freq": -1 for name in ("rootredcost", "symmetry", "vbounds")},
+}
+
 
 def size_error(problem: Problem) -> str | None:
     if problem.n_states > MAX_MODEL_STATES:
@@ -34,6 +49,18 @@ def tune(model: Model) -> None:
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setParam("conflict/enable", False)
+
+
+def tune_alone(cycle: Cycle) -> None:
+    """For a model that holds nothing else. Its LP would only repeat what the relaxator knows."""
+    model, settings = cycle.model, cycle.settings
+    has_parameters = bool(settings.scip or settings.scip_file)
+    is_ours = "relax_sdp" in cycle.plugins and settings.branch_state and not has_parameters
+    if is_ours or cycle.journal is not None:
+        cycle.is_alone = True
+        if has_parameters:
+            tune(model)
+        model.setParams(_ALONE)
 
 
 def build(cycle: Cycle) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model, Variable
@@ -16,6 +16,9 @@ from cycleplugins.scip.tree import path_to_root
 from cycleplugins.scip.units import choose_units
 from cycleplugins.search.local_search import build_search
 from cycleplugins.settings import Settings
+
+if TYPE_CHECKING:
+    from cycleplugins.proofs.journal import Journal
 
 # (i, j, d, equal): the label of state j minus that of state i is d, or is not.
 Link = tuple[int, int, int, bool]
@@ -47,6 +50,8 @@ class Cycle:
         self.pivot: int | None = None  # the state fixed to cluster 0
         self.auxiliary: Auxiliary | None = None
         self.seed = 0
+        self.journal: Journal | None = None  # takes down every reduction, for a proof
+        self.is_alone = False  # in a model that is all ours, where no row needs f and g
         self.searched = False  # by a `ThoroughSearch`
         self._search: LocalSearch | None = None
         self.while_building: Callable[[], None] = lambda: None  # may raise, to give up

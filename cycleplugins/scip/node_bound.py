@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class NodeBound:
         self._n_free = 0  # states, when the relaxation was built
         self._lag = _FIRST_LAG  # the polytope's lead on the value, as a share of the estimate's
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
+        self._quota_names, *self._quotas = _quotas(cycle.problem)
         self._is_root = suite.model.getDepth() == 0
 
     def update(self) -> bool:
@@ -61,7 +63,7 @@ class NodeBound:
             cycle.problem.alpha,
             domains,
             cycle.links(),
-            *_quotas(cycle.problem),
+            *self._quotas,
             self._negligible_states(),
         )
         return True
@@ -109,6 +111,17 @@ class NodeBound:
         self.finished = self.finished or not math.isfinite(bound)
         return bound, slack, self._state
 
+    def note_proof(self, bound: float, lost: float | None) -> None:
+        """Tell the journal of the last bound, and the most that what it removes may be worth."""
+        if (journal := self._cycle.journal) is None:
+            return
+        from cycleplugins.proofs.evidence import round_dual
+
+        assert self._relaxation is not None and self._state is not None
+        scale, dual = self._cycle.units.scale, self._relaxation.certified_dual
+        evidence = partial(round_dual, self._state, dual, self._quota_names, scale, journal.grid)
+        journal.certify(self.number, bound / scale, lost and lost / scale, evidence)
+
     def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:
         least, stride = math.inf, max(1, int(_CHECK_INTERVAL / work))
         fastest = 1e-6 * work
@@ -147,18 +160,16 @@ class NodeBound:
         return order[np.cumsum(cycle.importance[order]) < budget].tolist()
 
 
-def _quotas(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Rows q and floors such that q sums to its floor or more over every cluster."""
-    constraints, ones, weights = (
-        problem.constraints,
-        np.ones(problem.n_states),
-        problem.state_weights,
-    )
-    quotas = [(ones, float(constraints.min_size))]
-    if constraints.max_size is not None:
-        quotas.append((-ones, -constraints.max_size))
-    if constraints.min_weight > 0:
-        quotas.append((weights, constraints.min_weight - 2 * WEIGHT_TOLERANCE))
-    if constraints.max_weight is not None:
-        quotas.append((-weights, -constraints.max_weight - 2 * WEIGHT_TOLERANCE))
-    return np.array([row for row, _ in quotas]), np.array([floor for _, floor in quotas])
+def _quotas(problem: Problem) -> tuple[list[int], np.ndarray, np.ndarray]:
+    """Their numbers in a proof, the states' loads, and the floors that every cluster reaches."""
+    rules, ones, weights = problem.constraints, np.ones(problem.n_states), problem.state_weights
+    tolerance = WEIGHT_TOLERANCE + 1e-12  # and round-off
+    quotas = {0: (ones, float(min(rules.min_size, problem.n_states)))}
+    if rules.max_size is not None:
+        quotas[1] = -ones, -min(rules.max_size, problem.n_states)
+    if rules.min_weight > 0:
+        quotas[2] = weights, rules.min_weight - tolerance
+    if rules.max_weight is not None:
+        quotas[3] = -weights, -rules.max_weight - tolerance
+    loads, floors = zip(*quotas.values(), strict=True)
+    return list(quotas), np.array(loads), np.array(floors, float)

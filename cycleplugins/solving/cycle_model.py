@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pyscipopt import Heur, Model
 
 from cycleplugins.assessment.scoring import kept_labels
+from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import add_cycle
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
@@ -58,11 +59,18 @@ class CycleModel:
         seed: int = 0,
         verbose: bool = False,
         progress: Progress | None = None,
+        proof_file: None = None,
     ) -> Result:
         """Optimise the model and return `result`. The arguments are those of `solve`.
 
         A model that stopped at a limit goes on from there, with the limits counted afresh.
+        A ``proof_file`` is refused, since the checker knows only the problem's own constraints.
         """
+        if proof_file is not None:
+            raise InputError(
+                "a model that may hold rows of your own cannot write a proof: "
+                "use solve(problem, proof_file=...), with Constraints"
+            )
         limits = Limits(time_limit, gap, node_limit, threads, seed)
         self._run.optimize(limits, time.monotonic(), verbose, progress)
         return self.result()

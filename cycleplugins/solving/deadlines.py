@@ -2,12 +2,17 @@
 
 import math
 import time
+from typing import TYPE_CHECKING
 
 from cycleplugins.formulations.builder import add_cycle, new_model
+from cycleplugins.formulations.compact import tune_alone
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import Settings
+
+if TYPE_CHECKING:
+    from cycleplugins.proofs.journal import Journal
 
 # In multiples of the time to build: SCIP copies, sets up and frees a model without looking at
 # the clock, and so do some steps of its presolving and its LP solver.
@@ -22,7 +27,12 @@ class OutOfTime(Exception):
 
 
 def build_in_time(
-    problem: Problem, formulation: str, pivot: int, settings: Settings, deadline: float
+    problem: Problem,
+    formulation: str,
+    pivot: int,
+    settings: Settings,
+    deadline: float,
+    journal: "Journal | None",
 ) -> Cycle:
     """Build a model that can be solved and freed by ``deadline``, or raise `OutOfTime`."""
     started = time.monotonic()
@@ -34,10 +44,12 @@ def build_in_time(
 
     model = new_model(problem, formulation)
     try:
-        cycle = add_cycle(problem, formulation, pivot, model, settings, check_clock)
+        cycle = add_cycle(problem, formulation, pivot, model, settings, check_clock, journal)
     except OutOfTime:
         model.free()
         raise
+    if formulation == "compact":
+        tune_alone(cycle)
     if deadline < math.inf:
         reserve = _RESERVE * (time.monotonic() - started) - _GRACE_SECONDS
         Suite.of(model).reserve = max(reserve, 0.0)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack, closing
 from typing import Any, TextIO
 
 from cycleplugins._common.resources import blas_threads
@@ -14,7 +15,7 @@ from cycleplugins.settings import Settings, as_settings
 from cycleplugins.solving.incumbent import Progress
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.solution_files import Start, start_labels, write_solution
-from cycleplugins.solving.stages import Stages
+from cycleplugins.solving.stages import Displays, Stages
 
 
 def solve(
@@ -33,6 +34,7 @@ def solve(
     progress: Progress | None = None,
     statistics_file: TextIO | None = None,
     solution_file: str | os.PathLike[str] | None = None,
+    proof_file: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the best cycle clustering, with a proof or a valid bound.
 
@@ -67,6 +69,9 @@ def solve(
         Receives SCIP's table of statistics.
     solution_file : path, optional
         Where to write the clustering as a SCIP ``.sol`` file.
+    proof_file : path, optional
+        Where to write a proof of the result for `verify`, as a ``.npz`` file. Only ``compact``
+        has proofs. A warning says so if the proof's bound is weaker than the result's.
 
     Returns
     -------
@@ -76,11 +81,21 @@ def solve(
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
     limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
     formulation_module(formulation)
-    with blas_threads(1):  # finding BLAS is the rest of starting up, and comes before the clock
-        stages = Stages(
-            problem, formulation, heuristic, limits, settings, verbose, progress, statistics_file
-        )
-        result = stages.run(None if start is None else start_labels(problem, start))
+    labels = None if start is None else start_labels(problem, start)
+    with ExitStack() as stack:
+        proof = None
+        if proof_file is not None:
+            from cycleplugins.solving.proving import finish_proof, open_proof, provable
+
+            proof = stack.enter_context(closing(open_proof(problem, formulation, proof_file)))
+            settings = provable(settings)
+        # Finding BLAS is the rest of starting up, and comes before the clock.
+        stack.enter_context(blas_threads(1))
+        displays = Displays(verbose, progress, statistics_file)
+        stages = Stages(problem, formulation, heuristic, limits, settings, displays, proof)
+        result = stages.run(labels)
+        if proof is not None:
+            result = finish_proof(proof, problem, result)
     if solution_file is not None and result.labels is not None:
         write_solution(problem, result.labels, solution_file)
     return result

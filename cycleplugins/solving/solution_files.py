@@ -12,6 +12,7 @@ from cycleplugins.problem import Problem
 from cycleplugins.scip.units import choose_units
 
 Start = ArrayLike | str | os.PathLike[str]
+PROOF_NOT_WRITTEN = "there is no proof"
 
 
 def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:

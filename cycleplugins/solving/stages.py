@@ -5,7 +5,7 @@ import math
 import tempfile
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 import numpy as np
 from pyscipopt import Model
@@ -29,6 +29,9 @@ from cycleplugins.solving.incumbent import Incumbent, Progress, announce
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.model_run import ModelRun
 
+if TYPE_CHECKING:
+    from cycleplugins.proofs.writer import ProofWriter
+
 _FIRST_SEARCH_SHARE = 0.6  # of the time limit, if a bound is to follow
 _SEARCH_WORK = 0.1  # beside the low-rank bound's, and as much as that once it has stalled
 _SEARCH_ALONE_WORK = 1e6
@@ -45,6 +48,12 @@ _PROBABILISTIC = (
 )
 
 
+class Displays(NamedTuple):
+    verbose: bool
+    progress: Progress | None
+    statistics_file: TextIO | None
+
+
 @dataclasses.dataclass
 class Stages:
     """One solve. Each stage starts from the incumbent and the bound that the last one left."""
@@ -54,11 +63,11 @@ class Stages:
     heuristic: bool
     limits: Limits
     settings: Settings
-    verbose: bool
-    progress: Progress | None
-    statistics_file: TextIO | None
+    displays: Displays
+    proof: "ProofWriter | None"
 
     def __post_init__(self) -> None:
+        self.verbose, self.progress, self.statistics_file = self.displays
         self._incumbent = Incumbent(self.problem, self.progress)
         self._deadline = Deadline(self.limits.time_limit, self._has_reached_gap)
         self._warnings: list[str] = []
@@ -156,9 +165,12 @@ class Stages:
         problem, incumbent, limits = self.problem, self._incumbent, self.limits
         seconds = math.inf if limits.time_limit is None else limits.time_limit
         pivot = _most_telling_state(problem)
+        journal = None if self.proof is None else self.proof.journal(pivot)
         cycle = build_in_time(
-            problem, self.formulation, pivot, self.settings, incumbent.started + seconds
+            problem, self.formulation, pivot, self.settings, incumbent.started + seconds, journal
         )
+        if journal is not None:
+            cycle.plugins.discard("relax_low_rank")
         cycle.searched, suite = is_searched, Suite.of(cycle.model)
         has_limit = limits.time_limit is not None or limits.node_limit is not None
         suite.may_give_up = not (has_limit or self.settings.scip or self.settings.scip_file)
@@ -170,6 +182,8 @@ class Stages:
             if self.statistics_file is not None:
                 self.statistics_file.write(_statistics_table(cycle.model))
             result = run.result(first_state_first=True, earlier=incumbent)
+            if self.proof is not None and journal is not None:
+                self.proof.parts[0] = journal.steps({})
         finally:
             cycle.model.free()
         if suite.gave_up and result.status == "interrupted":

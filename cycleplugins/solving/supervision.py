@@ -16,6 +16,8 @@ from cycleplugins.bounds.workload import PANEL
 from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
 from cycleplugins.solving.limits import Limits
 
+_PROVABLE_SHARE = 0.85  # of the gap; the rest is for rounding certificates to integers
+
 
 @contextmanager
 def supervised(
@@ -25,6 +27,8 @@ def supervised(
     model = suite.model
     # A wider gap is left to SCIP's own limit, which discards nothing, so that a solve can go on.
     suite.gap, suite.threads = min(limits.gap, OPTIMALITY_GAP), limits.usable_threads
+    if any(cycle.journal is not None for cycle in suite.cycles):
+        suite.gap *= _PROVABLE_SHARE
     suite.progress, suite.supervised, suite.interrupted = report, True, False
     for cycle in suite.cycles:
         cycle.seed = limits.seed

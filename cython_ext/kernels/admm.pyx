@@ -58,6 +58,7 @@ cdef class Relaxation:
     """ADMM on "X in the cone, Y in the simplices and cuts, X = Y".
 
     ``estimate`` is the bound that the current dual point would give if it were free of round-off.
+    ``certified_dual`` is the matrix behind the last bound, in the unit of its state.
     """
 
     cdef readonly Subproblem subproblem
@@ -66,6 +67,7 @@ cdef class Relaxation:
     cdef readonly double[::1] scales
     cdef readonly TrianglePool triangles
     cdef readonly QuotaRows quotas
+    cdef readonly object certified_dual
     cdef TriangleFinder finder
     cdef int[::1] attractor
     cdef double attractor_value
@@ -400,33 +402,28 @@ cdef class Relaxation:
     def snapshot(self):
         """The state after the last step."""
         cdef float[:, :, ::1] point = np.empty((self.n, self.n, self.m), np.float32)
-        cdef float[:, :, ::1] dual = np.empty((self.n, self.n, self.m), np.float32)
-        cdef int g, h, d, slot, back
-        cdef size_t place
-        cdef float y, z
+        cdef int g, h, d
         for g in range(self.n):
             for h in range(g + 1):
-                slot = row_start(g) + h
                 for d in range(self.m):
-                    place, back = self.tiled(slot) + d * LANES, wrap(-d, self.m)
-                    y = self.it.point[slot * self.it.width + d]
-                    point[g, h, d] = point[h, g, back] = y
-                    # X - (Y - U) as the cone projection left it, before U moved on.
-                    z = self.it.shadow[place] - y + (1 - OVER_RELAXATION) * self.it.residual[place]
-                    dual[g, h, d] = dual[h, g, back] = z * self.it.scale[slot] * self.it.scale[slot]
+                    point[g, h, d] = point[h, g, wrap(-d, self.m)] = (
+                        self.it.point[(row_start(g) + h) * self.it.width + d]
+                    )
         cdef WarmStart state = WarmStart()
         state.groups, state.shifts = self.subproblem.groups.base, self.subproblem.shifts.base
-        state.point, state.dual, state.scales = point.base, dual.base, self.scales.base
+        state.point, state.scales = point.base, self.scales.base
+        state.dual = self.dual(OVER_RELAXATION - 1)
         state.unit = self.unit
         state.cut_keys, state.cut_multipliers = self.triangles.active()
         self.quotas.record()
         state.quota_multipliers = self.quotas.multipliers.base.copy()
         return state
 
-    cdef polytope_dual(self):
-        """The dual matrix of the last projection on the polytope.
+    cdef dual(self, float back):
+        """The dual matrix as it was ``back`` residuals ago.
 
-        Its error enters the bound as an eigenvalue, where most of it cancels, not pair by pair.
+        All of the last move back lies that of the projection on the polytope, whose error enters
+        the bound as an eigenvalue, where most of it cancels. One residual on lies that of the cone.
         """
         cdef float[:, :, ::1] dual = np.empty((self.n, self.n, self.m), np.float32)
         cdef int g, h, d, slot
@@ -438,7 +435,7 @@ cdef class Relaxation:
                     place = self.tiled(slot) + d * LANES
                     dual[g, h, d] = dual[h, g, wrap(-d, self.m)] = self.it.scale[slot] ** 2 * (
                         self.it.shadow[place] - self.it.point[slot * self.it.width + d]
-                        - OVER_RELAXATION * self.it.residual[place]
+                        - back * self.it.residual[place]
                     )
         return dual.base
 
@@ -454,9 +451,10 @@ cdef class Relaxation:
         rhs += self.quotas.price(gain, 2 * self.unit, &size)
         # The cuts' terms were summed one by one: allow each addition its round-off.
         cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * size
+        self.certified_dual = self.dual(OVER_RELAXATION) if on_polytope else state.dual
         bound, slack = certify(
-            gain, self.subproblem.allowed, self.polytope_dual() if on_polytope else state.dual,
-            state.unit, self.scales, self.subproblem.constant - rhs + margin, must_stop,
+            gain, self.subproblem.allowed, self.certified_dual, state.unit, self.scales,
+            self.subproblem.constant - rhs + margin, must_stop,
         )
         return bound, slack, state
 

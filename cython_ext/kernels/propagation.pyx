@@ -27,14 +27,16 @@ cdef class Propagator:
     """Quantities come in the order f_0, ..., f_{m-1}, g_0, ..., g_{m-1}, value.
 
     After `run`, ``lower`` and ``upper`` bound them, and ``best_removed`` bounds the value of
-    the labels that were removed for missing the threshold.
+    the labels that were removed for missing the threshold. ``kept`` holds the labels that were
+    left, also where no labelling is.
     """
 
     cdef readonly double[::1] lower, upper
     cdef readonly double best_removed
     cdef double[:, ::1] net, joint, projected
     cdef double[:, :, ::1] tables
-    cdef unsigned char[:, ::1] domains, kept
+    cdef readonly unsigned char[:, ::1] kept
+    cdef unsigned char[:, ::1] domains
     cdef int[::1] labels, free
     cdef double alpha
     cdef int n, m, n_free

@@ -129,6 +129,7 @@ cdef class QuotaRows:
                         continue
                     rhs = self.rhs(row)
                     if self.floors[q] >= 0 and rhs <= 0:
+                        self.multipliers[q, g, d] = 0
                         continue
                     if row.multiplier > 0 or self.activity(row, &norm) < rhs - 1e-5:
                         self.rows[self.count] = row

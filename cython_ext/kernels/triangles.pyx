@@ -94,6 +94,19 @@ cdef class TriangleFamily:
         ]
 
 
+def cut_table(const uint64_t[::1] keys):
+    """One row a cut: its three states, its three shifts and its facet."""
+    cdef short[:, ::1] table = np.empty((len(keys), 7), np.int16)
+    cdef int c, side
+    cdef Triangle cut
+    for c in range(len(keys)):
+        cut = decode(keys[c])
+        table[c, 6] = cut.facet
+        for side in range(3):
+            table[c, side], table[c, 3 + side] = cut.states[side], cut.shifts[side]
+    return table.base
+
+
 @cache
 def triangle_family(n_clusters):
     return TriangleFamily(n_clusters)

@@ -22,9 +22,14 @@ class StateBranching(CycleBranchrule):
         doubt = 1 - (shares * shares).sum(axis=1)
         scores = cycle.importance * (doubt + 1e-3)
         state = int(np.where(free, scores, -np.inf).argmax())
+        choices = []
         for label in np.flatnonzero(domains[state]).tolist():
             child = self.create_child(shares[state, label])
             self.model.chgVarLbNode(child, cycle.solving_x[state * cycle.n_clusters + label], 1.0)
+            choices.append((state, label, child.getNumber()))
+        if cycle.journal is not None:
+            node = self.model.getCurrentNode().getNumber()
+            cycle.journal.branch(node, choices[:-1], choices[-1][2])
         return True
 
 

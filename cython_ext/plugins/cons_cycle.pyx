@@ -143,7 +143,11 @@ class CycleHandler(Plugin, Conshdlr):
     def settle(self, cycle, domains):
         """Fix the figures of a full assignment. Return the number of changes, None for a cutoff."""
         scored = score(cycle.problem, domains.argmax(axis=1))
-        if not (scored.feasible and domains.any(axis=1).all()):
+        is_feasible = scored.feasible and domains.any(axis=1).all()
+        if cycle.journal is not None:
+            node = self.model.getCurrentNode().getNumber()
+            cycle.journal.close(node, scored.objective if is_feasible else -np.inf)
+        if not is_feasible:
             return None
         exact = cycle.figure_values(scored)
         if exact[-1] < self.suite.cutoff.threshold(cycle):
@@ -170,19 +174,31 @@ class CycleHandler(Plugin, Conshdlr):
         propagator, resolution = self.propagator(cycle), cycle.units.resolution
         kept = propagator.run(domains, *self.limits(cycle), threshold)
         cutoff.discard(cycle, propagator.best_removed)
+        if cycle.journal is not None:
+            self.note_proof(cycle.journal, domains != propagator.kept, domains, kept is None)
         removed = None if kept is None else cycle.remove_labels(domains != kept)
-        if removed is None:
-            return None
+        if removed is None or cycle.is_alone:
+            return removed
         lower = np.subtract(propagator.lower, resolution)
         tightened = self.tighten(cycle, lower, np.add(propagator.upper, resolution), force=False)
         return None if tightened is None else removed + tightened
+
+    def note_proof(self, journal, removed, domains, bint is_infeasible):
+        node = self.model.getCurrentNode().getNumber()
+        if is_infeasible:  # one state that has lost all its labels is reason enough
+            is_emptied = (removed == domains).all(axis=1)
+            removed[~is_emptied | (np.cumsum(is_emptied) > 1)] = False
+        journal.exclude(node, removed)
+        if is_infeasible:
+            journal.close(node)
 
     def propagator(self, cycle):
         if cycle not in self.propagators:
             settings = cycle.settings
             self.propagators[cycle] = Propagator(
                 cycle.weights, cycle.n_clusters, cycle.problem.alpha,
-                flow=settings.propagate_flow, coherence=settings.propagate_coherence,
+                flow=settings.propagate_flow,
+                coherence=settings.propagate_coherence and not cycle.is_alone,
                 nonempty=settings.propagate_nonempty, objective=settings.propagate_objective,
             )
         return self.propagators[cycle]

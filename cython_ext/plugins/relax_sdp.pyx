@@ -50,6 +50,8 @@ class SemidefiniteRelaxator(Plugin, Relax):
             if not node_bound.update():
                 continue
             ran = True
+            if node_bound.subproblem.infeasible and cycle.journal is not None:
+                cycle.journal.close(node_bound.number)
             if node_bound.subproblem.infeasible or not self.bound(cycle, node_bound):
                 self.changed_domains = False
                 return SCIP_RESULT.CUTOFF
@@ -80,6 +82,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         self.tally["cuts"] += len(state.cut_keys)
         if bound <= threshold:
             cutoff.discard(cycle, bound)
+            node_bound.note_proof(bound, bound)
             return False
         if bound == np.inf:
             return True
@@ -89,16 +92,17 @@ class SemidefiniteRelaxator(Plugin, Relax):
         favoured = np.where(groups < 0, -1, label_bounds.argmax(axis=1)).astype(np.int32)
         cycle.relaxed = node_bound.number, Point(state.point, groups, state.shifts[:-1], favoured)
         self.certificates[cycle] = node_bound.number, bound, subproblem.shared_out(slack[0])
+        hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
+        is_fixing = cycle.settings.sdp_fixing and hopeless.any()
+        lost = label_bounds[hopeless].max() if is_fixing else None
+        node_bound.note_proof(bound, lost)
         infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
         self.changed_domains |= tightened
         if infeasible:
             return False
-        if not cycle.settings.sdp_fixing:
+        if lost is None:
             return True
-        hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
-        if not hopeless.any():
-            return True
-        cutoff.discard(cycle, label_bounds[hopeless].max())
+        cutoff.discard(cycle, lost)
         removed = cycle.remove_labels(hopeless)
         if removed is None:
             return False

@@ -16,7 +16,9 @@ SHAPES = [(8, 3), (7, 4), (6, 5), (6, 6), (7, 3)]
 
 def node(problem, domains, links=(), negligible=()):
     weights = np.array(problem.dense_weights())
-    return Subproblem(weights, problem.alpha, domains, list(links), *_quotas(problem), negligible)
+    return Subproblem(
+        weights, problem.alpha, domains, list(links), *_quotas(problem)[1:], negligible
+    )
 
 
 def root(problem):

@@ -12,6 +12,7 @@ class Relaxation:
     iterations: int
     estimate: float
     threads: int
+    certified_dual: np.ndarray
     def __init__(
         self,
         subproblem: Subproblem,

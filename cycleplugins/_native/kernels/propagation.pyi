@@ -5,6 +5,7 @@ class Propagator:
     lower: ArrayLike
     upper: ArrayLike
     best_removed: float
+    kept: ArrayLike
     def __init__(
         self,
         weights: np.ndarray,

@@ -1,0 +1,156 @@
+"""The proof file: certificates as they come, then the tree and the claim."""
+
+import contextlib
+import math
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cycleplugins._common.atomic import atomic_path
+from cycleplugins.assessment.scoring import score
+from cycleplugins.bounds.pairs import pair_bound
+from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
+from cycleplugins.errors import InputError
+from cycleplugins.problem import Problem
+from cycleplugins.proofs import checker
+from cycleplugins.proofs.evidence import Arrays, Grid, integer_functions
+from cycleplugins.proofs.journal import ELSEWHERE, Journal, Step
+
+WHOLE_TREE = 0  # the name of the part that starts at the root
+# A W that is computed from counts or rates may differ in its last digits on another machine.
+_CLAIM_MARGIN = 1e-11
+
+
+def task_of(problem: Problem) -> checker.Task:
+    rules, n = problem.constraints, problem.n_states
+    return checker.Task(
+        n_clusters=problem.n_clusters,
+        alpha=problem.alpha,
+        allow_backflow=problem.allow_backflow,
+        min_size=min(rules.min_size, n),
+        max_size=min(rules.max_size or n, n),
+        min_weight=rules.min_weight,
+        max_weight=1.0 if rules.max_weight is None else rules.max_weight,
+        must_link=[list(link) for link in rules.must_link],
+        cannot_link=[list(link) for link in rules.cannot_link],
+    )
+
+
+def check_size(problem: Problem) -> None:
+    if problem.n_states > checker.MAX_STATES:
+        raise InputError(
+            f"a proof takes at most {checker.MAX_STATES:,} states, not {problem.n_states:,}: "
+            "the low-rank bound of a larger chain cannot be written as one"
+        )
+
+
+class ProofWriter:
+    """``parts`` holds the steps of each search by name. A part that is missing becomes a leaf."""
+
+    def __init__(self, problem: Problem, path: str | os.PathLike[str]) -> None:
+        check_size(problem)
+        if Path(path).suffix.lower() != ".npz":
+            raise InputError(f"cannot write the proof {path}: the name must end in .npz")
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"cannot write {path}: it exists and is not a regular file")
+        self.grid, self.pivot = Grid.of(problem), 0
+        self.parts: dict[int, list[Step]] = {}
+        self._problem, self._path, self._n_certificates = problem, path, 0
+        self._failure: OSError | None = None
+        try:  # a file without a name, so that a killed solve leaves nothing behind
+            self._spool = tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent)  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+        self._archive = zipfile.ZipFile(self._spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+
+    def journal(self, pivot: int) -> Journal:
+        """For the search that starts at the root, where ``pivot`` is fixed to label 0."""
+        self.pivot = pivot
+        return Journal(self.grid, self.store)
+
+    def store(self, certificate: Arrays) -> int:
+        number, self._n_certificates = self._n_certificates, self._n_certificates + 1
+        self._add({f"{name}_{number}": array for name, array in certificate.items()})
+        return number
+
+    def finish(self, labels: np.ndarray | None) -> float:
+        """Write the file, and return the bound that it proves: -inf for an infeasible problem."""
+        problem, steps = self._problem, list(self._tree())
+        objective = -math.inf if labels is None else score(problem, labels).objective
+        bound = self._claim(steps, objective)
+        m, task = problem.n_clusters, task_of(problem)._asdict()
+        for name in ("must_link", "cannot_link"):
+            task[name] = np.array(task[name], np.int64).reshape(-1, 2)
+        self._add(
+            {
+                "format_version": checker.FORMAT_VERSION,
+                "n_states": problem.n_states,
+                **task,
+                "labels": np.array([] if labels is None else labels, np.int64),
+                "objective": objective - _CLAIM_MARGIN * abs(objective) - self._scoring_error(),
+                "bound": bound,
+                "grid": self.grid.exponent,
+                "pivot": self.pivot,
+                "functions": integer_functions(m)[0]
+                if m <= MAX_RELAXED_CLUSTERS
+                else np.zeros((0, m), np.int64),
+                "steps": np.array([step[:3] for step in steps], np.int64),
+            }
+        )
+        with atomic_path(self._path) as scratch, scratch.open("wb") as stream:
+            if self._failure is not None:
+                raise self._failure
+            self._archive.close()
+            self._spool.seek(0)
+            shutil.copyfileobj(self._spool, stream, 2**22)
+        return bound
+
+    def close(self) -> None:
+        for opened in (self._archive, self._spool):
+            with contextlib.suppress(OSError, ValueError):
+                opened.close()
+
+    def _add(self, members: dict[str, Any]) -> None:
+        """A full disk is reported at the end, so that it does not cost the clustering too."""
+        try:
+            for name, value in members.items() if self._failure is None else ():
+                with self._archive.open(f"{name}.npy", "w") as stream:
+                    np.lib.format.write_array(stream, np.asarray(value), (1, 0))
+        except OSError as error:
+            self._failure = error
+
+    def _tree(self) -> Iterator[Step]:
+        waiting = [Step(ELSEWHERE, WHOLE_TREE)]
+        while waiting:
+            if (step := waiting.pop()).kind == ELSEWHERE:
+                waiting += reversed(self.parts.get(step.first, [Step(checker.LEAF)]))
+            else:
+                yield step
+
+    def _claim(self, steps: list[Step], objective: float) -> float:
+        """The least bound that the steps support."""
+        problem, claim = self._problem, objective + self._scoring_error()
+        ceilings = [pair_bound(problem) + self.grid.allowance]
+        for step in steps:
+            if step.kind == checker.SPLIT:
+                ceilings.append(ceilings[-1])
+                continue
+            claim = max(claim, min(step.lost, ceilings[-1]))
+            ceilings[-1] = min(ceilings[-1], step.bound)
+            if step.kind == checker.LEAF:
+                claim = max(claim, ceilings.pop())
+        least = -float(abs(problem.weights - problem.weights.T).sum()) / 2
+        if not problem.allow_backflow:
+            least = max(least, -problem.n_clusters * problem.flow_tolerance)
+        if objective == -math.inf and claim < least - 2 * self.grid.allowance:
+            return -math.inf
+        return claim + _CLAIM_MARGIN * abs(claim)
+
+    def _scoring_error(self) -> float:
+        return 1e-14 * self._problem._off_diagonal + self.grid.allowance
