@@ -46,6 +46,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--only", metavar="NAME,...", help="run and report these configurations, in this order")
     add(*CLUSTERS_FLAGS, type=int, metavar="M", help="for configurations that set none")
+    add("--proof", action="store_true", help="write and check proofs, where a configuration can")
+    add(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="processes a solve, for configurations of cycleplugins that set none",
+    )
     add("--seeds", type=int, default=1, metavar="N", help="run with seeds 0 to N-1 (default: 1)")
     add(
         "--permutations",
@@ -143,9 +150,22 @@ def _configurations(args: argparse.Namespace, only: list[str] | None) -> list[Co
     if args.clusters is not None:
         size = check_n_clusters(args.clusters)
         listed = [dataclasses.replace(each, n_clusters=each.n_clusters or size) for each in listed]
+    if args.workers is not None:
+        workers = whole_number(args.workers, "--workers", minimum=1)
+        listed = [
+            dataclasses.replace(each, workers=each.workers or workers)
+            if each.solver == "cycleplugins"
+            else each
+            for each in listed
+        ]
+    if args.proof:
+        listed = [dataclasses.replace(each, proof=each.can_prove) for each in listed]
     by_name = {each.name: each for each in listed}
     _check_names(only or [], list(by_name))
-    return [by_name[name] for name in only or by_name]
+    chosen = [by_name[name] for name in only or by_name]
+    if args.proof and not any(each.proof for each in chosen):
+        raise InputError("--proof needs a configuration of cycleplugins with formulation 'compact'")
+    return chosen
 
 
 def _check_names(wanted: Sequence[str], known: Sequence[str]) -> None:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from cycleplugins.experiments.bench.proof_check import PROOF_FAILURES
 from cycleplugins.experiments.bench.records import Record
 from cycleplugins.experiments.bench.runs import FAILURES
 from cycleplugins.experiments.bench.solu import Reference
@@ -74,6 +75,8 @@ def _is_external(record: Record) -> bool:
 
 
 def _own_faults(record: Record) -> Iterator[str]:
+    if record.proof and record.proof["outcome"] in PROOF_FAILURES:
+        yield "its proof is {outcome}: {message}".format(**record.proof)
     objective, claimed = record.objective, record.claimed_objective
     if record.status in FAILURES and objective is None:
         return

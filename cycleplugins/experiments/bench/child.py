@@ -8,10 +8,11 @@ import json
 import pickle
 import sys
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.configurations import Configuration
+from cycleplugins.experiments.bench.proof_check import PROOF_NAME, check_proof
 from cycleplugins.experiments.bench.runs import Outcome, Task
 from cycleplugins.settings import Settings
 
@@ -62,6 +63,11 @@ def _solve(task: Task, progress: ProgressWriter) -> Outcome:
 
     configuration = task.configuration
     assert configuration.formulation is not None
+    optional: dict[str, Any] = {}
+    if configuration.proof:
+        optional["proof_file"] = PROOF_NAME
+    if configuration.workers not in (None, 1):
+        optional["workers"] = configuration.workers
     result = solve(
         task.problem,
         time_limit=task.limits.seconds,
@@ -73,6 +79,7 @@ def _solve(task: Task, progress: ProgressWriter) -> Outcome:
         settings=own_settings(configuration, Path()),
         verbose=True,
         progress=progress,
+        **optional,
     )
     if result.status == "interrupted":
         return Outcome(message="the solve was interrupted from outside")
@@ -88,6 +95,10 @@ def _solve(task: Task, progress: ProgressWriter) -> Outcome:
         settings=stored["settings"],
         statistics=stored["statistics"],
     )
+
+
+def _verify(task: Task, progress: ProgressWriter) -> Outcome:
+    return check_proof(task.problem, Path(PROOF_NAME))
 
 
 def _export(task: Task, progress: ProgressWriter) -> Outcome:
@@ -110,13 +121,21 @@ def _toulbar2(task: Task, progress: ProgressWriter) -> Outcome:
     return solve_with_toulbar2(task)
 
 
+_STEPS = {
+    "solve": _solve,
+    "verify": _verify,
+    "export": _export,
+    "highs": _highs,
+    "toulbar2": _toulbar2,
+}
+
+
 def main(step: str) -> None:
     faulthandler.enable()
     task = pickle.loads(Path(TASK_NAME).read_bytes())
-    work = {"solve": _solve, "export": _export, "highs": _highs, "toulbar2": _toulbar2}[step]
     with open(PROGRESS_NAME, "w") as stream:
         try:
-            outcome = work(task, ProgressWriter(stream))
+            outcome = _STEPS[step](task, ProgressWriter(stream))
         except InputError as error:
             outcome = Outcome(status="refused", message=str(error))
         except MemoryError:

@@ -17,7 +17,7 @@ from cycleplugins.problem import check_n_clusters
 
 _COMMON_KEYS = ("solver", "formulation", "gap", "allow_backflow", "n_clusters", "settings")
 _KEYS_OF_SOLVER = {
-    "cycleplugins": (*_COMMON_KEYS, "threads", "heuristic", "scip_file"),
+    "cycleplugins": (*_COMMON_KEYS, "threads", "heuristic", "scip_file", "proof", "workers"),
     "binary": (*_COMMON_KEYS, "binary", "scip_file"),
     "highs": (*_COMMON_KEYS, "threads"),
     "toulbar2": ("solver", "allow_backflow", "n_clusters", "settings"),
@@ -28,6 +28,7 @@ _KEY_TYPES = {
     "binary": (str, "a string"),
     "scip_file": (str, "a string"),
     "heuristic": (bool, "true or false"),
+    "proof": (bool, "true or false"),
     "allow_backflow": (bool, "true or false"),
     "settings": (dict, "a table"),
 }
@@ -51,13 +52,24 @@ class Configuration:
     settings: dict[str, Any] = field(default_factory=dict)
     scip_file_text: str | None = None
     binary: str | None = None
+    proof: bool = False
+    workers: int | None = None
     folder: str = "."
 
     def definition(self) -> dict[str, Any]:
         """Return what records store and compare. Moving the TOML file changes nothing."""
         stored = dataclasses.asdict(self)
         del stored["folder"]
+        # Records from before these keys existed must still match.
+        if not self.proof:
+            del stored["proof"]
+        if self.workers in (None, 1):
+            del stored["workers"]
         return stored
+
+    @property
+    def can_prove(self) -> bool:
+        return self.solver == "cycleplugins" and self.formulation == "compact"
 
     @property
     def needs_export(self) -> bool:
@@ -100,7 +112,8 @@ def _from_table(name: str, table: Any, folder: Path) -> Configuration:
     _check_keys(table, solver)
     formulation = table.get("formulation", _DEFAULT_FORMULATION.get(solver))
     scip_file = table.get("scip_file")
-    return Configuration(
+    workers = whole_number(table["workers"], "workers", minimum=1) if "workers" in table else None
+    configuration = Configuration(
         name=name,
         solver=solver,
         formulation=formulation,
@@ -113,8 +126,13 @@ def _from_table(name: str, table: Any, folder: Path) -> Configuration:
         settings=_checked_settings(table.get("settings", {})),
         scip_file_text=None if scip_file is None else read_text(folder / scip_file),
         binary=table.get("binary"),
+        proof=table.get("proof", False),
+        workers=workers,
         folder=str(folder),
     )
+    if configuration.proof and not configuration.can_prove:
+        raise InputError(f"proof needs the formulation 'compact', not {formulation!r}")
+    return configuration
 
 
 def _check_keys(table: dict[str, Any], solver: str) -> None:

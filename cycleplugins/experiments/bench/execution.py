@@ -1,5 +1,7 @@
 """Carry out one task on this machine, in a scratch folder of its own."""
 
+import dataclasses
+import math
 import os
 import pickle
 import sys
@@ -15,7 +17,8 @@ from cycleplugins.experiments.bench.environment import describe_machine, solver_
 from cycleplugins.experiments.bench.executable import prepare_binary
 from cycleplugins.experiments.bench.peer_instance import write_peer_instance
 from cycleplugins.experiments.bench.processes import LOG_NAME, Ending, supervise
-from cycleplugins.experiments.bench.runs import Outcome, Task, diagonal_term
+from cycleplugins.experiments.bench.proof_check import PROOF_NAME, describe_proof
+from cycleplugins.experiments.bench.runs import FAILURES, Limits, Outcome, Task, diagonal_term
 from cycleplugins.experiments.bench.scip_log import read_scip_log
 from cycleplugins.experiments.bench.toulbar2 import read_toulbar2_log
 
@@ -42,10 +45,19 @@ class _Execution:
     def run(self) -> Outcome:
         configuration = self._task.configuration
         if configuration.solver == "cycleplugins":
-            return self._run_child("solve")
+            return self._run_own()
         if configuration.solver == "toulbar2":
             return self._run_child("toulbar2")
         return self._run_on_export() if configuration.needs_export else self._run_on_instance()
+
+    def _run_own(self) -> Outcome:
+        outcome = self._run_child("solve")
+        if self._task.configuration.proof and outcome.status not in FAILURES:
+            # The check has a process of its own, and as long as it takes.
+            patient = dataclasses.replace(self._task.limits, grace=math.inf)
+            checked = self._run_child("verify", patient)
+            outcome.proof = describe_proof(self._scratch / PROOF_NAME, checked, outcome)
+        return outcome
 
     def _run_on_instance(self) -> Outcome:
         try:
@@ -71,9 +83,9 @@ class _Execution:
         outcome.convert(unit=exported.unit)
         return outcome
 
-    def _run_child(self, step: str) -> Outcome:
+    def _run_child(self, step: str, limits: Limits | None = None) -> Outcome:
         (self._scratch / child.TASK_NAME).write_bytes(pickle.dumps(self._task))
-        ending = self._supervise([sys.executable, "-m", child.__name__, step])
+        ending = self._supervise([sys.executable, "-m", child.__name__, step], limits)
         progress = self._progress(step)
         answer = self._scratch / child.OUTCOME_NAME
         if ending.failure or not answer.exists():
@@ -103,7 +115,7 @@ class _Execution:
         log.touch()
         return log.open(encoding="utf-8", errors="replace")
 
-    def _supervise(self, command: list[str]) -> Ending:
+    def _supervise(self, command: list[str], limits: Limits | None = None) -> Ending:
         threads = str(self._task.configuration.threads)
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, threads)
         if command[0] == sys.executable:
@@ -113,7 +125,7 @@ class _Execution:
         return supervise(
             command,
             self._scratch,
-            self._task.limits,
+            limits or self._task.limits,
             environment=environment,
             abandoned=self._abandoned,
         )

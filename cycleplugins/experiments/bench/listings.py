@@ -75,6 +75,29 @@ def run_table(comparison: Comparison) -> Table:
     return Table("runs", "Runs", caption, columns, rows)
 
 
+def proof_table(comparison: Comparison) -> Table:
+    keys = "outcome", "bytes", "seconds", "bound"
+    rows: list[list[Cell]] = [
+        [str(run), run.status, run.seconds, *(run.proof[key] for key in keys)]
+        for run in comparison.records
+        if run.proof
+    ]
+    columns = [
+        Column("run"),
+        Column("status"),
+        Column("time (s)", ".2f"),
+        Column("proof"),
+        Column("size (bytes)", "d"),
+        Column("check (s)", ".2f"),
+        Column("proven bound", ".9g"),
+    ]
+    caption = (
+        "A run's time includes writing its proof, but not the check. "
+        "A weaker proof holds, but shows less than the run claims."
+    )
+    return Table("proofs", "Proofs", caption, columns, rows)
+
+
 def failure_table(comparison: Comparison) -> Table:
     rows = [
         [str(run), run.status, run.message] for run in comparison.records if run.status in FAILURES

@@ -46,6 +46,7 @@ class Record:
     versions: dict[str, str]
     machine: dict[str, Any]
     finished: str
+    proof: dict[str, Any] | None = None
 
     @property
     def name(self) -> str:
@@ -120,6 +121,7 @@ def make_record(run: Run, limits: Limits, outcome: Outcome, *, references_apply:
         history=[(at, _finite(low), _finite(high)) for at, low, high in outcome.history],
         settings=outcome.settings,
         statistics=outcome.statistics,
+        proof=outcome.proof,
         versions=outcome.versions,
         machine=outcome.machine,
         finished=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),

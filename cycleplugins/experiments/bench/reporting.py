@@ -15,7 +15,7 @@ from cycleplugins.experiments.bench.summaries import summary_tables
 
 _OPTIONAL_FILES = (
     *(f"{name}.csv" for name in ("summary", "solved_by_all", "head_to_head", "profile")),
-    *("failures.csv", "flags.csv", "profile.png", "profile.pdf"),
+    *("proofs.csv", "failures.csv", "flags.csv", "profile.png", "profile.pdf"),
 )
 
 
@@ -25,6 +25,7 @@ def write_report(study: Study, names: Sequence[str], verdict: Verdict) -> str:
     overview = [
         listings.instance_table(comparison),
         *summary_tables(comparison),
+        listings.proof_table(comparison),
         listings.failure_table(comparison),
         listings.flag_table(comparison),
     ]

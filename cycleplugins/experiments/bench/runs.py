@@ -53,6 +53,7 @@ class Outcome:
     unit: float = 1.0
     settings: dict[str, Any] = field(default_factory=dict)
     statistics: dict[str, Any] = field(default_factory=dict)
+    proof: dict[str, Any] | None = None
     wall_seconds: float = 0.0
     peak_megabytes: float = 0.0
     versions: dict[str, str] = field(default_factory=dict)

@@ -73,7 +73,10 @@ class Study:
         make_folder(folder)
         stem = f"{_file_name(record.instance)}.s{record.seed}.p{record.permutation}"
         write_text(folder / f"{stem}.log", log)
-        _store(folder / f"{stem}.json", dataclasses.asdict(record))
+        stored = dataclasses.asdict(record)
+        if record.proof is None:
+            del stored["proof"]  # so that releases without proofs can read the record
+        _store(folder / f"{stem}.json", stored)
         self.records[record.key] = record
 
     def runs_folder(self, configuration: str) -> Path:

@@ -26,6 +26,7 @@ from cycleplugins.result import relative_gap
 # Rounding adds at most one unit a pair to the bound. Sums must stay exact as doubles.
 _UNITS_PER_PAIR = 2**30
 _MOST_UNITS = 2**50
+_LONGEST_ALARM = 1e8
 # One short run of its iterated local search. The tree alone finds good solutions late.
 _DEFAULT_OPTIONS = {"pils_cmd": "1 0 0.333 100 500 1000 0.1 0.5 0.1 0.1"}
 # These would change what its costs, its bounds or its log mean.
@@ -173,7 +174,7 @@ def _interrupt_after(network: Any, seconds: float) -> None:
     prototype = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)
     swap_handler = prototype(("signal", ctypes.CDLL(None)))
     swap_handler(signal.SIGALRM, swap_handler(signal.SIGINT, None))
-    signal.setitimer(signal.ITIMER_REAL, seconds)
+    signal.setitimer(signal.ITIMER_REAL, min(seconds, _LONGEST_ALARM))
 
 
 def _offer(labels: Sequence[int], problem: Problem, outcome: Outcome) -> None:

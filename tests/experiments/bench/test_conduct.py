@@ -90,6 +90,8 @@ def test_failed_runs_are_repeated_on_request_only(bench):
     [
         ("", ["--time-limit", "nan"], "--time-limit must be a positive number"),
         ("", ["--jobs", 0], "--jobs must be at least 1"),
+        ("", ["--workers", 0], "--workers must be at least 1"),
+        ("", ["--proof"], "--proof needs a configuration"),
         ("", ["--seeds", 10**9], "runs exceed the limit"),
         ("", ["--only", "fak"], "did you mean 'fake'"),
         ("", ["-m", 7], "tiny.cyc"),

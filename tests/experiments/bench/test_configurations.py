@@ -26,6 +26,15 @@ def test_a_definition_holds_the_text_of_its_set_file_and_not_its_place(tmp_path)
     assert definitions[0] == definitions[1] != definitions[2]
 
 
+def test_keys_at_their_defaults_change_no_definition(tmp_path):
+    definitions = []
+    for keys in ("", "proof = false\nworkers = 1", "proof = true\nworkers = 2"):
+        (tmp_path / "x.toml").write_text(f"[x]\n{keys}")
+        definitions.append(read_configurations(tmp_path / "x.toml")[0].definition())
+    assert definitions[0] == definitions[1]
+    assert definitions[2] == definitions[0] | {"proof": True, "workers": 2}
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -43,6 +52,9 @@ def test_a_definition_holds_the_text_of_its_set_file_and_not_its_place(tmp_path)
         ("[x]\nsolver = 'binary'", "must name the program"),
         ("[x]\nbinary = 'a'\nheuristic = true", "does not apply"),
         ("[x]\nsolver = 'toulbar2'\ngap = 0.1", "does not apply"),
+        ("[x]\nformulation = 'pairwise'\nproof = true", "proof needs the formulation 'compact'"),
+        ("[x]\nsolver = 'highs'\nworkers = 2", "does not apply"),
+        ("[x]\nworkers = 0", "workers must be at least 1"),
         ("[x]\nscip_file = 'absent.set'", "cannot read .*absent.set"),
         ('[x]\nsettings = { a = "1\\nb = 2" }', "one line of text"),
         ("[x]\nsettings = { a = [1] }", "the setting 'a'"),
