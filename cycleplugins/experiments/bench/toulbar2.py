@@ -27,8 +27,12 @@ from cycleplugins.result import relative_gap
 _UNITS_PER_PAIR = 2**30
 _MOST_UNITS = 2**50
 _LONGEST_ALARM = 1e8
-# One short run of its iterated local search. The tree alone finds good solutions late.
-_DEFAULT_OPTIONS = {"pils_cmd": "1 0 0.333 100 500 1000 0.1 0.5 0.1 0.1"}
+_DEFAULT_OPTIONS = {
+    # One short run of its iterated local search. The tree alone finds good solutions late.
+    "pils_cmd": "1 0 0.333 100 500 1000 0.1 0.5 0.1 0.1",
+    # Limited discrepancies, then depth first, prove with fewer nodes than its best-first search.
+    "lds": 2,
+}
 # These would change what its costs, its bounds or its log mean.
 _RESERVED_OPTIONS = (
     *("absgap", "absgapstr", "deltaUb", "relgap", "allSolutions", "divNbSol"),
