@@ -44,6 +44,8 @@ class Settings:
         Separate triangle cuts inside both semidefinite relaxations.
     sdp_fixing : bool
         Remove labels by the certificate's reduced costs.
+    sdp_enumeration : bool
+        End a node whose gap is small by enumerating what its certificate leaves.
     sdp_patience : float
         Scales how long a node's relaxation runs before the node is split.
     warm_start_megabytes : float
@@ -79,6 +81,7 @@ class Settings:
     low_rank_always: bool = False
     sdp_triangles: bool = True
     sdp_fixing: bool = True
+    sdp_enumeration: bool = True
     sdp_patience: float = 1.0
     warm_start_megabytes: float = 500.0
     heuristic_effort: float = 1.0

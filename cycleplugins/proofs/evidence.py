@@ -1,13 +1,12 @@
 """A dual point of the dense relaxation, rounded to the integers that the checker takes."""
 
-import functools
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from cycleplugins._native.kernels.facets import triangle_facets
+from cycleplugins._native.kernels.certificate import square_roots
+from cycleplugins._native.kernels.facets import whole_facets
 from cycleplugins._native.kernels.triangles import cut_table
 from cycleplugins._native.kernels.warm_start import WarmStart
 from cycleplugins.problem import Problem
@@ -45,26 +44,14 @@ class Evidence(NamedTuple):
     allowance: float
 
 
-@functools.cache
-def integer_functions(n_clusters: int) -> tuple[np.ndarray, np.ndarray]:
-    """The functions of the triangle cuts in whole numbers, and what each was multiplied by."""
-    functions = triangle_facets(n_clusters)[0]
-    factors = np.array(
-        [
-            math.lcm(*(Fraction(value).limit_denominator(n_clusters).denominator for value in row))
-            for row in functions
-        ]
-    )
-    return np.rint(functions * factors[:, None]).astype(np.int64), factors
-
-
 def round_dual(
-    state: WarmStart, dual: np.ndarray, quotas: list[int], scale: float, grid: Grid
+    state: WarmStart, blocks: list[np.ndarray], quotas: list[int], scale: float, grid: Grid
 ) -> Evidence:
     """``quotas`` holds the checker's number of each quota, and ``scale`` is the solver's on W."""
-    size, _, m = dual.shape
-    factor, shift = _square_roots(dual, state.scales)
-    cuts, (functions, denominators) = cut_table(state.cut_keys), integer_functions(m)
+    size, _, m = state.point.shape
+    factor, shift = square_roots(blocks, state.scales, np.arange(size), m)
+    factor, shift = factor / math.sqrt(state.unit), shift / state.unit
+    cuts, (functions, denominators) = cut_table(state.cut_keys), whole_facets(m)
     multipliers = 2.0 * state.cut_multipliers.astype(float) / denominators[cuts[:, 6]]
     quota, group, difference = np.nonzero(state.quota_multipliers > 0)
     prices = 2.0 * state.quota_multipliers[quota, group, difference].astype(float)
@@ -92,25 +79,6 @@ def round_dual(
     error = (size + 10) * np.sqrt(diagonal * units).sum() / 2**LOW_BITS
     error += 7 * size**2 + 2 * heights.sum() + size * reach.sum() + shift * units
     return Evidence(arrays, exponent - grid.exponent, math.ldexp(error, exponent))
-
-
-def _square_roots(dual: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, float]:
-    """Factor each Fourier block, made semidefinite as in the certificate, and transform back.
-
-    Also returns what the margin for round-off adds to the trace.
-    """
-    size, _, m = dual.shape
-    blocks = np.fft.rfft(dual.astype(float) / np.outer(scales, scales)[:, :, None])
-    roots, margins = np.zeros_like(blocks), 0.0
-    for k in range(1, m // 2 + 1):
-        block: np.ndarray = (blocks[:, :, k] + blocks[:, :, k].conj().T) / 2
-        block = block.real if 2 * k == m else block
-        spectrum = np.linalg.eigvalsh(block)
-        margin = 16 * (size + 10) * _EPSILON * max(-spectrum[0], spectrum[-1]) + 1e-300
-        lower = np.linalg.cholesky(block + (margin - spectrum[0]) * np.eye(size))
-        roots[:, :, k] = lower.conj() * scales[:, None]
-        margins += margin
-    return np.fft.irfft(roots, m), 2 * margins * float(scales @ scales) / m
 
 
 def _whole(values: np.ndarray) -> np.ndarray:

@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from cycleplugins._common.atomic import atomic_path
+from cycleplugins._native.kernels.facets import whole_facets
 from cycleplugins.assessment.scoring import score
 from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.proofs import checker
-from cycleplugins.proofs.evidence import Arrays, Grid, integer_functions
+from cycleplugins.proofs.evidence import Arrays, Grid
 from cycleplugins.proofs.journal import ELSEWHERE, Journal, Step
 
 WHOLE_TREE = 0  # the name of the part that starts at the root
@@ -97,7 +98,7 @@ class ProofWriter:
                 "bound": bound,
                 "grid": self.grid.exponent,
                 "pivot": self.pivot,
-                "functions": integer_functions(m)[0]
+                "functions": whole_facets(m)[0]
                 if m <= MAX_RELAXED_CLUSTERS
                 else np.zeros((0, m), np.int64),
                 "steps": np.array([step[:3] for step in steps], np.int64),

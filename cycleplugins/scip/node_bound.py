@@ -13,6 +13,7 @@ from cycleplugins.bounds.workload import fits_dense, iteration_work
 from cycleplugins.constraints import WEIGHT_TOLERANCE
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.finishing import Finisher
 from cycleplugins.scip.suite import Suite
 from cycleplugins.scip.warm_starts import WarmStarts
 
@@ -22,6 +23,7 @@ _NEGLIGIBLE_SHARE = 0.1  # of the gap, given up by leaving out the lightest stat
 _REBUILD_BELOW = 0.9  # of the free states
 _RESUME_BELOW = 0.8
 _FIRST_LAG = 0.5
+_RETRY = 0.6  # of a gap that enumeration did not close
 _WAVERING = 0.1
 _LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a step and a certificate
 
@@ -30,7 +32,10 @@ _PATIENCE = {(True, True): 300, (True, False): 60, (False, True): 16, (False, Fa
 
 
 class NodeBound:
-    def __init__(self, suite: Suite, cycle: Cycle, number: int, warm_starts: WarmStarts) -> None:
+    def __init__(
+        self, suite: Suite, cycle: Cycle, number: int, warm_starts: WarmStarts, finisher: Finisher
+    ) -> None:
+        self._finisher = finisher
         self._suite, self._cycle, self._warm_starts = suite, cycle, warm_starts
         self.number = number
         self.finished = False
@@ -41,7 +46,8 @@ class NodeBound:
         self._n_free = 0  # states, when the relaxation was built
         self._lag = _FIRST_LAG  # the polytope's lead on the value, as a share of the estimate's
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
-        self._quota_names, *self._quotas = _quotas(cycle.problem)
+        self._quota_names, self._loads, self._floors = _quotas(cycle.problem)
+        self._reach = math.inf  # a gap that enumeration may close at this node
         self._is_root = suite.model.getDepth() == 0
 
     def update(self) -> bool:
@@ -63,7 +69,8 @@ class NodeBound:
             cycle.problem.alpha,
             domains,
             cycle.links(),
-            *self._quotas,
+            self._loads,
+            self._floors,
             self._negligible_states(),
         )
         return True
@@ -88,6 +95,8 @@ class NodeBound:
         work = iteration_work(self.subproblem.n_groups, self._cycle.n_clusters)
         if (incumbent := self._suite.solutions.incumbent(self._cycle)) is not None:
             relaxation.attract(incumbent, threshold)
+        # From here on, the threshold is the bound at which the node can be ended.
+        threshold += min(self._finisher.reach_at(self.subproblem, threshold), self._reach)
         value = relaxation.value()
         rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
         for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (ROUND_LENGTH * work))))):
@@ -111,6 +120,13 @@ class NodeBound:
         self.finished = self.finished or not math.isfinite(bound)
         return bound, slack, self._state
 
+    def enumerate(self, bound: float, slack: np.ndarray, threshold: float) -> bool:
+        """Try to end the node with the last certificate, and return whether that worked."""
+        assert self._relaxation is not None and self._state is not None
+        certificate = bound, slack, self._relaxation.blocks, self._state
+        self._reach = min(self._reach, _RETRY * (bound - threshold))
+        return self._finisher.closes(self.subproblem, certificate, self.finished)
+
     def note_proof(self, bound: float, lost: float | None) -> None:
         """Tell the journal of the last bound, and the most that what it removes may be worth."""
         if (journal := self._cycle.journal) is None:
@@ -118,8 +134,8 @@ class NodeBound:
         from cycleplugins.proofs.evidence import round_dual
 
         assert self._relaxation is not None and self._state is not None
-        scale, dual = self._cycle.units.scale, self._relaxation.certified_dual
-        evidence = partial(round_dual, self._state, dual, self._quota_names, scale, journal.grid)
+        scale, blocks = self._cycle.units.scale, self._relaxation.blocks
+        evidence = partial(round_dual, self._state, blocks, self._quota_names, scale, journal.grid)
         journal.certify(self.number, bound / scale, lost and lost / scale, evidence)
 
     def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:

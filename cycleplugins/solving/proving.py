@@ -31,6 +31,7 @@ def provable(settings: Settings) -> Settings:
         break_symmetry=True,
         propagate_coherence=False,
         propagate_objective=False,
+        sdp_enumeration=False,
     )
 
 

@@ -58,7 +58,7 @@ cdef class Relaxation:
     """ADMM on "X in the cone, Y in the simplices and cuts, X = Y".
 
     ``estimate`` is the bound that the current dual point would give if it were free of round-off.
-    ``certified_dual`` is the matrix behind the last bound, in the unit of its state.
+    ``blocks`` are those of the last certificate.
     """
 
     cdef readonly Subproblem subproblem
@@ -67,7 +67,7 @@ cdef class Relaxation:
     cdef readonly double[::1] scales
     cdef readonly TrianglePool triangles
     cdef readonly QuotaRows quotas
-    cdef readonly object certified_dual
+    cdef readonly list blocks
     cdef TriangleFinder finder
     cdef int[::1] attractor
     cdef double attractor_value
@@ -451,10 +451,10 @@ cdef class Relaxation:
         rhs += self.quotas.price(gain, 2 * self.unit, &size)
         # The cuts' terms were summed one by one: allow each addition its round-off.
         cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * size
-        self.certified_dual = self.dual(OVER_RELAXATION) if on_polytope else state.dual
+        dual, self.blocks = self.dual(OVER_RELAXATION) if on_polytope else state.dual, []
         bound, slack = certify(
-            gain, self.subproblem.allowed, self.certified_dual, state.unit, self.scales,
-            self.subproblem.constant - rhs + margin, must_stop,
+            gain, self.subproblem.allowed, dual, state.unit, self.scales,
+            self.subproblem.constant - rhs + margin, must_stop, self.blocks,
         )
         return bound, slack, state
 

@@ -12,7 +12,7 @@ from cycleplugins._native.kernels.dispatch cimport wrap
 def certify(
     const double[:, :, ::1] gain, const unsigned char[:, :, ::1] allowed,
     const float[:, :, ::1] dual, double dual_unit, const double[::1] scales, double offset,
-    must_stop=bool,
+    must_stop=bool, list blocks=None,
 ):
     """Bound ``offset`` plus the sum over i != j of ``gain[i, j, c_j - c_i]``.
 
@@ -22,6 +22,7 @@ def certify(
     Let Z be ``dual_unit * dual``, made symmetric and of zero mean over d. The sum of
     ``Z[i, j, c_j - c_i]`` over all i and j is a sum of quadratic forms in Z's Fourier blocks, so
     the blocks' least eigenvalues bound it from below. With it added, each pair is maximised alone.
+    ``blocks`` receives the scaled blocks, shifted to be semidefinite as the bound has paid for.
 
     Returns
     -------
@@ -65,12 +66,12 @@ def certify(
     for block in range(1, m // 2 + 1):  # block m - k is the conjugate of block k
         if must_stop():
             return INFINITY, np.zeros((n, n, m))
-        bound += (1 + (2 * block != m)) * trace / m * _indefiniteness(z, scales, block)
+        bound += (1 + (2 * block != m)) * trace / m * _indefiniteness(z, scales, block, blocks)
     return bound + 8 * (n + m) * DBL_EPSILON * magnitude, slack.base
 
 
 cdef double _indefiniteness(
-    const double[:, :, ::1] z, const double[::1] scales, int block
+    const double[:, :, ::1] z, const double[::1] scales, int block, list blocks
 ) except -1:
     """An upper bound on max(0, -least eigenvalue) of a scaled Fourier block."""
     cdef int n = z.shape[0], m = z.shape[2], i, j, d
@@ -87,15 +88,39 @@ cdef double _indefiniteness(
                 real += z[i, j, d] * roots[d, 0]
                 imag += z[i, j, d] * roots[d, 1]
                 sizes += fabs(z[i, j, d])
-            parts[i, j, 0] = real / (scales[i] * scales[j])
-            parts[i, j, 1] = imag / (scales[i] * scales[j])
+            parts[i, j, 0] = parts[j, i, 0] = real / (scales[i] * scales[j])
+            parts[i, j, 1] = imag / (scales[i] * scales[j]) if i != j else 0
+            parts[j, i, 1] = -parts[i, j, 1]
             squares += 2 * (sizes / (scales[i] * scales[j])) ** 2
     if not isfinite(squares):
         return INFINITY
     # NumPy's LAPACK, because importing SciPy's takes longer than a small solve.
-    lower = parts.base if 2 * block == m else parts.base.view(np.complex128)
-    cdef double least = np.linalg.eigvalsh(lower[:, :, 0])[0]
-    return max(0.0, 8 * (n + m) * DBL_EPSILON * sqrt(squares) - least)
+    matrix = (parts.base if 2 * block == m else parts.base.view(np.complex128))[:, :, 0]
+    cdef double least = np.linalg.eigvalsh(matrix)[0]
+    cdef double shift = max(0.0, 8 * (n + m) * DBL_EPSILON * sqrt(squares) - least)
+    if blocks is not None:
+        for i in range(n):
+            parts[i, i, 0] += shift
+        blocks.append(matrix)
+    return shift
+
+
+def square_roots(list blocks, scales, order, int m):
+    """Return a[g, r, s], which is 0 for r > g, and by how much its squares may be too large.
+
+    With the groups in ``order``, the sum over r and s of ``(sum_g a[g, r, s + c_g]) ** 2`` is the
+    semidefinite part of a certificate at the labelling c.
+    """
+    cdef int n = len(order), k
+    cdef double margin, margins = 0
+    roots, ordered = np.zeros((n, n, m // 2 + 1), complex), scales[order]
+    for k, block in enumerate(blocks, 1):
+        block = block.take(order, 0).take(order, 1)
+        margin = 4 * (n + 10) * DBL_EPSILON * block.trace().real + 1e-290
+        block.flat[::n + 1] += margin
+        roots[:, :, k] = np.linalg.cholesky(block) * ordered[:, None]
+        margins += margin
+    return np.fft.irfft(roots, m), 4 * margins * (ordered @ ordered) / m
 
 
 def label_losses(const double[:, :, ::1] slack):

@@ -56,6 +56,21 @@ cdef extern from "vector/kernels.h" nogil:
         float *lengths
         float curvature, momentum, damping
 
+    ctypedef struct LossCut:
+        uint16_t first, last
+        int32_t offset
+        float multiplier
+
+    ctypedef struct Losses:
+        int n, n_clusters, n_rows, width, stride
+        int *labels
+        float *tables
+        float *slack
+        double *roots
+        float *cut_slacks
+        LossCut *cuts
+        int *starts
+
     ctypedef struct Kernels:
         void (*project_cone)(int, float *, float *, void *, int) noexcept nogil
         void (*project_simplices)(const Iterate *, int, int) noexcept nogil
@@ -77,6 +92,8 @@ cdef extern from "vector/kernels.h" nogil:
             const float *, const float *, const float *, const float *, int, int, int, float *,
             float *,
         ) noexcept nogil
+        float (*extend_losses)(const Losses *, int) noexcept nogil
+        void (*price_squares)(const Losses *, int, double *) noexcept nogil
 
 
 cdef const Kernels *kernels() noexcept nogil

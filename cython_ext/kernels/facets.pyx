@@ -7,6 +7,7 @@ all the facets of the cyclic group polyhedra for m <= 5; m = 6 has two more.
 
 from fractions import Fraction
 from functools import cache
+from math import lcm
 
 import numpy as np
 
@@ -47,3 +48,14 @@ def triangle_facets(m):
         np.array(periods, dtype=np.int32),
         np.array(mirrors, dtype=np.int32),
     )
+
+
+@cache
+def whole_facets(m):
+    """Return the functions in whole numbers, and what each was multiplied by."""
+    functions = triangle_facets(m)[0]
+    factors = np.array([
+        lcm(*[Fraction(value).limit_denominator(m).denominator for value in row])
+        for row in functions
+    ])
+    return np.rint(functions * factors[:, None]).astype(np.int64), factors

@@ -6,6 +6,7 @@ from pyscipopt.scip import Relax
 
 from cycleplugins._native.kernels.certificate import label_losses
 from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.finishing import Finisher
 from cycleplugins.scip.node_bound import NodeBound
 from cycleplugins.scip.point import Point
 from cycleplugins.scip.warm_starts import WarmStarts
@@ -30,6 +31,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         self.bounds = {}
         self.certificates = {}
         self.changed_domains = False
+        self.finishers = {cycle: Finisher(self.suite, cycle) for cycle in self.cycles()}
         self.warm_starts = {
             cycle: WarmStarts(self.model, cycle.settings.warm_start_megabytes)
             for cycle in self.cycles()
@@ -71,7 +73,9 @@ class SemidefiniteRelaxator(Plugin, Relax):
     def node_bound(self, cycle):
         number = self.model.getCurrentNode().getNumber()
         if cycle not in self.bounds or self.bounds[cycle].number != number:
-            self.bounds[cycle] = NodeBound(self.suite, cycle, number, self.warm_starts[cycle])
+            self.bounds[cycle] = NodeBound(
+                self.suite, cycle, number, self.warm_starts[cycle], self.finishers[cycle]
+            )
         return self.bounds[cycle]
 
     def bound(self, cycle, node_bound):
@@ -86,6 +90,8 @@ class SemidefiniteRelaxator(Plugin, Relax):
             return False
         if bound == np.inf:
             return True
+        if node_bound.enumerate(bound, slack, threshold):
+            return False
         self.warm_starts[cycle].store(state)
         label_bounds = bound - subproblem.by_state(label_losses(slack))
         groups = state.groups[:-1]

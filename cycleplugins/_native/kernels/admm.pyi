@@ -12,7 +12,7 @@ class Relaxation:
     iterations: int
     estimate: float
     threads: int
-    certified_dual: np.ndarray
+    blocks: list[np.ndarray]
     def __init__(
         self,
         subproblem: Subproblem,

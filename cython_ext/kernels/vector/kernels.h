@@ -80,6 +80,26 @@ typedef struct {
     float curvature, momentum, damping;
 } Ascent;
 
+/* A triangle cut, at the middle one of its three levels. */
+typedef struct {
+    uint16_t first, last; /* the other two levels */
+    int32_t offset;       /* into cut_slacks, where the first and middle labels are 0 */
+    float multiplier;
+} LossCut;
+
+/* Groups that are labelled level by level. A row of `stride` entries holds its n_clusters values
+ * twice, so that a shift is an offset. */
+typedef struct {
+    int n, n_clusters, n_rows, width, stride;
+    int *labels;
+    float *tables;       /* [level][later level, to n_rows][label, to width]; padded by infinity */
+    float *slack;        /* [level][later level][stride] */
+    double *roots;       /* [level][level up to it][stride] */
+    float *cut_slacks;   /* [kind][middle - first, to 3 m][last - middle, to 2 m + width] */
+    LossCut *cuts;
+    int *starts;         /* of each level's cuts */
+} Losses;
+
 typedef struct {
     void (*project_cone)(int n, float *real, float *imag, void *scratch, int halves);
     void (*project_simplices)(const Iterate *it, int first_tile, int last_tile);
@@ -100,6 +120,8 @@ typedef struct {
     void (*least_triangles)(const float *left, const float *right, const float *closing,
                             const float *function, int n_clusters, int period, int target,
                             float *least, float *shifts);
+    float (*extend_losses)(const Losses *losses, int level);
+    void (*price_squares)(const Losses *losses, int level, double *squares);
 } Kernels;
 
 extern const Kernels portable_kernels;

@@ -39,18 +39,21 @@ INLINE vec where_less(vec a, vec b, vec then, vec otherwise) {
     return _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps(a, b, _CMP_LT_OQ));
 }
 
-/* Lane l of the result is the sum of the lanes of v[l]. */
-INLINE vec sum_each(const vec *v) {
-    vec pairs[4], quads[2];
-    for (int q = 0; q < 4; q++)
-        pairs[q] = _mm256_blend_ps(v[2 * q], v[2 * q + 1], 0xaa) +
-                   _mm256_permute_ps(_mm256_blend_ps(v[2 * q], v[2 * q + 1], 0x55), 0xb1);
-    for (int q = 0; q < 2; q++)
-        quads[q] = _mm256_blend_ps(pairs[2 * q], pairs[2 * q + 1], 0xcc) +
-                   _mm256_shuffle_ps(pairs[2 * q], pairs[2 * q + 1], 0x4e);
-    return _mm256_blend_ps(quads[0], quads[1], 0xf0) +
-           _mm256_permute2f128_ps(quads[0], quads[1], 0x21);
-}
+/* Lane l of the result joins the lanes of v[l]. */
+#define FOLD_EACH(name, join)                                                                  \
+    INLINE vec name(const vec *v) {                                                            \
+        vec pairs[4], quads[2];                                                                \
+        for (int q = 0; q < 4; q++)                                                            \
+            pairs[q] = join(_mm256_blend_ps(v[2 * q], v[2 * q + 1], 0xaa),                     \
+                            _mm256_permute_ps(_mm256_blend_ps(v[2 * q], v[2 * q + 1], 0x55), 0xb1)); \
+        for (int q = 0; q < 2; q++)                                                            \
+            quads[q] = join(_mm256_blend_ps(pairs[2 * q], pairs[2 * q + 1], 0xcc),             \
+                            _mm256_shuffle_ps(pairs[2 * q], pairs[2 * q + 1], 0x4e));          \
+        return join(_mm256_blend_ps(quads[0], quads[1], 0xf0),                                 \
+                    _mm256_permute2f128_ps(quads[0], quads[1], 0x21));                         \
+    }
+FOLD_EACH(sum_each, _mm256_add_ps)
+FOLD_EACH(min_each, _mm256_min_ps)
 #else
 INLINE vec where_less(vec a, vec b, vec then, vec otherwise) {
     for (int lane = 0; lane < LANES; lane++)
@@ -63,6 +66,16 @@ INLINE vec sum_each(const vec *v) {
     for (int lane = 0; lane < LANES; lane++)
         for (int term = 0; term < LANES; term++) sums[lane] += v[lane][term];
     return sums;
+}
+
+INLINE vec min_each(const vec *v) {
+    vec least;
+    for (int lane = 0; lane < LANES; lane++) {
+        float low = v[lane][0];
+        for (int term = 1; term < LANES; term++) low = v[lane][term] < low ? v[lane][term] : low;
+        least[lane] = low;
+    }
+    return least;
 }
 
 INLINE vec vec_max(vec a, vec b) {

@@ -1,0 +1,21 @@
+import numpy as np
+
+from cycleplugins._native.kernels.subproblem import Subproblem
+from cycleplugins._native.kernels.warm_start import WarmStart
+
+class Enumeration:
+    work: float
+    steps: int
+    is_exhausted: bool
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        bound: float,
+        slack: np.ndarray,
+        blocks: list[np.ndarray],
+        state: WarmStart,
+        threshold: float,
+        weights: np.ndarray,
+        least_flow: float,
+    ) -> None: ...
+    def run(self, threshold: float, most_work: float) -> tuple[np.ndarray, float] | None: ...

@@ -1,0 +1,98 @@
+"""Ending a node by enumeration, and learning how wide a gap that closes."""
+
+import math
+
+import numpy as np
+
+from cycleplugins._native.kernels.enumeration import Enumeration
+from cycleplugins._native.kernels.subproblem import Subproblem
+from cycleplugins._native.kernels.warm_start import WarmStart
+from cycleplugins.bounds.workload import iteration_work
+from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.suite import Suite
+
+# Tuned on dense random chains and the public set. Work is in iterations of the relaxation.
+_FIRST_REACH = 0.25  # of what a free state is worth
+_USUAL_WORK = 15.0  # at the reach
+_MOST_WORK = 40.0
+_MOST_WORK_BEFORE_SPLIT = 150.0
+_STRETCH_BEFORE_SPLIT = 1.6
+_WASTE = 0.05  # of the relaxation's work, for tries beyond the reach
+_POWER = 3.5  # of the gap, with which the work grows
+_MEMORY = 0.8
+_CHECK_INTERVAL = 30_000.0
+_MOST_CLUSTERS, _MOST_GROUPS = 16, 600  # the tables then take up to 160 MB
+
+
+class Finisher:
+    """``reach`` is the gap at which enumeration becomes cheaper than iterating on."""
+
+    def __init__(self, suite: Suite, cycle: Cycle) -> None:
+        self._suite, self._cycle = suite, cycle
+        self.reach: float | None = None
+        self._wasted = 0.0
+
+    def reach_at(self, subproblem: Subproblem, threshold: float) -> float:
+        """0 where there is no enumeration."""
+        cycle, size = self._cycle, subproblem.n_groups
+        is_shifted = np.any(subproblem.shifts, where=np.greater(subproblem.groups, 0))
+        is_large = cycle.n_clusters > _MOST_CLUSTERS or size > _MOST_GROUPS
+        if not cycle.settings.sdp_enumeration or is_shifted or is_large:
+            return 0.0
+        if self.reach is None and threshold > 0:
+            self.reach = _FIRST_REACH * threshold / cycle.n_states
+        return self.reach or 0.0
+
+    def closes(
+        self,
+        subproblem: Subproblem,
+        certificate: tuple[float, np.ndarray, list[np.ndarray], WarmStart],
+        is_last_chance: bool,
+    ) -> bool:
+        """Whether no labelling of the node beats the threshold, once those that do are offered."""
+        cycle, cutoff = self._cycle, self._suite.cutoff
+        assert cutoff is not None
+        threshold = cutoff.threshold(cycle)
+        gap, reach = certificate[0] - threshold, self.reach_at(subproblem, threshold)
+        is_near = gap <= reach * (_STRETCH_BEFORE_SPLIT if is_last_chance else 1.15)
+        may_waste = is_last_chance and self._wasted < _WASTE * cycle.relaxation_work
+        if not reach or not (is_near or may_waste) or not gap > cycle.units.resolution:
+            return False
+        unit = iteration_work(subproblem.n_groups, cycle.n_clusters)
+        most = unit * (_MOST_WORK_BEFORE_SPLIT if is_near and is_last_chance else _MOST_WORK)
+        search = Enumeration(subproblem, *certificate, threshold, cycle.weights, cycle.least_flow)
+        is_closed = self._exhaust(search, most)
+        cycle.relaxation_work += search.work
+        if not (is_near or is_closed):
+            self._wasted += search.work + 3 * unit
+            return False
+        work = max(search.work if is_closed else 2 * most, unit)
+        seen = gap * (_USUAL_WORK * unit / work) ** (1 / _POWER)
+        self.reach = reach**_MEMORY * seen ** (1 - _MEMORY) if work > unit or seen > reach else reach
+        return is_closed
+
+    def _exhaust(self, search: Enumeration, most_work: float) -> bool:
+        suite, cycle, cutoff = self._suite, self._cycle, self._suite.cutoff
+        assert cutoff is not None
+        threshold = cutoff.threshold(cycle)
+        while not search.is_exhausted:
+            if search.work > most_work or suite.must_stop():
+                return False
+            found = search.run(threshold, min(most_work, search.work + _CHECK_INTERVAL))
+            if found is not None:
+                most_work -= 100
+                self._offer(found[0])
+                threshold = cutoff.threshold(cycle)
+                if found[1] > threshold:  # it breaks a constraint that the search cannot see
+                    return False
+        cutoff.discard(cycle, threshold)
+        return True
+
+    def _offer(self, labels: np.ndarray) -> None:
+        cycle, solutions = self._cycle, self._suite.solutions
+        if labels.min() >= 0:
+            solutions.offer(cycle, labels)
+        allowed = cycle.domains() if solutions.has_side_constraints else None
+        polished, value = cycle.search.descend(labels, allowed, self._suite.seconds_left())
+        if value > -math.inf:
+            solutions.offer(cycle, polished)

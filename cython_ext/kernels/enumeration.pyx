@@ -1,0 +1,242 @@
+# cython: wraparound=False
+"""Depth-first search through the labellings that a certificate does not rule out.
+
+A step costs about a hundred-thousandth of a node of the tree, so near the threshold this ends
+a node sooner than more iterations or branching would. It also sees f_k >= 0.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+
+from cycleplugins._native.kernels.dispatch cimport MAX_CLUSTERS, Losses, kernels, wrap
+from cycleplugins._native.kernels.flow_tables cimport FlowTables
+from cycleplugins._native.kernels.losses cimport LossTables
+from cycleplugins._native.kernels.subproblem cimport Subproblem
+from cycleplugins._native.kernels.warm_start cimport WarmStart
+
+# In the units of `workload`.
+cdef double STEP_WORK = 0.02
+cdef double ROW_WORK = 0.0007
+cdef double CUT_WORK = 0.0007
+
+
+cdef class Enumeration:
+    """Finds the labellings of a subproblem that may be feasible and worth more than a threshold.
+
+    Parameters
+    ----------
+    subproblem
+        Outside the anchor, its shifts must be 0. Its first quota is the least size.
+    bound, slack, blocks, state
+        A certificate of it, from `Relaxation.certify`.
+    threshold
+        The first one, which is below the bound. Later ones are no lower.
+    weights, least_flow
+        The problem's weights, and the floor of each f_k.
+    """
+
+    cdef readonly double work
+    cdef readonly long steps
+    cdef readonly bint is_exhausted
+    cdef Subproblem subproblem
+    cdef LossTables tables
+    cdef FlowTables flows
+    cdef Losses *losses
+    cdef double bound, unit, limit
+    cdef int n, m, level, suspect
+    cdef int filled  # the level from which the clusters' sizes no longer matter
+    cdef bint has_surplus_prices
+    cdef double[:, ::1] untried  # by level and label: the loss up to there
+    cdef double[::1] rest  # by level: the least that the later levels add
+    cdef double[::1] spent  # by level: the loss before it
+    cdef double[:, ::1] sizes, surplus  # each level's part in a cluster's; the sums before a level
+    cdef double[:, ::1] own_prices, prices  # of a cluster's surplus, likewise
+    cdef double[::1] product_prices
+    cdef unsigned char[::1] viable
+
+    def __init__(
+        self, Subproblem subproblem, double bound, slack, blocks, WarmStart state,
+        double threshold, weights, double least_flow,
+    ):
+        cdef int n = subproblem.n_groups, m = subproblem.n_clusters
+        self.subproblem, self.n, self.m = subproblem, n, m
+        self.bound, self.unit, self.suspect = bound, bound - threshold, -1
+        self.tables = LossTables(slack, blocks, state, self.unit)
+        self.losses, order = &self.tables.losses, self.tables.order.base
+        self.flows = FlowTables(subproblem, weights, order, least_flow)
+        self.untried, self.viable = np.empty((n, m)), np.empty(n, np.uint8)
+        self.rest, self.spent = np.zeros((2, n + 1))
+        self.surplus, self.prices = np.zeros((2, n + 1, m))
+        floor, sizes = subproblem.floors[0], subproblem.loads.base[0, order]
+        self.sizes = np.minimum(sizes, floor) if floor > 0 else sizes
+        self.surplus[0, :] = -subproblem.floors[0]
+        prices = np.multiply(state.quota_multipliers[0], 2 * state.unit / self.unit, dtype=float)
+        self.own_prices, self.product_prices = prices[order], prices[n]
+        self.has_surplus_prices = prices.any()
+        self.filled = n + 1
+        self.open_level(0, 0, 0)
+
+    def run(self, double threshold, double most_work):
+        """Go on to the next labelling, and return the states' labels and a bound on its value.
+
+        A state that is left out has the label -1. Returns None when ``work`` has passed
+        ``most_work``, or when there is no further labelling; ``is_exhausted`` says which.
+        """
+        cdef bint is_found
+        self.limit = ((self.bound - threshold) / self.unit + self.tables.round_off) * (
+            1 + 2 * self.tables.round_off
+        )
+        with nogil:
+            is_found = self.search(threshold, most_work)
+        if not is_found:
+            return None
+        by_group = np.empty(self.n, np.int32)
+        by_group[self.tables.order.base] = <int[:self.n]> self.losses.labels
+        groups, shifts = self.subproblem.groups.base, self.subproblem.shifts.base
+        labels = np.where(groups < 0, -1, (by_group[groups] + shifts) % self.m).astype(np.int32)
+        return labels[:len(labels) - 1], self.flows.values[self.n]
+
+    cdef bint search(self, double threshold, double most_work) noexcept nogil:
+        cdef int t = self.level, label, k
+        cdef double loss, rest
+        cdef double *untried
+        while t >= 0 and self.work <= most_work:
+            untried = &self.untried[t, 0]
+            label, loss = 0, untried[0]
+            for k in range(1, self.m):
+                label = k if untried[k] < loss else label
+                loss = min(untried[k], loss)
+            untried[label] = INFINITY
+            if not loss + self.rest[t] < self.limit or (self.suspect >= 0 and self.is_backward(t)):
+                t -= 1
+                continue
+            self.assign(t, label)
+            if t == self.n - 1:
+                if self.is_candidate(threshold):
+                    self.level = t
+                    return True
+                continue
+            rest = kernels().extend_losses(self.losses, t)
+            if not loss + rest < self.limit:
+                continue
+            if t + 1 >= self.filled or loss + rest + self.size_loss(t + 1) < self.limit:
+                t += 1
+                self.open_level(t, loss, rest)
+        self.level, self.is_exhausted = t, t < 0
+        return False
+
+    cdef inline const float *row(self, int level, int later) noexcept nogil:
+        """What each label of a later level loses with the levels before ``level``."""
+        return self.losses.tables + (
+            <size_t> level * self.losses.n_rows + later
+        ) * self.losses.width
+
+    cdef inline float least(self, const float *row) noexcept nogil:
+        cdef int k
+        cdef float least = row[0]
+        for k in range(1, self.m):
+            least = min(least, row[k])
+        return least
+
+    cdef inline void open_level(self, int t, double loss, double rest) noexcept nogil:
+        cdef double squares[MAX_CLUSTERS]
+        cdef const float *row = self.row(t, t)
+        cdef int k
+        kernels().price_squares(self.losses, t, squares)
+        for k in range(self.m):
+            self.untried[t, k] = loss + row[k] + squares[k]
+        self.spent[t], self.rest[t] = loss, rest - self.least(row)
+
+    cdef inline void assign(self, int t, int label) noexcept nogil:
+        cdef int k, shift
+        self.losses.labels[t], self.flows.n_summed = label, min(self.flows.n_summed, max(t, 1))
+        if t < self.filled:
+            self.filled = self.n + 1 if self.has_surplus_prices else t + 1
+            for k in range(self.m):
+                shift = wrap(k - label, self.m)
+                self.surplus[t + 1, k] = self.surplus[t, k] + self.sizes[t, shift]
+                self.prices[t + 1, k] = self.prices[t, k] + self.own_prices[t, shift]
+                if self.surplus[t + 1, k] < 0:
+                    self.filled = self.n + 1
+        self.steps += 1
+        self.work += STEP_WORK + self.losses.width / 8 * (
+            ROW_WORK * self.n + CUT_WORK * (self.losses.starts[t + 1] - self.losses.starts[t])
+        )
+
+    cdef inline double surplus_price(self, int t, int k) noexcept nogil:
+        cdef int d
+        cdef double price = self.prices[t, k]
+        for d in range(self.m):
+            price += self.product_prices[d] * max(self.surplus[t, wrap(k + d, self.m)], 0)
+        return price
+
+    cdef inline double surplus_loss(self, int t) noexcept nogil:
+        """The slack of the rows on the least size, which only grows as clusters fill."""
+        cdef int k
+        cdef double loss = 0
+        for k in range(self.m if self.has_surplus_prices else 0):
+            if self.surplus[t, k] > 0:
+                loss += self.surplus[t, k] * self.surplus_price(t, k)
+        return loss
+
+    cdef inline double size_loss(self, int t) noexcept nogil:
+        """Each cluster that is still too small needs a later group of its own."""
+        cdef int k, later
+        cdef double loss = self.surplus_loss(t)
+        cdef float regret
+        cdef const float *row
+        for k in range(self.m):
+            if self.surplus[t, k] < 0:
+                regret = INFINITY
+                for later in range(t, self.n):
+                    row = self.row(t, later)
+                    regret = min(regret, row[k] - self.least(row))
+                    if regret == 0:
+                        break
+                loss += regret
+                self.work += ROW_WORK * self.m * (later - t)
+        return loss
+
+    cdef bint is_candidate(self, double threshold) noexcept nogil:
+        cdef int q, k, t
+        cdef const int *labels = self.losses.labels
+        cdef double load
+        self.work += 4 * ROW_WORK * self.n * (self.n - self.flows.n_summed)
+        self.flows.sum_to(self.n, labels)
+        if self.flows.values[self.n] <= threshold:
+            return False
+        self.suspect = self.flows.backward_step(labels)
+        if self.suspect >= 0:
+            return False
+        for q in range(self.subproblem.floors.shape[0]):
+            for k in range(self.m):
+                load = 0
+                for t in range(self.n):
+                    load += self.subproblem.loads[
+                        q, self.tables.order[t], wrap(k - labels[t], self.m)
+                    ]
+                if load < self.subproblem.floors[q]:
+                    return False
+        return True
+
+    cdef bint is_backward(self, int t) noexcept nogil:
+        """After a labelling with a backward step: whether all that is left at this level has it."""
+        cdef int later, k, step = self.suspect, following = wrap(self.suspect + 1, self.m)
+        cdef double crowding[MAX_CLUSTERS]
+        cdef const float *row
+        cdef double spare, room = self.limit - self.spent[t] - self.surplus_loss(t)
+        room -= self.rest[t] + self.least(self.row(t, t))
+        for k in range(self.m):
+            crowding[k] = self.surplus_price(t, k) if self.surplus[t, k] >= 0 else 0
+        for later in range(t, self.n):
+            row, self.viable[later] = self.row(t, later), 0
+            spare = room + self.least(row)
+            for k in range(self.m):
+                if row[k] + crowding[k] * self.sizes[later, 0] < spare:
+                    self.viable[later] |= 1 if k == step else 2 if k == following else 4
+        self.work += ROW_WORK * (self.n - t) * (self.n + 4 * self.m)
+        if self.flows.must_run_backward(step, max(t, 1), self.losses.labels, &self.viable[0]):
+            return True
+        self.suspect = -1
+        return False
