@@ -50,6 +50,8 @@ class Settings:
         Scales how long a node's relaxation runs before the node is split.
     warm_start_megabytes : float
         Memory for the relaxations that child nodes start from. 0 starts every node cold.
+    job_nodes : int
+        The most nodes that a worker solves before it reports back.
     heuristic_effort : float
         Scales the share of the work that the heuristics get.
     neighbourhood_size : int
@@ -84,6 +86,7 @@ class Settings:
     sdp_enumeration: bool = True
     sdp_patience: float = 1.0
     warm_start_megabytes: float = 500.0
+    job_nodes: int = 1000
     heuristic_effort: float = 1.0
     neighbourhood_size: int = 20
     scip: Mapping[str, Any] = field(default_factory=dict)

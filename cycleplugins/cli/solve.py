@@ -21,7 +21,7 @@ from cycleplugins.cli.outputs import (
 )
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
-from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
+from cycleplugins.cli.solver_options import add_solver_arguments, cluster, solver_options
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_arguments(parser)
     parser.add_argument(
         "--start", metavar="FILE", help="start from a result, a .sol file or a list of labels"
+    )
+    parser.add_argument(
+        "--checkpoint", metavar="DIR", help="save the search here; the same command resumes it"
     )
     output = add_output_arguments(
         parser, "write .json, .csv (one row a state) or SCIP's .sol", "result"
@@ -53,13 +56,15 @@ def run(args: argparse.Namespace) -> int:
     problem = read_problem(args)
     options["time_limit"] = _time_left(args.time_limit, time.monotonic() - started)
     statistics = io.StringIO()
-    with live_progress(not args.verbose) as progress:
+    with cluster(args) as executor, live_progress(not args.verbose) as progress:
         result = solving.solve(
             problem,
             start=args.start,
             progress=progress,
             statistics_file=statistics if args.statistics else None,
             proof_file=args.proof,
+            executor=executor,
+            checkpoint=args.checkpoint,
             **options,
         )
     written = [attempt(partial(_write, problem, result), path) for path in args.output]

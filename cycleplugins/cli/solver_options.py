@@ -1,6 +1,8 @@
 """The flags that steer the solver, shared by ``solve`` and ``scan``."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from cycleplugins.errors import InputError
@@ -14,6 +16,8 @@ def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float | No
     add("--gap", type=float, default=1e-6, metavar="G", help="relative gap (default: %(default)s)")
     add("--node-limit", type=int, metavar="N", help="most branch-and-bound nodes")
     add("--threads", type=int, default=1, metavar="T", help="default: %(default)s")
+    add("--workers", type=int, default=1, metavar="N", help="processes that share the tree")
+    add("--scheduler", metavar="ADDRESS", help="share the tree on this Dask cluster")
     add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
     add(
         "--formulation",
@@ -46,4 +50,20 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
         **{name: getattr(args, name) for name in passed},
         "settings": Settings.from_mapping(values, scip_file=args.settings),
         "verbose": args.verbose,
+        "workers": args.workers,
     }
+
+
+@contextmanager
+def cluster(args: argparse.Namespace) -> Iterator[Any]:
+    """Yield the executor that ``--scheduler`` names, or None."""
+    if args.scheduler is None:
+        yield None
+        return
+    from cycleplugins._common.dask_client import connect, disconnect
+
+    client = connect(args.scheduler)
+    try:
+        yield client
+    finally:
+        disconnect(client)

@@ -51,12 +51,15 @@ def tune(model: Model) -> None:
     model.setParam("conflict/enable", False)
 
 
-def tune_alone(cycle: Cycle) -> None:
-    """For a model that holds nothing else. Its LP would only repeat what the relaxator knows."""
+def tune_alone(cycle: Cycle, is_required: bool) -> None:
+    """For a model that holds nothing else. Its LP would only repeat what the relaxator knows.
+
+    Unless that ``is_required``, a caller who has set SCIP's parameters gets all of SCIP.
+    """
     model, settings = cycle.model, cycle.settings
     has_parameters = bool(settings.scip or settings.scip_file)
     is_ours = "relax_sdp" in cycle.plugins and settings.branch_state and not has_parameters
-    if is_ours or cycle.journal is not None:
+    if is_ours or is_required:
         cycle.is_alone = True
         if has_parameters:
             tune(model)

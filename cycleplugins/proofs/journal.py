@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from cycleplugins.proofs.evidence import Arrays, Evidence, Grid
 
 # Not in a proof: the place where the steps of another node or another search go.
 ELSEWHERE = 3
-_ROOT = 1
 
 
 class Step(NamedTuple):
@@ -66,10 +65,10 @@ class Journal:
         self._add(node, Step(ELSEWHERE, rest))
         self._ended.add(node)
 
-    def steps(self, handed_on: Mapping[int, int]) -> list[Step]:
-        """The tree in preorder. ``handed_on`` gives a name to each node that others will search."""
+    def steps(self, top: int, handed_on: Container[int] = ()) -> list[Step]:
+        """The tree below ``top``, in preorder. Others will search the nodes ``handed_on``."""
         self._flush()
-        steps, waiting = [], [Step(ELSEWHERE, _ROOT)]
+        steps, waiting = [], [Step(ELSEWHERE, top)]
         while waiting:
             step = waiting.pop()
             if step.kind != ELSEWHERE:
@@ -79,7 +78,7 @@ class Journal:
             if step.first in self._ended:
                 waiting += reversed(own)
             elif step.first in handed_on:
-                steps += [*own, Step(ELSEWHERE, handed_on[step.first])]
+                steps += [*own, step]
             else:
                 steps += [*own, Step(LEAF)]
         return steps
@@ -99,3 +98,15 @@ class Journal:
         self._add(
             node, Step(CERTIFICATE, number, evidence.coarsening, bound + margin, lost + margin)
         )
+
+
+class Notebook(Journal):
+    """A journal that keeps its certificates, so that they can travel."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.certificates: list[Arrays] = []
+        super().__init__(grid, self._keep)
+
+    def _keep(self, certificate: Arrays) -> int:
+        self.certificates.append(certificate)
+        return len(self.certificates) - 1

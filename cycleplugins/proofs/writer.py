@@ -5,13 +5,13 @@ import math
 import os
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.archives import add_arrays, new_archive
 from cycleplugins._common.atomic import atomic_path
 from cycleplugins._native.kernels.facets import whole_facets
 from cycleplugins.assessment.scoring import score
@@ -52,7 +52,7 @@ def check_size(problem: Problem) -> None:
 
 
 class ProofWriter:
-    """``parts`` holds the steps of each search by name. A part that is missing becomes a leaf."""
+    """The tree comes in named parts. One that is missing becomes a leaf."""
 
     def __init__(self, problem: Problem, path: str | os.PathLike[str]) -> None:
         check_size(problem)
@@ -61,19 +61,22 @@ class ProofWriter:
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"cannot write {path}: it exists and is not a regular file")
         self.grid, self.pivot = Grid.of(problem), 0
-        self.parts: dict[int, list[Step]] = {}
+        self._parts: dict[int, list[Step]] = {}
         self._problem, self._path, self._n_certificates = problem, path, 0
         self._failure: OSError | None = None
         try:  # a file without a name, so that a killed solve leaves nothing behind
             self._spool = tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent)  # noqa: SIM115
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from error
-        self._archive = zipfile.ZipFile(self._spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+        self._archive = new_archive(self._spool)
 
-    def journal(self, pivot: int) -> Journal:
-        """For the search that starts at the root, where ``pivot`` is fixed to label 0."""
-        self.pivot = pivot
-        return Journal(self.grid, self.store)
+    def add(self, parts: dict[int, list[Step]], certificates: list[Arrays]) -> None:
+        self._parts |= parts
+        for certificate in certificates:
+            self.store(certificate)
+
+    def add_whole(self, journal: Journal) -> None:
+        self._parts[WHOLE_TREE] = journal.steps(1)  # SCIP's number of the root
 
     def store(self, certificate: Arrays) -> int:
         number, self._n_certificates = self._n_certificates, self._n_certificates + 1
@@ -120,9 +123,8 @@ class ProofWriter:
     def _add(self, members: dict[str, Any]) -> None:
         """A full disk is reported at the end, so that it does not cost the clustering too."""
         try:
-            for name, value in members.items() if self._failure is None else ():
-                with self._archive.open(f"{name}.npy", "w") as stream:
-                    np.lib.format.write_array(stream, np.asarray(value), (1, 0))
+            if self._failure is None:
+                add_arrays(self._archive, members)
         except OSError as error:
             self._failure = error
 
@@ -130,7 +132,7 @@ class ProofWriter:
         waiting = [Step(ELSEWHERE, WHOLE_TREE)]
         while waiting:
             if (step := waiting.pop()).kind == ELSEWHERE:
-                waiting += reversed(self.parts.get(step.first, [Step(checker.LEAF)]))
+                waiting += reversed(self._parts.get(step.first, [Step(checker.LEAF)]))
             else:
                 yield step
 

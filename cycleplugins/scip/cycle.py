@@ -11,8 +11,9 @@ from pyscipopt.scip import Solution
 from cycleplugins._native.kernels.local_search import LocalSearch
 from cycleplugins.assessment.scoring import Score
 from cycleplugins.problem import Problem
+from cycleplugins.scip.open_node import OpenNode
 from cycleplugins.scip.point import Point
-from cycleplugins.scip.tree import path_to_root
+from cycleplugins.scip.tree import current_node, path_to_root
 from cycleplugins.scip.units import choose_units
 from cycleplugins.search.local_search import build_search
 from cycleplugins.settings import Settings
@@ -52,6 +53,9 @@ class Cycle:
         self.seed = 0
         self.journal: Journal | None = None  # takes down every reduction, for a proof
         self.is_alone = False  # in a model that is all ours, where no row needs f and g
+        self.seeds: list[OpenNode] = []  # for the root to hand out, in place of its own search
+        self.seeded: dict[int, OpenNode] = {}  # by the numbers that they got
+        self.reach: float | None = None  # see `Finisher`
         self.searched = False  # by a `ThoroughSearch`
         self._search: LocalSearch | None = None
         self.while_building: Callable[[], None] = lambda: None  # may raise, to give up
@@ -99,6 +103,10 @@ class Cycle:
 
     def begin(self) -> None:
         self._search = None
+        # Of the open nodes, if the cycle is alone: asking SCIP takes a call for each variable.
+        self.node_domains: dict[int, np.ndarray] = {}
+        self.branched: set[int] = set()
+        self._last_node = 0
         self.node_links: dict[int, Link] = {}
         self.relaxed: tuple[int, Point] | None = None  # with its node's number
         self.candidate: np.ndarray | None = None  # passes from one heuristic to the next
@@ -107,6 +115,17 @@ class Cycle:
 
     def domains(self) -> np.ndarray:
         """Which labels each state may take at the current node."""
+        if not self.is_alone:
+            return self._read_domains()
+        number = current_node(self.model).getNumber()
+        if number != self._last_node:
+            self.node_domains.pop(self._last_node, None)
+            self._last_node = number
+        if number not in self.node_domains:
+            self.node_domains[number] = self._read_domains()
+        return self.node_domains[number]
+
+    def _read_domains(self) -> np.ndarray:
         upper = self._by_label(map(Variable.getUbLocal, self.solving_x)) > 0.5
         lower = self._by_label(map(Variable.getLbLocal, self.solving_x)) > 0.5
         return (upper & (lower.sum(axis=1, keepdims=True) == lower)).view(np.uint8)
@@ -114,6 +133,9 @@ class Cycle:
     def remove_labels(self, removed: np.ndarray) -> int | None:
         """Forbid the marked labels at this node. Return how many were new, or None on conflict."""
         count = 0
+        if self.is_alone and removed.any():
+            kept = self.domains() & ~removed
+            self.node_domains[self._last_node] = kept
         for index in np.flatnonzero(removed).tolist():
             infeasible, tightened = self.model.tightenVarUb(self.solving_x[index], 0.0)
             if infeasible:

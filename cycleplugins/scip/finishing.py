@@ -25,11 +25,10 @@ _MOST_CLUSTERS, _MOST_GROUPS = 16, 600  # the tables then take up to 160 MB
 
 
 class Finisher:
-    """``reach`` is the gap at which enumeration becomes cheaper than iterating on."""
+    """The cycle's ``reach`` is the gap at which enumeration becomes cheaper than iterating on."""
 
     def __init__(self, suite: Suite, cycle: Cycle) -> None:
         self._suite, self._cycle = suite, cycle
-        self.reach: float | None = None
         self._wasted = 0.0
 
     def reach_at(self, subproblem: Subproblem, threshold: float) -> float:
@@ -39,9 +38,9 @@ class Finisher:
         is_large = cycle.n_clusters > _MOST_CLUSTERS or size > _MOST_GROUPS
         if not cycle.settings.sdp_enumeration or is_shifted or is_large:
             return 0.0
-        if self.reach is None and threshold > 0:
-            self.reach = _FIRST_REACH * threshold / cycle.n_states
-        return self.reach or 0.0
+        if cycle.reach is None and threshold > 0:
+            cycle.reach = _FIRST_REACH * threshold / cycle.n_states
+        return cycle.reach or 0.0
 
     def closes(
         self,
@@ -68,7 +67,9 @@ class Finisher:
             return False
         work = max(search.work if is_closed else 2 * most, unit)
         seen = gap * (_USUAL_WORK * unit / work) ** (1 / _POWER)
-        self.reach = reach**_MEMORY * seen ** (1 - _MEMORY) if work > unit or seen > reach else reach
+        cycle.reach = (
+            reach**_MEMORY * seen ** (1 - _MEMORY) if work > unit or seen > reach else reach
+        )
         return is_closed
 
     def _exhaust(self, search: Enumeration, most_work: float) -> bool:

@@ -15,6 +15,7 @@ from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.finishing import Finisher
 from cycleplugins.scip.suite import Suite
+from cycleplugins.scip.tree import current_node
 from cycleplugins.scip.warm_starts import WarmStarts
 
 _LONGEST_SLICE = 500_000.0  # work
@@ -53,7 +54,7 @@ class NodeBound:
     def update(self) -> bool:
         """Follow the node's domains, and return whether there is work to do."""
         cycle = self._cycle
-        if self.finished or cycle.awaits_low_rank:
+        if self.finished or cycle.awaits_low_rank or cycle.seeds:
             return False
         self.domains = domains = cycle.domains()
         # A relaxation of wider domains stays valid, and rebuilding it loses its momentum.
@@ -87,7 +88,7 @@ class NodeBound:
         if self._relaxation is None:
             self._relaxation = Relaxation(
                 self.subproblem,
-                self._state or self._warm_starts.nearest(),
+                self._state or self._inherited_state(),
                 self._cycle.settings.sdp_triangles,
                 self._suite.threads,
             )
@@ -119,6 +120,10 @@ class NodeBound:
             self._overshoot = max(bound - relaxation.estimate, 0.0)
         self.finished = self.finished or not math.isfinite(bound)
         return bound, slack, self._state
+
+    def _inherited_state(self) -> WarmStart | None:
+        seed = self._cycle.seeded.get(self.number)
+        return seed.start if seed else self._warm_starts.nearest(current_node(self._suite.model))
 
     def enumerate(self, bound: float, slack: np.ndarray, threshold: float) -> bool:
         """Try to end the node with the last certificate, and return whether that worked."""

@@ -1,5 +1,6 @@
 """Setting SCIP's parameters, with errors where SCIP itself would only warn."""
 
+import dataclasses
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +24,13 @@ def apply_parameters(model: Model | None, settings: Settings) -> None:
                 raise InputError(f"{place}: {error}") from None
     for name, value in settings.scip.items():
         _set_parameter(model, name, value)
+
+
+def with_file_read(settings: Settings) -> Settings:
+    """For another machine, which may not have the file."""
+    lines = () if settings.scip_file is None else _read_set_file(settings.scip_file)
+    values = {name: value for _, name, value in lines} | dict(settings.scip)
+    return dataclasses.replace(settings, scip=values, scip_file=None)
 
 
 def _read_set_file(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, str]]:

@@ -51,6 +51,7 @@ class Suite:
         self.cutoff: Cutoff | None = None
         self.head_start = 0.0  # seconds spent before SCIP's clock began
         self.reserve = 0.0  # seconds to stop early, for a model that is slow to stop and free
+        self.pause_at = math.inf  # when to stop, once the node in hand is done
         self._last_report = -math.inf
 
     @classmethod
@@ -130,6 +131,9 @@ class Suite:
     def must_stop(self, reserve: float = 0.0) -> bool:
         """For long callbacks, in which SCIP sees neither the clock nor Ctrl-C."""
         self.report()
+        if time.monotonic() > self.pause_at and self.model.getNTotalNodes() > 1:
+            self.pause_at = math.inf
+            self.model.setParam("limits/totalnodes", self.model.getNTotalNodes())
         if self.interrupted:
             self.interrupt()
         return self.interrupted or self.seconds_left() <= reserve

@@ -14,8 +14,11 @@ def current_node(model: Model) -> Node:
 
 
 def path_to_root(model: Model) -> Iterator[int]:
-    """The numbers of the current node and its ancestors."""
-    node = model.getCurrentNode()
+    return lineage(model.getCurrentNode())
+
+
+def lineage(node: Node | None) -> Iterator[int]:
+    """The numbers of a node and its ancestors."""
     while node is not None:
         yield node.getNumber()
         node = node.getParent()

@@ -1,9 +1,10 @@
 """The relaxations that open nodes will start from, within a memory budget."""
 
 from pyscipopt import Model
+from pyscipopt.scip import Node
 
 from cycleplugins._native.kernels.warm_start import WarmStart
-from cycleplugins.scip.tree import current_node, path_to_root
+from cycleplugins.scip.tree import lineage, path_to_root
 
 _FIRST_SWEEP_BYTES = 20e6
 
@@ -15,15 +16,14 @@ class WarmStarts:
         self._bytes = 0
         self._next_sweep = min(self._budget, _FIRST_SWEEP_BYTES)
 
-    def nearest(self) -> WarmStart | None:
-        """The state stored for the current node or its closest ancestor."""
-        path = path_to_root(self._model)
+    def nearest(self, node: Node) -> WarmStart | None:
+        """The state stored for the node or its closest ancestor."""
+        path = lineage(node)
         return next((self._by_node[number] for number in path if number in self._by_node), None)
 
-    def store(self, state: WarmStart) -> None:
+    def store(self, number: int, state: WarmStart) -> None:
         if self._budget == 0:
             return
-        number = current_node(self._model).getNumber()
         replaced = self._by_node.get(number)
         self._bytes += state.nbytes - (replaced.nbytes if replaced else 0)
         self._by_node[number] = state

@@ -33,6 +33,7 @@ def build_in_time(
     settings: Settings,
     deadline: float,
     journal: "Journal | None",
+    is_shared: bool,
 ) -> Cycle:
     """Build a model that can be solved and freed by ``deadline``, or raise `OutOfTime`."""
     started = time.monotonic()
@@ -49,7 +50,7 @@ def build_in_time(
         model.free()
         raise
     if formulation == "compact":
-        tune_alone(cycle)
+        tune_alone(cycle, is_shared or journal is not None)
     if deadline < math.inf:
         reserve = _RESERVE * (time.monotonic() - started) - _GRACE_SECONDS
         Suite.of(model).reserve = max(reserve, 0.0)

@@ -1,11 +1,13 @@
 """`solve`: from a problem to a result."""
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from cycleplugins._common.resources import blas_threads
+from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import formulation_module
 from cycleplugins.problem import Problem
@@ -16,6 +18,9 @@ from cycleplugins.solving.incumbent import Progress
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.solution_files import Start, start_labels, write_solution
 from cycleplugins.solving.stages import Displays, Stages
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 def solve(
@@ -35,6 +40,9 @@ def solve(
     statistics_file: TextIO | None = None,
     solution_file: str | os.PathLike[str] | None = None,
     proof_file: str | os.PathLike[str] | None = None,
+    workers: int = 1,
+    executor: "Executor | None" = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the best cycle clustering, with a proof or a valid bound.
 
@@ -72,6 +80,14 @@ def solve(
     proof_file : path, optional
         Where to write a proof of the result for `verify`, as a ``.npz`` file. Only ``compact``
         has proofs. A warning says so if the proof's bound is weaker than the result's.
+    workers : int
+        Processes that share the tree of ``compact``, once its root has branched. With an
+        ``executor``, the jobs to give it at a time, if it cannot say.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Runs the jobs in place of our own processes, and is left open.
+    checkpoint : path, optional
+        A folder in which the search is saved every few seconds. The same call resumes it, with
+        the limits counted afresh.
 
     Returns
     -------
@@ -83,7 +99,16 @@ def solve(
     formulation_module(formulation)
     labels = None if start is None else start_labels(problem, start)
     with ExitStack() as stack:
-        proof = None
+        proof = sharing = None
+        if (
+            whole_number(workers, "workers", 1) > 1
+            or executor is not None
+            or checkpoint is not None
+        ):
+            from cycleplugins.solving.sharing.options import Sharing
+
+            sharing = Sharing(formulation, int(workers), executor, checkpoint)
+            settings = dataclasses.replace(settings, branch_state=True, break_symmetry=True)
         if proof_file is not None:
             from cycleplugins.solving.proving import finish_proof, open_proof, provable
 
@@ -92,7 +117,7 @@ def solve(
         # Finding BLAS is the rest of starting up, and comes before the clock.
         stack.enter_context(blas_threads(1))
         displays = Displays(verbose, progress, statistics_file)
-        stages = Stages(problem, formulation, heuristic, limits, settings, displays, proof)
+        stages = Stages(problem, formulation, heuristic, limits, settings, displays, proof, sharing)
         result = stages.run(labels)
         if proof is not None:
             result = finish_proof(proof, problem, result)

@@ -32,6 +32,8 @@ class Incumbent:
         self.bound = Bound(math.inf)
         self.history: list[tuple[float, float | None, float | None]] = []
         self.started = time.monotonic()
+        self.nodes = 0
+        self.tick: Callable[[], object] = lambda: None  # called wherever progress may be shown
         self._problem = problem
         self._progress = progress
         self._next_report = 0.0
@@ -64,9 +66,10 @@ class Incumbent:
         self.report()
 
     def report(self) -> None:
+        self.tick()
         if self._progress is not None and (seconds := self.seconds) >= self._next_report:
             self._next_report = seconds + _PROGRESS_INTERVAL
-            self._progress(seconds, 0, *self._figures())
+            self._progress(seconds, self.nodes, *self._figures())
 
     def _figures(self) -> tuple[float | None, float | None]:
         value, bound = self.value, self.bound.value

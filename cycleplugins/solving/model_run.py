@@ -1,6 +1,7 @@
 """Running SCIP on a model that holds a cycle."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,23 @@ class ModelRun:
         self._suite.solutions.add_start(cycle, labels)
 
     def optimize(
-        self, limits: Limits, started: float, verbose: bool, progress: Progress | None
+        self,
+        limits: Limits,
+        started: float,
+        verbose: bool,
+        progress: Progress | None,
+        tick: Callable[[], object] | None = None,
     ) -> None:
+        """``tick`` is called as often as ``progress``."""
         self._record |= limits.as_dict()
         if self._model.getStageName() == "PROBLEM":
             self._suite.head_start = time.monotonic() - started
-        report = None if progress is None else Outcome(self._suite, self._cycle).reporter(progress)
-        with supervised(self._suite, limits, started, verbose, report):
+        reports = [] if tick is None else [tick]
+        if progress is not None:
+            reports.append(Outcome(self._suite, self._cycle).reporter(progress))
+        with supervised(
+            self._suite, limits, started, verbose, lambda: [call() for call in reports]
+        ):
             self._model.optimize()
             if self._model.getNSols() == 0 and self._model.getStageName() != "SOLVED":
                 self._offer_quick_labels()

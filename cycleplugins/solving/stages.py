@@ -1,6 +1,7 @@
 """The stages of a solve: search, the low-rank bound, and the exact search if it fits."""
 
 import dataclasses
+import functools
 import math
 import tempfile
 from contextlib import AbstractContextManager
@@ -20,7 +21,7 @@ from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.callback import new_tally
 from cycleplugins.scip.parameters import apply_parameters
-from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
+from cycleplugins.scip.suite import Suite
 from cycleplugins.search.local_search import quick_labels
 from cycleplugins.search.thorough import ThoroughSearch
 from cycleplugins.settings import Settings
@@ -28,9 +29,13 @@ from cycleplugins.solving.deadlines import OutOfTime, build_in_time
 from cycleplugins.solving.incumbent import Incumbent, Progress, announce
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.model_run import ModelRun
+from cycleplugins.solving.optimality import is_proven, settled_bound
 
 if TYPE_CHECKING:
+    from cycleplugins.proofs.journal import Journal
     from cycleplugins.proofs.writer import ProofWriter
+    from cycleplugins.solving.sharing.options import Sharing
+    from cycleplugins.solving.sharing.tree import SharedTree
 
 _FIRST_SEARCH_SHARE = 0.6  # of the time limit, if a bound is to follow
 _SEARCH_WORK = 0.1  # beside the low-rank bound's, and as much as that once it has stalled
@@ -65,6 +70,7 @@ class Stages:
     settings: Settings
     displays: Displays
     proof: "ProofWriter | None"
+    sharing: "Sharing | None"
 
     def __post_init__(self) -> None:
         self.verbose, self.progress, self.statistics_file = self.displays
@@ -73,14 +79,38 @@ class Stages:
         self._warnings: list[str] = []
         self._notes: list[str] = []
         self._statistics: dict[str, dict[str, float]] = {}
+        self._tree: SharedTree | None = None
+
+    @functools.cached_property
+    def _pivot(self) -> int:
+        """Fixing a state of no weight would break no symmetry. The result is rotated back."""
+        weights, alpha = self.problem.weights, self.problem.alpha
+        flows = abs(weights - weights.T).sum(axis=1)
+        return int(np.argmax(flows + alpha * (weights.sum(axis=1) - weights.diagonal())))
 
     def run(self, start: np.ndarray | None) -> Result:
+        if self.sharing is not None:
+            self._tree = self.sharing.open_tree(
+                self.problem, self.settings, self._incumbent, self._pivot, self.proof
+            )
+            self._pivot, self._statistics = self._tree.pivot, self._tree.frontier.statistics
+        if self.proof is not None:
+            self.proof.pivot = self._pivot
+        try:
+            return self._run(start)
+        finally:
+            if self._tree is not None:
+                self._tree.close()
+
+    def _run(self, start: np.ndarray | None) -> Result:
         problem, is_compact, obstacle = self.problem, self.formulation == "compact", None
         if is_compact and not self.heuristic:
             obstacle = obstacle_to_tree(problem, self.limits.time_limit)
         if start is not None:
             self._incumbent.offer(start)
         try:
+            if self._tree is not None and self._tree.frontier.has_branched and not self.heuristic:
+                return self._search_in_jobs(self._tree, 0)
             if self.heuristic or obstacle:
                 return self._solve_without_model(obstacle)
             is_searched = is_compact and self.settings.heur_tabu and not is_small(problem)
@@ -107,8 +137,8 @@ class Stages:
                 except MemoryError:
                     self._warnings.append("the low-rank bound ran out of memory")
             self._use_up_the_time(search)
-        is_proven = self._incumbent.bound.is_certain and self._incumbent.gap <= OPTIMALITY_GAP
-        if is_proven and not self.heuristic:
+        best, bound = self._incumbent.value, self._incumbent.bound
+        if bound.is_certain and is_proven(self.problem, best, bound.value) and not self.heuristic:
             return self._result("optimal")
         if obstacle:
             self._warnings.append(f"{obstacle}: the heuristics ran alone, with their own bound")
@@ -162,37 +192,78 @@ class Stages:
             search.improve([], work, self._deadline)
 
     def _solve_model(self, is_searched: bool) -> Result:
-        problem, incumbent, limits = self.problem, self._incumbent, self.limits
-        seconds = math.inf if limits.time_limit is None else limits.time_limit
-        pivot = _most_telling_state(problem)
-        journal = None if self.proof is None else self.proof.journal(pivot)
-        cycle = build_in_time(
-            problem, self.formulation, pivot, self.settings, incumbent.started + seconds, journal
+        """Search the whole tree in one model, or only its root if the tree is shared."""
+        problem, incumbent, limits, tree = self.problem, self._incumbent, self.limits, self._tree
+        deadline = incumbent.started + (
+            math.inf if limits.time_limit is None else limits.time_limit
         )
+        journal = self._journal()
+        cycle = build_in_time(
+            problem, self.formulation, self._pivot, self.settings, deadline, journal, bool(tree)
+        )
+        cycle.searched, suite = is_searched, Suite.of(cycle.model)
         if journal is not None:
             cycle.plugins.discard("relax_low_rank")
-        cycle.searched, suite = is_searched, Suite.of(cycle.model)
         has_limit = limits.time_limit is not None or limits.node_limit is not None
         suite.may_give_up = not (has_limit or self.settings.scip or self.settings.scip_file)
         run = ModelRun(cycle, self.formulation)
         try:
             if incumbent.labels is not None:
                 run.add_start(incumbent.labels)
-            run.optimize(limits, incumbent.started, self.verbose, self.progress)
+            if tree is not None:
+                tree.solve_root(run, cycle, limits, self.verbose, self.progress)
+            else:
+                run.optimize(limits, incumbent.started, self.verbose, self.progress)
             if self.statistics_file is not None:
                 self.statistics_file.write(_statistics_table(cycle.model))
             result = run.result(first_state_first=True, earlier=incumbent)
-            if self.proof is not None and journal is not None:
-                self.proof.parts[0] = journal.steps({})
+            if tree is not None:
+                tree.settle_root(cycle, result)
+            elif self.proof is not None and journal is not None:
+                self.proof.add_whole(journal)
         finally:
             cycle.model.free()
         if suite.gave_up and result.status == "interrupted":
-            return dataclasses.replace(result, status="heuristic", notes=(*result.notes, _STALLED))
-        return result
+            self._notes.append(_STALLED)
+            result = dataclasses.replace(
+                result, status="heuristic", notes=(*result.notes, _STALLED)
+            )
+        if tree is None:
+            return result
+        if result.status == "node_limit" and limits.node_limit not in (0, 1):
+            return self._search_in_jobs(tree, result.nodes)
+        return self._result(result.status)
+
+    def _journal(self) -> "Journal | None":
+        if self.proof is None:
+            return None
+        from cycleplugins.proofs.journal import Journal, Notebook
+
+        return (
+            Notebook(self.proof.grid) if self._tree else Journal(self.proof.grid, self.proof.store)
+        )
+
+    def _search_in_jobs(self, tree: "SharedTree", n_solved: int) -> Result:
+        assert self.sharing is not None
+        incumbent = self._incumbent
+        announce(self.progress, "exact search")
+        incumbent.tighten(Bound(pair_bound(self.problem)))
+        status = self.sharing.search(tree, self.settings, self.limits, n_solved)
+        if self.statistics_file is not None:
+            self.statistics_file.write(tree.frontier.statistics_table())
+        if incumbent.labels is None:
+            return self._result("infeasible" if status == "exhausted" else status)
+        incumbent.bound = Bound(settled_bound(self.problem, incumbent.value, incumbent.bound.value))
+        if is_proven(self.problem, incumbent.value, incumbent.bound.value):
+            status = "optimal"
+        return self._result("gap_limit" if status == "exhausted" else status)
 
     def _result(self, status: str) -> Result:
-        """The result of a solve that no model ended."""
-        incumbent = self._incumbent
+        """The result of a solve that no single model ended."""
+        incumbent, tree = self._incumbent, self._tree
+        if tree is not None:
+            tree.close()
+            self._notes, self._warnings = tree.notes + self._notes, tree.warnings + self._warnings
         if incumbent.bound.value == math.inf:  # it was stopped before any search
             is_quick = self.problem.n_states <= MAX_MODEL_STATES
             if is_quick and (labels := quick_labels(self.problem, self.settings)) is not None:
@@ -203,12 +274,14 @@ class Stages:
         record: dict[str, Any] = {"formulation": self.formulation}
         if self.heuristic or status == "heuristic":
             record = {"heuristic": True}
+        if self.sharing is not None:
+            record |= self.sharing.record()
         return Result.from_labels(
             self.problem,
             incumbent.labels,
             status=status,
-            bound=bound,
-            nodes=0,
+            bound=None if status == "infeasible" else bound,
+            nodes=0 if tree is None else tree.frontier.n_solved,
             seconds=incumbent.seconds,
             statistics=self._statistics,
             history=incumbent.history,
@@ -223,13 +296,6 @@ class Stages:
 
     def _linear_algebra(self) -> AbstractContextManager[object]:
         return blas_threads(self.limits.usable_threads, with_scipy=self.problem.n_states > PANEL)
-
-
-def _most_telling_state(problem: Problem) -> int:
-    """Fixing a state of no weight would break no symmetry. The result is rotated back."""
-    weights = problem.weights
-    flows, totals = abs(weights - weights.T).sum(axis=1), weights.sum(axis=1) - weights.diagonal()
-    return int(np.argmax(flows + problem.alpha * totals))
 
 
 def _statistics_table(model: Model) -> str:

@@ -28,7 +28,8 @@ cdef class FlowTables:
         self.values[1], self.n_summed = subproblem.constant, 1
         for i in range(weights.shape[0]):
             for j in range(weights.shape[0]):
-                g, h, net = subproblem.groups[i], subproblem.groups[j], weights[i, j] - weights[j, i]
+                g, h = subproblem.groups[i], subproblem.groups[j]
+                net = weights[i, j] - weights[j, i]
                 total += weights[i, j] * (i != j)
                 if g < 0 or h < 0:
                     left_out += fabs(net) / 2
@@ -93,7 +94,8 @@ cdef class FlowTables:
                 leaving += _share(self.net[t, g], viable[t], viable[g], 2)
                 entering += _share(-self.net[t, g], viable[t], viable[g], 1)
             best = 0 if viable[t] & 4 else leaving if viable[t] & 1 else entering
-            most += max(best, leaving if viable[t] & 1 else best, entering if viable[t] & 2 else best)
+            best = max(best, leaving) if viable[t] & 1 else best
+            most += max(best, entering) if viable[t] & 2 else best
         return most < self.floor
 
 

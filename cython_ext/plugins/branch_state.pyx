@@ -12,6 +12,8 @@ class StateBranching(CycleBranchrule):
     PRIORITY = 100_000
 
     def split(self, cycle):
+        if cycle.seeds:
+            return self.hand_out(cycle)
         domains = cycle.domains()
         free = domains.sum(axis=1) > 1
         if not free.any():
@@ -27,9 +29,31 @@ class StateBranching(CycleBranchrule):
             child = self.create_child(shares[state, label])
             self.model.chgVarLbNode(child, cycle.solving_x[state * cycle.n_clusters + label], 1.0)
             choices.append((state, label, child.getNumber()))
+        node = self.model.getCurrentNode().getNumber()
         if cycle.journal is not None:
-            node = self.model.getCurrentNode().getNumber()
             cycle.journal.branch(node, choices[:-1], choices[-1][2])
+        if cycle.is_alone:
+            cycle.branched.add(node)
+            for _, label, number in choices:
+                cycle.node_domains[number] = domains.copy()
+                cycle.node_domains[number][state] = np.arange(cycle.n_clusters) == label
+        return True
+
+    def hand_out(self, cycle):
+        """Make the nodes of a job the children of its root."""
+        model, best = self.model, cycle.solving_value.getUbLocal()
+        cycle.branched.add(model.getCurrentNode().getNumber())
+        for seed in cycle.seeds:
+            bound = min(seed.bound * cycle.units.scale, best)
+            child = model.createChild(0, -bound)
+            cycle.seeded[child.getNumber()] = seed
+            cycle.node_domains[child.getNumber()] = seed.domains
+            for index in np.flatnonzero(cycle.domains() > seed.domains).tolist():
+                model.chgVarUbNode(child, cycle.solving_x[index], 0.0)
+            if cycle.solving_value.getLbLocal() < bound < best - 1e-6:
+                model.chgVarUbNode(child, cycle.solving_value, bound)
+            model.updateNodeLowerbound(child, -bound)
+        cycle.seeds = []
         return True
 
 

@@ -124,6 +124,9 @@ class CycleHandler(Plugin, Conshdlr):
     def consprop(self, constraints, *_):
         if self.model.getStageName() != "SOLVING":
             return SCIP_RESULT.DIDNOTRUN
+        for cycle in self.cycles():  # its open nodes' domains must stay as it has noted them
+            if cycle.seeds or self.model.getCurrentNode().getNumber() in cycle.branched:
+                return SCIP_RESULT.DIDNOTRUN
         if self.suite.cutoff.discards_node():
             return SCIP_RESULT.CUTOFF
         total = 0

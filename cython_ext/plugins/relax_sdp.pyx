@@ -43,7 +43,8 @@ class SemidefiniteRelaxator(Plugin, Relax):
         ran = unfinished = False
         # After a relaxator, SCIP reads a bound off an LP that looks unchanged. One without
         # columns always does, and may hold the result of some heuristic's probing.
-        if self.warm_starts and self.model.constructLP():
+        has_lp = any([not cycle.is_alone for cycle in self.warm_starts])
+        if has_lp and self.model.constructLP():
             return SCIP_RESULT.CUTOFF
         for cycle in self.warm_starts:
             if self.suite.must_stop():
@@ -92,7 +93,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
             return True
         if node_bound.enumerate(bound, slack, threshold):
             return False
-        self.warm_starts[cycle].store(state)
+        self.warm_starts[cycle].store(node_bound.number, state)
         label_bounds = bound - subproblem.by_state(label_losses(slack))
         groups = state.groups[:-1]
         favoured = np.where(groups < 0, -1, label_bounds.argmax(axis=1)).astype(np.int32)

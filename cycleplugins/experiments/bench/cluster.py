@@ -3,14 +3,13 @@
 import collections
 import contextlib
 import itertools
-import logging
 import pickle
-import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
+from cycleplugins._common.dask_client import connect, disconnect
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.environment import check_solver
@@ -33,12 +32,7 @@ class ClusterRunner:
         self._distributed = import_extra("distributed", "cluster")
         self._address = address
         self._priorities = itertools.count(0, -1)
-        try:
-            self._client = self._distributed.Client(address, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
-        if not self._client.nthreads():
-            print("cycleplugins: waiting for the cluster's first worker", file=sys.stderr)
+        self._client = connect(address)
 
     def check(self, configuration: Configuration) -> dict[str, str]:
         with self._explained():
@@ -77,14 +71,7 @@ class ClusterRunner:
                     )
 
     def close(self) -> None:
-        # A client that has lost its scheduler logs a long traceback as it gives up.
-        logger = logging.getLogger("distributed.client")
-        level = logger.level
-        logger.setLevel(logging.CRITICAL)
-        try:
-            self._client.close()
-        finally:
-            logger.setLevel(level)
+        disconnect(self._client)
 
     def _submit(self, function: Callable[[bytes], Any], argument: Any) -> Any:
         # Pickled here, because Dask would take a dataclass apart in search of its own keys.

@@ -1,0 +1,1 @@
+"""A tree that is searched in jobs: by workers, or between checkpoints."""

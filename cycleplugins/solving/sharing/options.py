@@ -1,0 +1,55 @@
+"""What a caller has asked for: workers, an executor, a checkpoint."""
+
+import math
+import os
+from typing import Any
+
+from cycleplugins.errors import InputError
+from cycleplugins.problem import Problem
+from cycleplugins.proofs.writer import ProofWriter
+from cycleplugins.scip.parameters import with_file_read
+from cycleplugins.settings import Settings
+from cycleplugins.solving.incumbent import Incumbent
+from cycleplugins.solving.limits import Limits
+from cycleplugins.solving.sharing.coordinator import Coordinator
+from cycleplugins.solving.sharing.pools import Workers, adapt
+from cycleplugins.solving.sharing.tree import SharedTree
+
+MAX_WORKERS = 1024
+
+
+class Sharing:
+    def __init__(
+        self, formulation: str, workers: int, executor: Any, folder: str | os.PathLike[str] | None
+    ) -> None:
+        if formulation != "compact":
+            raise InputError(
+                f"workers and checkpoints need the compact formulation, not {formulation}"
+            )
+        if workers > MAX_WORKERS and executor is None:
+            raise InputError(f"{workers} workers exceed the limit of {MAX_WORKERS}")
+        self._workers, self._folder = workers, folder
+        self._own = Workers(workers) if workers > 1 and executor is None else None
+        self._pool = (self._own, lambda: workers) if executor is None else adapt(executor, workers)
+
+    def record(self) -> dict[str, Any]:
+        return {"workers": self._workers}
+
+    def open_tree(
+        self,
+        problem: Problem,
+        settings: Settings,
+        incumbent: Incumbent,
+        pivot: int,
+        proof: ProofWriter | None,
+    ) -> SharedTree:
+        return SharedTree(problem, settings, incumbent, pivot, self._folder, proof)
+
+    def search(self, tree: SharedTree, settings: Settings, limits: Limits, n_solved: int) -> str:
+        """See `Coordinator.run`. This solve has spent ``n_solved`` of its node limit."""
+        nodes_left = math.inf if limits.node_limit is None else limits.node_limit - n_solved
+        try:
+            return Coordinator(tree, with_file_read(settings), limits, *self._pool).run(nodes_left)
+        finally:
+            if self._own is not None:
+                self._own.shutdown()
