@@ -37,9 +37,9 @@ def _our_errors() -> Iterator[None]:
 
 def claimed_task(path: str | os.PathLike[str]) -> checker.Task:
     with _our_errors():
-        proof = checker.Proof(path, checks_all=False)
+        proof = checker.Proof(path)
         with proof.archive:
-            return checker.Task.of(proof)
+            return checker.read_task(proof)
 
 
 def check_proof(
@@ -51,7 +51,7 @@ def check_proof(
     with _our_errors():
         proof = checker.Proof(path)
         with proof.archive:
-            _check_task(checker.Task.of(proof), task_of(problem))
+            _check_task(checker.read_task(proof), task_of(problem))
             task, value, bound = checker.check(problem.dense_weights(), proof, progress)
     objective = None if value is None else float(value)
     gap = None if objective is None else relative_gap(objective, bound)

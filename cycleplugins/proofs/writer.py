@@ -31,6 +31,7 @@ _CLAIM_MARGIN = 1e-11
 def task_of(problem: Problem) -> checker.Task:
     rules, n = problem.constraints, problem.n_states
     return checker.Task(
+        n_states=n,
         n_clusters=problem.n_clusters,
         alpha=problem.alpha,
         allow_backflow=problem.allow_backflow,
@@ -94,7 +95,6 @@ class ProofWriter:
         self._add(
             {
                 "format_version": checker.FORMAT_VERSION,
-                "n_states": problem.n_states,
                 **task,
                 "labels": np.array([] if labels is None else labels, np.int64),
                 "objective": objective - _CLAIM_MARGIN * abs(objective) - self._scoring_error(),

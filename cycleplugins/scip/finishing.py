@@ -12,7 +12,7 @@ from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 
 # Tuned on dense random chains and the public set. Work is in iterations of the relaxation.
-_FIRST_REACH = 0.25  # of what a free state is worth
+_FIRST_REACH = 0.35  # of what a free state is worth
 _USUAL_WORK = 15.0  # at the reach
 _MOST_WORK = 40.0
 _MOST_WORK_BEFORE_SPLIT = 150.0
@@ -29,11 +29,13 @@ class Finisher:
 
     def __init__(self, suite: Suite, cycle: Cycle) -> None:
         self._suite, self._cycle = suite, cycle
-        self._wasted = 0.0
+        self._wasted, self._has_closed = 0.0, False
 
     def reach_at(self, subproblem: Subproblem, threshold: float) -> float:
         """0 where there is no enumeration."""
         cycle, size = self._cycle, subproblem.n_groups
+        if cycle.journal is not None and (self._suite.model.getDepth() > 0 or self._has_closed):
+            return 0.0
         is_shifted = np.any(subproblem.shifts, where=np.greater(subproblem.groups, 0))
         is_large = cycle.n_clusters > _MOST_CLUSTERS or size > _MOST_GROUPS
         if not cycle.settings.sdp_enumeration or is_shifted or is_large:
@@ -70,7 +72,9 @@ class Finisher:
         cycle.reach = (
             reach**_MEMORY * seen ** (1 - _MEMORY) if work > unit or seen > reach else reach
         )
-        return is_closed
+        # A proof has no rule for this, but its root closes sooner once the optimum is known.
+        self._has_closed |= is_closed
+        return is_closed and cycle.journal is None
 
     def _exhaust(self, search: Enumeration, most_work: float) -> bool:
         suite, cycle, cutoff = self._suite, self._cycle, self._suite.cutoff
@@ -86,7 +90,8 @@ class Finisher:
                 threshold = cutoff.threshold(cycle)
                 if found[1] > threshold:  # it breaks a constraint that the search cannot see
                     return False
-        cutoff.discard(cycle, threshold)
+        if cycle.journal is None:
+            cutoff.discard(cycle, threshold)
         return True
 
     def _offer(self, labels: np.ndarray) -> None:

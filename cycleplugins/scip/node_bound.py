@@ -97,7 +97,8 @@ class NodeBound:
         if (incumbent := self._suite.solutions.incumbent(self._cycle)) is not None:
             relaxation.attract(incumbent, threshold)
         # From here on, the threshold is the bound at which the node can be ended.
-        threshold += min(self._finisher.reach_at(self.subproblem, threshold), self._reach)
+        if self._cycle.journal is None:
+            threshold += min(self._finisher.reach_at(self.subproblem, threshold), self._reach)
         value = relaxation.value()
         rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
         for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (ROUND_LENGTH * work))))):

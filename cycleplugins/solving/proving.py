@@ -31,7 +31,6 @@ def provable(settings: Settings) -> Settings:
         break_symmetry=True,
         propagate_coherence=False,
         propagate_objective=False,
-        sdp_enumeration=False,
     )
 
 

@@ -214,13 +214,13 @@ class Stages:
                 tree.solve_root(run, cycle, limits, self.verbose, self.progress)
             else:
                 run.optimize(limits, incumbent.started, self.verbose, self.progress)
-            if self.statistics_file is not None:
-                self.statistics_file.write(_statistics_table(cycle.model))
             result = run.result(first_state_first=True, earlier=incumbent)
             if tree is not None:
                 tree.settle_root(cycle, result)
             elif self.proof is not None and journal is not None:
                 self.proof.add_whole(journal)
+            if self.statistics_file is not None:  # last, as it makes SCIP forget why it stopped
+                self.statistics_file.write(_statistics_table(cycle.model))
         finally:
             cycle.model.free()
         if suite.gave_up and result.status == "interrupted":

@@ -135,6 +135,8 @@ def test_any_multipliers_and_factors_keep_every_better_labelling(seed):
             "multipliers_0": rng.integers(0, sizes[1], 4),
             "quotas_0": rng.integers(0, [4, size + 1, m, sizes[2]], (3, 4)),
         }
+        rows = arrays["quotas_0"]
+        arrays["quotas_0"] = rows[np.unique(rows[:, :3], axis=0, return_index=True)[1]]
         best = np.flatnonzero(inside)[everything.values[inside].argmax()]
         value = instance.value(everything.labels[best]) - instance.diagonal
         target = math.ceil(value / instance.unit) - 1
@@ -267,13 +269,39 @@ def npy(header, data=b""):
     ids=range(9),
 )
 def test_a_malformed_array_is_refused(name, content, fault, tmp_path, monkeypatch):
-    monkeypatch.setattr(checker, "MAX_MEMBER_BYTES", 2**16)
+    monkeypatch.setattr(checker, "MAX_BYTES", 2**16)
     path = tmp_path / "proof.npz"
     with zipfile.ZipFile(STORED / "proof.npz") as source, zipfile.ZipFile(path, "w") as target:
         for member in source.namelist():
             target.writestr(member, content if member == f"{name}.npy" else source.read(member))
     with pytest.raises(cp.InputError, match=fault):
         cp.verify(cp.read(STORED / "chain.cyc"), path)
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+@pytest.mark.parametrize("name", ["labels", "labels.npy", "labels.npy.npy"])
+def test_a_member_that_another_reader_could_take_for_the_labels_is_refused(name, tmp_path):
+    path = tmp_path / "proof.npz"
+    path.write_bytes((STORED / "proof.npz").read_bytes())
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr(name, npy({"descr": "|i1", "shape": (8,)}, bytes(8)))
+    with pytest.raises(cp.InputError, match="distinct names"):
+        cp.verify(cp.read(STORED / "chain.cyc"), path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["# p 2 junk\n0 1\n1 0", "# p 2 3\n0 1_0\n1 0", "# p 2 3\n0 1\n#\f1 0", "# p 2 3\n0 1\n-1 0"],
+)
+def test_a_doubtful_instance_is_refused(text, tmp_path):
+    (tmp_path / "chain.cyc").write_text(text)
+    with pytest.raises(checker.Unreadable):
+        checker.read_cyc(tmp_path / "chain.cyc")
+
+
+def test_negative_weights_are_rejected():
+    with pytest.raises(checker.Rejected, match="negative"):
+        checker.check(-checker.read_cyc(STORED / "chain.cyc"), checker.Proof(STORED / "proof.npz"))
 
 
 def test_the_checker_imports_only_numpy_and_the_standard_library():

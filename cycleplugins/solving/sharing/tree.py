@@ -44,7 +44,7 @@ class SharedTree:
         self.frontier = Frontier(1e6 * settings.warm_start_megabytes)
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._next_save = time.monotonic() + 1.0
+        self._next_save = time.monotonic() + SAVE_SECONDS / 3
         self._checkpoint = None if folder is None else Checkpoint(folder, problem, bool(proof))
         try:
             if self._checkpoint is None or not self._resume(self._checkpoint):
