@@ -1,11 +1,13 @@
 """Ready-made side constraints."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.text import shortened, shown
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
 
@@ -20,8 +22,9 @@ class Constraints:
 
     Parameters
     ----------
-    must_link, cannot_link : sequence of (int, int)
-        Pairs of states, counted from 0, that must or must not share a cluster.
+    must_link, cannot_link : sequence of pairs of int or str
+        Pairs of states that must or must not share a cluster. A string is a state's name, and an
+        integer counts from 0. A `Problem` holds its constraints with numbers for the names.
     min_size, max_size : int, optional
         Bounds on the number of states in a cluster.
     min_weight, max_weight : float, optional
@@ -29,8 +32,8 @@ class Constraints:
         They hold to within 1e-9.
     """
 
-    must_link: Sequence[tuple[int, int]] = ()
-    cannot_link: Sequence[tuple[int, int]] = ()
+    must_link: Sequence[tuple[Any, Any]] = ()
+    cannot_link: Sequence[tuple[Any, Any]] = ()
     min_size: int = 1
     max_size: int | None = None
     min_weight: float = 0.0
@@ -70,17 +73,73 @@ class Constraints:
         )
 
 
-def _pairs(pairs: Iterable[Any], what: str) -> tuple[tuple[int, int], ...]:
+def numbered(
+    constraints: Any, names: Sequence[str], kept: np.ndarray, *, counts_input: bool
+) -> Constraints:
+    """Return constraints on positions among the ``kept`` states of an input with these names.
+
+    The given numbers count the input's states if ``counts_input``, and else the kept ones.
+    """
+    if constraints is None:
+        return _UNCONSTRAINED
+    if not isinstance(constraints, Constraints):
+        raise InputError(f"constraints must be a Constraints, not a {type(constraints).__name__}")
+    if not (constraints.must_link or constraints.cannot_link):
+        return constraints
+    states = {name: state for state, name in enumerate(names)}
+    positions = {state: position for position, state in enumerate(kept.tolist())}
+    n_numbered = len(names) if counts_input else len(kept)
+
+    def position(state: int | str) -> int:
+        if isinstance(state, str):
+            state = states[state] if state in states else _number_in(state, names)
+        elif state >= n_numbered:
+            raise InputError(
+                f"a constraint names state {state}, but states run from 0 to {n_numbered - 1}"
+            )
+        elif not counts_input:
+            return state
+        if state not in positions:
+            name = shortened(names[state])
+            raise InputError(f"state {state} ({name}) was dropped, so it cannot be constrained")
+        return positions[state]
+
+    return dataclasses.replace(
+        constraints,
+        must_link=[(position(i), position(j)) for i, j in constraints.must_link],
+        cannot_link=[(position(i), position(j)) for i, j in constraints.cannot_link],
+    )
+
+
+def _number_in(text: str, names: Sequence[str]) -> int:
+    """Read a text that is no state's name as a number, as flags give it, unless names are."""
+    import difflib
+
+    is_number = text.isdecimal() and len(text) < 10 and not any(map(str.isdecimal, names))
+    if is_number and int(text) < len(names):
+        return int(text)
+    close = [] if text.isdecimal() else difflib.get_close_matches(text, names[:10_000], n=1)
+    span = f"they run from {shown(names[0])} to {shown(names[-1])}"
+    hint = f"did you mean {shown(close[0])}?" if close else span
+    raise InputError(f"there is no state {shown(text)}; {hint}")
+
+
+def _pairs(pairs: Iterable[Any], what: str) -> tuple[tuple[Any, Any], ...]:
+    def checked(state: Any) -> int | str:
+        return (
+            str(state) if isinstance(state, str) else whole_number(state, f"a state in {what}", 0)
+        )
+
     try:
-        unpacked = [(first, second) for first, second in pairs]
+        # A name of two letters is not a pair.
+        unpacked = [(i, j) for i, j in (() if isinstance(pair, str) else pair for pair in pairs)]  # type: ignore[misc]
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a list of pairs of states, such as [(0, 4)]") from None
-    state = f"a state in {what}"
-    checked = tuple((whole_number(i, state, 0), whole_number(j, state, 0)) for i, j in unpacked)
-    for first, second in checked:
+    found = tuple((checked(i), checked(j)) for i, j in unpacked)
+    for first, second in found:
         if first == second:
-            raise InputError(f"{what} pairs state {first} with itself")
-    return checked
+            raise InputError(f"{what} pairs state {shortened(str(first))} with itself")
+    return found
 
 
 def _share(value: Any, what: str) -> float:

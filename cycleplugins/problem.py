@@ -1,7 +1,7 @@
 """The cycle clustering problem."""
 
-import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import Matrix, clip_round_off, is_sparse, square_matrix
 from cycleplugins._common.validation import non_negative_number, whole_number
-from cycleplugins.constraints import Constraints
+from cycleplugins.constraints import Constraints, numbered
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
 
@@ -65,6 +65,8 @@ class Problem:
         ``weights``, ``state_names``, ``coordinates`` and ``constraints`` cover the others.
     input_state_names : tuple of str
         The names of all states of the input, dropped ones included.
+    dropped_weight : float
+        The share of the counts, or else of the states, that was dropped.
     notes, warnings : tuple of str
         What was assumed about the input, and what was changed in it.
     """
@@ -82,6 +84,8 @@ class Problem:
     flow_tolerance: float
     kept_states: np.ndarray
     input_state_names: tuple[str, ...]
+    # A problem that was pickled without this attribute falls back on the class's.
+    dropped_weight: float | None = None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _trace: float
@@ -118,11 +122,14 @@ class Problem:
                 "flow_tolerance": RELATIVE_FLOW_TOLERANCE * off_diagonal,
                 "kept_states": np.arange(n_states),
                 "input_state_names": names,
+                "dropped_weight": 0.0,
                 "notes": (),
                 "warnings": (),
                 "_trace": float(weights.diagonal().sum()),
                 "_off_diagonal": off_diagonal,
-                **_checked_task(n_states, n_clusters, alpha, allow_backflow, constraints),
+                **_checked_task(
+                    names, np.arange(n_states), n_clusters, alpha, allow_backflow, constraints
+                ),
             }
         )
 
@@ -135,6 +142,7 @@ class Problem:
         *,
         stationary: Any = None,
         largest_class: bool = False,
+        open_chain: bool = False,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -148,15 +156,18 @@ class Problem:
             ``pi``, which is checked. By default it is computed.
         largest_class : bool
             Keep the largest of several closed classes instead of raising an error.
+        open_chain : bool
+            Drop no state of a system that things enter and leave. Counts become shares of all
+            steps. A transition or rate matrix is weighted by the expected visits until
+            absorption, from a uniform start on the transient states.
         n_clusters, alpha, allow_backflow, state_names, coordinates, constraints, name
             As for `Problem`, and about all states of the input.
         """
         from cycleplugins.markov import deeptime_models, kinds
 
-        kinds.check_options("transition", None, stationary, largest_class)
-        matrix, names = deeptime_models.matrix_of(P, "transition_matrix", state_names)
-        flux = kinds.to_flux(matrix, names, "transition", None, stationary, largest_class)
-        flux = flux.after([], deeptime_models.reversibility_warning(P))
+        options = kinds.Options(None, stationary, largest_class, open_chain)
+        convert = partial(kinds.to_flux, kind="transition", options=options)
+        flux = deeptime_models.flux_of(P, "transition_matrix", state_names, convert)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
@@ -167,6 +178,7 @@ class Problem:
         allow_backflow: bool = False,
         *,
         largest_class: bool = False,
+        open_chain: bool = False,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -178,13 +190,14 @@ class Problem:
         ----------
         counts : matrix or deeptime.markov.TransitionCountModel
             How often each step was seen. The entries need not be whole.
-        largest_class, n_clusters, alpha, allow_backflow, state_names, **details
+        largest_class, open_chain, n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
-        from cycleplugins.markov import deeptime_models, transitions
+        from cycleplugins.markov import deeptime_models, kinds
 
-        matrix, names = deeptime_models.matrix_of(counts, "count_matrix", state_names)
-        flux = transitions.flux_from_counts(matrix, names, largest_class)
+        options = kinds.Options(None, None, largest_class, open_chain)
+        convert = partial(kinds.to_flux, kind="counts", options=options)
+        flux = deeptime_models.flux_of(counts, "count_matrix", state_names, convert)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
@@ -197,6 +210,7 @@ class Problem:
         lag: float,
         stationary: Any = None,
         largest_class: bool = False,
+        open_chain: bool = False,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -208,14 +222,15 @@ class Problem:
             Rates, in rows that sum to 0. A diagonal that is all zeros is filled in.
         lag : float
             The time of one step, in the rates' unit.
-        stationary, largest_class, n_clusters, alpha, allow_backflow, state_names, **details
+        stationary, largest_class, open_chain
+            As for `from_transition_matrix`.
+        n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
         from cycleplugins.markov import kinds
 
-        kinds.check_options("rate", lag, stationary, largest_class)
-        matrix, names = square_matrix(Q, state_names)
-        flux = kinds.to_flux(matrix, names, "rate", lag, stationary, largest_class)
+        options = kinds.Options(lag, stationary, largest_class, open_chain)
+        flux = kinds.to_flux(*square_matrix(Q, state_names), "rate", options)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
@@ -226,7 +241,11 @@ class Problem:
         allow_backflow: bool = False,
         *,
         lag: int = 1,
+        state_column: str | None = None,
+        run_column: str | Sequence[str] | None = None,
+        time_column: str | Sequence[str] | None = None,
         largest_class: bool = False,
+        open_chain: bool = False,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -234,17 +253,27 @@ class Problem:
 
         Parameters
         ----------
-        trajectories : sequence, or sequence of sequences
-            One or more trajectories of names, or of states from 0 with -1 for an unassigned
-            frame. Numbered states keep their numbers, so ``result.labels[trajectory]`` works.
+        trajectories : sequence, sequence or dict of sequences, pandas.Series or pandas.DataFrame
+            One or more trajectories of names, or of states from 0. A missing frame is -1, None,
+            NaN or ``"NA"``. Numbered states keep their numbers, so ``result.labels[trajectory]``
+            works. A frame has one row for each time and run, or one trajectory a row under
+            headings such as ``t1, t2``, or else one trajectory a column.
+        state_column, run_column, time_column : str, optional
+            A frame's columns, where their headings are not the usual ones. Runs and times may
+            take a list of columns, or ``""`` for none.
         lag : int
             The number of frames in one step.
-        largest_class, n_clusters, alpha, allow_backflow, state_names, **details
+        largest_class, open_chain, n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
+        from cycleplugins.markov.kinds import Options
+        from cycleplugins.markov.python_data import as_trajectories
+        from cycleplugins.markov.sheet import Choice
         from cycleplugins.markov.trajectories import flux_from_trajectories
 
-        flux = flux_from_trajectories(trajectories, lag, state_names, largest_class)
+        Options(lag, None, largest_class, open_chain).check("trajectory")
+        found = as_trajectories(trajectories, Choice(state_column, run_column, time_column))
+        flux = flux_from_trajectories(found, lag, state_names, largest_class, open_chain)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     def dense_weights(self) -> np.ndarray:
@@ -263,7 +292,8 @@ class Problem:
         ----------
         **changes
             New values for ``n_clusters``, ``alpha``, ``allow_backflow``, ``constraints`` or
-            ``name``. Constraints count states as ``weights`` does, without dropped ones.
+            ``name``. Constraints name states, or count them as ``weights`` does, without
+            dropped ones.
         """
         name = changes.pop("name", self.name)
         task = {
@@ -272,7 +302,8 @@ class Problem:
         }
         if changes:
             raise TypeError(f"replace() cannot change {', '.join(changes)}")
-        return self._with(name=name, **_checked_task(self.n_states, **task))
+        checked = _checked_task(self.input_state_names, self.kept_states, **task)
+        return self._with(name=name, **checked)
 
     def _with(self, **attributes: Any) -> "Problem":
         """Return a copy with attributes that the caller has checked."""
@@ -314,31 +345,17 @@ def problem_from_flux(
         )
     points = _checked_coordinates(details.get("coordinates"), flux.n_input)
     details["coordinates"] = None if points is None else points[kept]
-    details["constraints"] = _renumbered(details.get("constraints"), kept, names)
+    details["constraints"] = numbered(details.get("constraints"), names, kept, counts_input=True)
     kept_names = [names[state] for state in kept.tolist()]
     problem = Problem(
         flux.weights, n_clusters, alpha, allow_backflow, state_names=kept_names, **details
     )
     return problem._with(
-        kept_states=kept, input_state_names=names, notes=flux.notes, warnings=flux.warnings
-    )
-
-
-def _renumbered(constraints: Any, kept: np.ndarray, names: tuple[str, ...]) -> Any:
-    if not isinstance(constraints, Constraints) or len(kept) == len(names):
-        return constraints
-    positions = {state: position for position, state in enumerate(kept.tolist())}
-
-    def position(state: int) -> int:
-        if state not in positions:
-            fault = f"({names[state]}) was dropped" if state < len(names) else "does not exist"
-            raise InputError(f"a constraint names state {state}, which {fault}")
-        return positions[state]
-
-    return dataclasses.replace(
-        constraints,
-        must_link=[(position(i), position(j)) for i, j in constraints.must_link],
-        cannot_link=[(position(i), position(j)) for i, j in constraints.cannot_link],
+        kept_states=kept,
+        input_state_names=names,
+        notes=flux.notes,
+        warnings=flux.warnings,
+        dropped_weight=flux.dropped_weight,
     )
 
 
@@ -364,19 +381,17 @@ def check_n_clusters(n_clusters: Any) -> int:
 
 
 def _checked_task(
-    n_states: int, n_clusters: Any, alpha: Any, allow_backflow: Any, constraints: Any
+    input_names: Sequence[str],
+    kept: np.ndarray,
+    n_clusters: Any,
+    alpha: Any,
+    allow_backflow: Any,
+    constraints: Any,
 ) -> dict[str, Any]:
     n_clusters = check_n_clusters(n_clusters)
-    if n_clusters > n_states:
-        raise InputError(f"more clusters ({n_clusters}) than states ({n_states})")
-    constraints = Constraints() if constraints is None else constraints
-    if not isinstance(constraints, Constraints):
-        raise InputError(f"constraints must be a Constraints, not a {type(constraints).__name__}")
-    for pair in (*constraints.must_link, *constraints.cannot_link):
-        if max(pair) >= n_states:
-            raise InputError(
-                f"a constraint names state {max(pair)}, but states run from 0 to {n_states - 1}"
-            )
+    if n_clusters > len(kept):
+        raise InputError(f"more clusters ({n_clusters}) than states ({len(kept)})")
+    constraints = numbered(constraints, input_names, kept, counts_input=False)
     return {
         "n_clusters": n_clusters,
         "alpha": non_negative_number(alpha, "alpha"),

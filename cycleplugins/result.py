@@ -35,6 +35,8 @@ STATUSES = (
     "heuristic",
 )
 _SCORED = [item.name for item in dataclasses.fields(Score) if item.name != "feasible"]
+# What a result lacks that an earlier release stored.
+_ADDED_FIELDS: dict[str, Any] = {"dropped_weight": None}
 _ARRAY_TYPES = {
     "labels": np.int64,
     "sizes": np.int64,
@@ -79,6 +81,8 @@ class Result:
         Each cluster's number of states and share of the stationary weight.
     state_names : tuple of str
         The names that go with ``labels``.
+    dropped_weight : float or None
+        The share of the counts, or else of the states, that was dropped from the input.
     name, n_clusters, alpha, allow_backflow, constraints
         As in the problem; the constraints as a dict that counts states as ``labels`` does.
     nodes, seconds
@@ -107,6 +111,7 @@ class Result:
     sizes: np.ndarray | None = None
     cluster_weights: np.ndarray | None = None
     state_names: tuple[str, ...]
+    dropped_weight: float | None = None
     name: str | None = None
     n_clusters: int
     alpha: float
@@ -155,12 +160,15 @@ class Result:
             figures["labels"][problem.kept_states] = labels
             if gap is None and bound is not None:
                 gap = relative_gap(scored.objective, bound)
-        found = cycle_warnings(problem, figures.get("flows"))
+        found = cycle_warnings(
+            problem, None if labels is None else np.asarray(labels), figures.get("flows")
+        )
         return cls(
             status=status,
             bound=bound,
             gap=None if gap is None else float(gap),
             state_names=problem.input_state_names,
+            dropped_weight=problem.dropped_weight,
             name=problem.name,
             n_clusters=problem.n_clusters,
             alpha=problem.alpha,
@@ -212,6 +220,7 @@ class Result:
 
     @classmethod
     def _from_dict(cls, stored: dict[str, Any]) -> "Result":
+        stored = _ADDED_FIELDS | stored
         values = {item.name: stored[item.name] for item in dataclasses.fields(cls)}
         if values["status"] not in STATUSES:
             raise ValueError(f"unknown status {values['status']!r}")
@@ -232,6 +241,9 @@ class Result:
     def summary(self) -> str:
         """Return the text that ``cycleplugins solve`` prints, followed by the warnings."""
         return "\n".join([as_text(vars(self)), *(f"warning: {text}" for text in self.warnings)])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(_ADDED_FIELDS | state)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()

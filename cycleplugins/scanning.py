@@ -13,7 +13,7 @@ import numpy as np
 from cycleplugins import solving
 from cycleplugins._common.atomic import write_text
 from cycleplugins._common.text import aligned, html_table, number, percent
-from cycleplugins.assessment.diagnosis import REVERSIBLE_WARNING, weak_steps
+from cycleplugins.assessment.diagnosis import ONE_WAY_WARNING, REVERSIBLE_WARNING, weak_steps
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
@@ -24,6 +24,8 @@ DEFAULT_TIME_LIMIT = 10.0
 EQUAL_WITHIN = 0.01
 # A cluster is negligible below this share of the average cluster's weight.
 NEGLIGIBLE_SHARE = 0.01
+# These faults say nothing about the number of clusters.
+_NO_CYCLE = frozenset({REVERSIBLE_WARNING, ONE_WAY_WARNING})
 
 
 def scan(
@@ -54,6 +56,9 @@ def scan(
     results = []
     try:
         for variant in variants(problem, n_clusters):
+            # The command line's progress shows m. A caller's function has no argument for it.
+            if hasattr(type(progress := options.get("progress")), "enter_solve"):
+                progress.enter_solve(variant.n_clusters)  # type: ignore[union-attr]
             results.append(solving.solve(variant, time_limit=time_limit, **options))
             if results[-1].status == "interrupted":
                 break
@@ -99,7 +104,7 @@ class Scan(Sequence[Result]):
         for result in self._results:
             m = result.n_clusters
             if self.suggested is None or m > self.suggested:
-                if m in self._faults and m > 3 and REVERSIBLE_WARNING not in result.warnings:
+                if m in self._faults and m > 3 and _NO_CYCLE.isdisjoint(result.warnings):
                     self.too_large[m] = self._faults[m]
                 elif m in sound and self.suggested is not None:
                     proven = (result.bound or np.inf) * (1 - EQUAL_WITHIN) <= sound[self.suggested]
@@ -214,6 +219,8 @@ def _fault(result: Result) -> str | None:
     """Say why a result is not a cycle of its full length."""
     if REVERSIBLE_WARNING in result.warnings:
         return "the chain is reversible"
+    if ONE_WAY_WARNING in result.warnings:
+        return "a one-way flow"
     if result.status == "infeasible":
         return "no feasible clustering"
     if result.flows is None or result.cluster_weights is None:

@@ -97,3 +97,16 @@ def test_bad_arguments_are_explained(arguments, message):
 def test_malformed_constraints_are_refused(arguments):
     with pytest.raises(cp.InputError):
         cp.Constraints(**arguments)
+
+
+def test_constraints_take_names():
+    counts = np.pad(W, (1, 0))
+    names = ["unseen", *NAMES]
+    named = cp.Constraints(must_link=[("apo", "dimer")], cannot_link=[("bound", "free")])
+    numbered = cp.Constraints(must_link=[(0, 3)], cannot_link=[(1, 5)])
+    problem = cp.Problem.from_counts(counts, 3, state_names=names, constraints=named)
+    assert problem.constraints == problem.replace(constraints=named).constraints == numbered
+    assert cp.Problem(W, 3, state_names=NAMES, constraints=named).constraints == numbered
+    for name, message in [("unseen", "dropped"), ("bond", "did you mean 'bound'")]:
+        with pytest.raises(cp.InputError, match=message):
+            problem.replace(constraints=cp.Constraints(must_link=[("apo", name)]))

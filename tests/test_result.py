@@ -1,5 +1,7 @@
 import json
 import math
+import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,3 +85,22 @@ def test_a_step_without_flow_gets_a_warning():
     weights = np.pad(np.roll(np.eye(3), 1, axis=1), (0, 1)) + 1e-3
     (warning,) = result_for(cp.Problem(weights, 4), [0, 1, 2, 3]).warnings
     assert "almost no flow on steps 2 -> 3 (0), 3 -> 0 (0)" in warning
+
+
+@pytest.mark.parametrize("width", [80, 200])
+def test_lists_of_states_fit_the_terminal(monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    problem = cp.Problem(np.eye(300), 3, state_names=[f"state_{k}" for k in range(300)])
+    result = cp.Result.from_labels(
+        problem, np.arange(300) % 3, status="heuristic", bound=None, nodes=0, seconds=0
+    )
+    lines = [line for line in result.summary().splitlines() if "state_" in line]
+    assert len(lines) == 3
+    assert all(width - 12 < len(line) <= width and line.endswith("more") for line in lines)
+
+
+def test_an_older_result_has_no_dropped_weight():
+    stored = Path(__file__).parent / "release" / "e895ffe"
+    assert cp.Result.load(stored / "result.json").dropped_weight is None
+    for name in ("result", "problem"):
+        assert pickle.loads((stored / f"{name}.pickle").read_bytes()).dropped_weight is None

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cycleplugins._common import size_limits
+from cycleplugins._common.text import shortened, shown
 from cycleplugins.errors import InputError
 
 # A float64 ndarray or scipy.sparse.csr_array. Naming the latter would import it.
@@ -74,7 +75,7 @@ def describe_state(state: int, names: Names) -> str:
     """Name a state so that it can be found, whether one counts from 0 or from 1."""
     if names is None:
         return f"state {state} (row {state + 1})"
-    return f"state {names[state]!r} (row {state + 1})"
+    return f"state {shown(names[state])} (row {state + 1})"
 
 
 def square_matrix(data: Any, state_names: Iterable[Any] | None = None) -> tuple[Matrix, Names]:
@@ -120,16 +121,16 @@ def refuse_entries(
         column = int(matrix.indices[first])
     else:
         row, column = divmod(first, matrix.shape[1])
-    source, target = (row, column) if names is None else (repr(names[row]), repr(names[column]))
+    source, target = (row, column) if names is None else (shown(names[row]), shown(names[column]))
     raise InputError(
         f"the entry {matrix[row, column]:g} in row {row + 1}, column {column + 1} "
         f"(from state {source} to state {target}) {fault}"
     )
 
 
-def describe_states(states: np.ndarray, names: Names, shown: int = 8) -> str:
-    listed = ", ".join(str(state) if names is None else names[state] for state in states[:shown])
-    return listed if len(states) <= shown else f"{listed} and {len(states) - shown:,} more"
+def describe_states(states: np.ndarray, names: Names, most: int = 8) -> str:
+    head = ", ".join(str(at) if names is None else shortened(names[at]) for at in states[:most])
+    return head if len(states) <= most else f"{head} and {len(states) - most:,} more"
 
 
 def checked_names(state_names: Iterable[Any], n_states: int) -> tuple[str, ...]:
@@ -137,7 +138,7 @@ def checked_names(state_names: Iterable[Any], n_states: int) -> tuple[str, ...]:
     if len(names) != n_states:
         raise InputError(f"there are {len(names)} state names for {n_states} states")
     if len(set(names)) < n_states:
-        raise InputError(f"two states are named {Counter(names).most_common(1)[0][0]!r}")
+        raise InputError(f"two states are named {shown(Counter(names).most_common(1)[0][0])}")
     return names
 
 
@@ -148,7 +149,7 @@ def column_order(row_names: Sequence[str], column_names: Sequence[str]) -> list[
     for name in row_names:
         if name not in position:
             raise InputError(
-                f"state {name!r} has a row but no column; rows and columns need the same names"
+                f"state {shown(name)} has a row but no column; rows and columns need the same names"
             )
     return [position[name] for name in row_names]
 
@@ -202,4 +203,5 @@ def _from_array(data: Any) -> np.ndarray:
     try:
         return np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise InputError(f"the matrix holds something other than numbers: {error}") from None
+        reason = shortened(str(error), 100)
+        raise InputError(f"the matrix holds something other than numbers: {reason}") from None

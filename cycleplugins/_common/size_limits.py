@@ -1,5 +1,8 @@
 """The sizes past which input is refused, checked before anything is allocated."""
 
+import math
+from collections.abc import Sequence
+
 from cycleplugins.errors import InputError
 
 MAX_FILE_BYTES = 2**30
@@ -22,6 +25,18 @@ def check_sparse_size(n_states: int, n_entries: int = 0) -> None:
         raise InputError(f"{n_states:,} states exceed the limit of {MAX_SPARSE_STATES:,}")
     if n_entries > MAX_SPARSE_ENTRIES:
         raise InputError(f"{n_entries:,} entries exceed the limit of {MAX_SPARSE_ENTRIES:,}")
+
+
+def check_entries(n_entries: int) -> None:
+    """Refuse an array that would exceed the limit for files once each entry takes 8 bytes."""
+    if n_entries > MAX_FILE_BYTES // 8:
+        raise InputError(f"{n_entries:,} entries exceed the limit of {MAX_FILE_BYTES // 8:,}")
+
+
+def check_array_size(shape: Sequence[int]) -> None:
+    if len(shape) == 2:
+        check_dense_size(min(shape))
+    check_entries(math.prod(shape))
 
 
 def check_file_size(n_bytes: int) -> None:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from html import escape
 
+LONGEST_MESSAGE = 800
+
 _SIGNED_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _LATEX_ESCAPES = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
@@ -34,6 +36,35 @@ def percent(share: float | None) -> str:
 def printable(name: str) -> str:
     """Escape control characters, which a terminal would act on."""
     return name if name.isprintable() else repr(name)[1:-1]
+
+
+def width_of(text: str) -> int:
+    """Count a terminal's columns, of which East Asian characters take two."""
+    if text.isascii():
+        return len(text)
+    import unicodedata
+
+    return len(text) + sum(unicodedata.east_asian_width(sign) in "WF" for sign in text)
+
+
+def shortened(text: str, length: int = 40) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
+def shown(cell: str) -> str:
+    """Quote users' text in a message, however long it is."""
+    return repr(shortened(cell))
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    head = ", ".join(items[:most])
+    return head if len(items) <= most else f"{head} and {len(items) - most:,} more"
+
+
+def capped(message: str) -> str:
+    """Cut the middle out of a message that quotes too much; cause and advice are at its ends."""
+    half = LONGEST_MESSAGE // 2
+    return message if len(message) <= LONGEST_MESSAGE else f"{message[:half]} ... {message[-half:]}"
 
 
 def aligned(rows: Rows) -> str:

@@ -11,14 +11,24 @@ WEAK_STEP_SHARE = 0.05
 REVERSIBLE_WARNING = (
     "the chain is reversible (detailed balance holds), so there is no cycle to find"
 )
+ONE_WAY_WARNING = (
+    "the best cycle is a one-way flow: weight passes through the clusters, and almost none of it "
+    "goes all the way round"
+)
+# Where less than this share of the weight enters or leaves the chain, all net flow circulates.
+CLOSED_BELOW = 1e-3
 
 
-def cycle_warnings(problem: Problem, flows: np.ndarray | None) -> list[str]:
-    """Warn of a reversible chain, or else of steps that carry almost no flow."""
+def cycle_warnings(
+    problem: Problem, labels: np.ndarray | None, flows: np.ndarray | None
+) -> list[str]:
+    """Warn of a reversible chain, a one-way flow, or else of steps that carry almost no flow."""
     if is_reversible(problem):
         return [REVERSIBLE_WARNING]
-    if flows is None:
+    if labels is None or flows is None:
         return []
+    if is_one_way(problem, labels, flows):
+        return [ONE_WAY_WARNING]
     weak = weak_steps(np.abs(flows), problem.flow_tolerance)
     if not weak:
         return []
@@ -35,6 +45,34 @@ def is_step_warning(warning: str) -> bool:
 def weak_steps(flows: np.ndarray, tolerance: float = 0.0) -> list[int]:
     """Return each k for which the step from cluster k to the next carries almost no flow."""
     return np.flatnonzero(flows <= max(WEAK_STEP_SHARE * flows.max(), tolerance)).tolist()
+
+
+def is_one_way(problem: Problem, labels: np.ndarray, flows: np.ndarray) -> bool:
+    """Whether the net flow runs from sources to sinks, instead of returning.
+
+    Every step may carry flow all the same, as when a source and a sink share a cluster. So only
+    the flow between states that net flows connect both ways counts as going round.
+    """
+    weights, m = problem.weights, problem.n_clusters
+    entering = np.abs(weights.sum(axis=1) - weights.sum(axis=0)).sum() / 2
+    if entering <= CLOSED_BELOW * problem._off_diagonal or flows.max() <= 0:
+        return False
+    from cycleplugins.markov.classes import strong_components
+
+    forward = weights > weights.T
+    components = strong_components(forward)
+    circling = flows
+    if components.any():
+        sources, targets = forward.nonzero()
+        inner = components[sources] == components[targets]
+        sources, targets = sources[inner], targets[inner]
+        if not len(sources):
+            return True
+        net = weights[sources, targets] - weights[targets, sources]
+        moved = np.bincount(labels[sources] * m + labels[targets], net, m * m).reshape(m, m)
+        circling = np.roll(moved - moved.T, -1, axis=1).diagonal()
+    is_broken = circling.min() <= WEAK_STEP_SHARE * flows.max() and 2 * entering >= flows.max()
+    return bool(is_broken or circling.max() <= WEAK_STEP_SHARE * flows.max())
 
 
 def is_reversible(problem: Problem) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import shutil
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,10 +16,14 @@ from cycleplugins._common.text import (
     number,
     percent,
     printable,
+    shortened,
     spreadsheet_text,
+    width_of,
 )
 
-NAMES_SHOWN = 24
+# In characters: of text that goes to no terminal, and of a list of states in a notebook.
+DEFAULT_WIDTH = 120
+HTML_WIDTH = 300
 
 # The attributes of a `Result`, by name.
 Fields = Mapping[str, Any]
@@ -27,7 +32,9 @@ Fields = Mapping[str, Any]
 def as_text(result: Fields) -> str:
     parts = [aligned(_overview(result))]
     if result["labels"] is not None:
-        parts.append(aligned(_clusters(result)))
+        figures = aligned([row[:-1] for row in _clusters(result, 0)]).partition("\n")[0]
+        room = shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns - len(figures) - 2
+        parts.append(aligned(_clusters(result, room)))
         parts.append("projected matrix (weight from row to column)\n" + aligned(_projected(result)))
     return "\n\n".join(parts)
 
@@ -35,7 +42,7 @@ def as_text(result: Fields) -> str:
 def as_html(result: Fields) -> str:
     parts = [html_table(_overview(result), header=False)]
     if result["labels"] is not None:
-        parts += [html_table(_clusters(result)), html_table(_projected(result))]
+        parts += [html_table(_clusters(result, HTML_WIDTH)), html_table(_projected(result))]
     parts += [f"<p><b>Warning:</b> {html_text(warning)}</p>" for warning in result["warnings"]]
     return f"<div>{''.join(parts)}</div>"
 
@@ -75,22 +82,28 @@ def _overview(result: Fields) -> Rows:
     ]
 
 
-def _clusters(result: Fields) -> Rows:
+def _clusters(result: Fields, room: int) -> Rows:
     columns = [result["sizes"], result["cluster_weights"], result["coherences"], result["flows"]]
     rows = [["cluster", "size", "weight", "coherence", "flow to next", "states"]]
     for cluster, figures in enumerate(np.array(columns).T):
         cells = [number(figure, 6) for figure in figures]
-        rows.append([str(cluster), *cells, _members(result, cluster)])
+        rows.append([str(cluster), *cells, _members(result, cluster, room)])
     if dropped := np.count_nonzero(result["labels"] == -1):
-        rows.append(["dropped", str(dropped), "", "", "", _members(result, -1)])
+        share = number(result["dropped_weight"], 6) if result["dropped_weight"] is not None else ""
+        rows.append(["dropped", str(dropped), share, "", "", _members(result, -1, room)])
     return rows
 
 
-def _members(result: Fields, cluster: int) -> str:
+def _members(result: Fields, cluster: int, room: int) -> str:
+    """List as many states as fit into ``room`` columns, and count the others."""
     states = np.flatnonzero(result["labels"] == cluster)
-    names = ", ".join(printable(result["state_names"][state]) for state in states[:NAMES_SHOWN])
-    hidden = len(states) - NAMES_SHOWN
-    return f"{names} and {hidden} more" if hidden > 0 else names
+    names = [shortened(printable(result["state_names"][at])) for at in states[: max(room, 1)]]
+    for count in range(len(names), 0, -1):
+        hidden = len(states) - count
+        text = ", ".join(names[:count]) + f" and {hidden} more" * (hidden > 0)
+        if len(text) <= room and width_of(text) <= room:
+            return text
+    return "..." * bool(names)
 
 
 def _projected(result: Fields) -> Rows:

@@ -5,9 +5,10 @@ import importlib
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
-from cycleplugins._common.text import printable
+from cycleplugins._common.text import capped, printable
 from cycleplugins._version import __version__
 from cycleplugins.cli.conventions import (
     EXIT_BAD_INPUT,
@@ -43,6 +44,11 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a Python warning like the others, without a line of source code."""
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit code."""
     arguments = list(sys.argv[1:] if argv is None else argv)
@@ -51,12 +57,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
-        code = importlib.import_module(f"cycleplugins.cli.{arguments[0]}").run(args)
+        command = importlib.import_module(f"cycleplugins.cli.{arguments[0]}")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = command.run(args)
         sys.stdout.flush()
         return code
     except InputError as error:
         # A message may quote a file, whose control characters must not reach the terminal.
-        message = "\n".join(map(printable, str(error).split("\n")))
+        message = "\n".join(capped(printable(line)) for line in str(error).split("\n"))
         print(f"cycleplugins: error: {message}", file=sys.stderr)
         return EXIT_BAD_INPUT
     except MemoryError:

@@ -1,7 +1,6 @@
 """The flags that describe a problem, shared by the commands that read one."""
 
 import argparse
-import difflib
 import os
 import sys
 
@@ -14,7 +13,19 @@ from cycleplugins.formats.reading import read
 from cycleplugins.markov.kinds import KINDS
 from cycleplugins.problem import DEFAULT_ALPHA, Problem
 
-_FILE_OPTIONS = ("kind", "lag", "stationary", "transpose", "largest_class", "variable", "encoding")
+_FILE_OPTIONS = (
+    "kind",
+    "lag",
+    "stationary",
+    "transpose",
+    "largest_class",
+    "open_chain",
+    "variable",
+    "encoding",
+    "state_column",
+    "run_column",
+    "time_column",
+)
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = True) -> None:
@@ -22,8 +33,8 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a matrix, edge list or trajectory (.cyc, text, .npy, .npz, .mtx, .mat, gzipped), "
-        "- for standard input, or the name of a built-in instance",
+        help="a matrix, edge list or trajectory (.cyc, text, .xlsx, .npy, .npz, .mtx, .mat, "
+        ".h5ad, gzipped), - for standard input, or the name of a built-in instance",
     )
     add = parser.add_argument_group("model").add_argument
     if clusters:
@@ -58,7 +69,17 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
         default=None,
         help="keep the largest closed class of states",
     )
-    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
+    add(
+        "--open",
+        dest="open_chain",
+        action="store_true",
+        default=None,
+        help="things enter and leave the system: drop no state",
+    )
+    add("--state-column", metavar="NAME", help="the column of states (default: by its heading)")
+    add("--run-column", metavar="NAME", help="the column that tells trajectories apart")
+    add("--time-column", metavar="NAME", help="the column of numbers or dates to sort by")
+    add("--variable", metavar="NAME", help="the array or sheet to read, where a file has several")
     add("--encoding", help="of text that is not UTF-8, such as cp1252")
 
     add = parser.add_argument_group(
@@ -90,15 +111,15 @@ def read_problem(args: argparse.Namespace, n_clusters: int | None = None) -> Pro
     if problem is None:
         problem = read(args.file, n_clusters=n_clusters, **options)
     elif options:
-        flag = next(iter(options)).replace("_", "-")
+        flag = next(iter(options)).removesuffix("_chain").replace("_", "-")
         raise InputError(f"--{flag} does not apply to a built-in instance")
     problem = problem.replace(
         n_clusters=problem.n_clusters if n_clusters is None else n_clusters,
         alpha=args.alpha,
         allow_backflow=args.allow_backflow,
         constraints=Constraints(
-            must_link=[(_state(problem, a), _state(problem, b)) for a, b in args.must_link],
-            cannot_link=[(_state(problem, a), _state(problem, b)) for a, b in args.cannot_link],
+            must_link=args.must_link,
+            cannot_link=args.cannot_link,
             min_size=args.min_size,
             max_size=args.max_size,
             min_weight=args.min_weight,
@@ -124,19 +145,3 @@ def _built_in(name: str) -> Problem | None:
     if os.path.isdir(name) or os.path.dirname(name) or os.path.splitext(name)[1][1:].isalpha():
         return None
     raise InputError(f"{name}: no such file; the built-in instances are {', '.join(names)}")
-
-
-def _state(problem: Problem, name: str) -> int:
-    """Return the position in the problem of the state that a flag names."""
-    names = problem.input_state_names
-    if name not in names and name.isdecimal() and not any(map(str.isdecimal, names)):
-        name = names[int(name)] if len(name) < 10 and int(name) < len(names) else name
-    if name in problem.state_names:
-        return problem.state_names.index(name)
-    if name in names:
-        raise InputError(f"state {name!r} was dropped, so it cannot be constrained")
-    close = [] if name.isdecimal() else difflib.get_close_matches(name, names[:10_000], n=1)
-    hint = (
-        f"did you mean {close[0]!r}?" if close else f"they run from {names[0]!r} to {names[-1]!r}"
-    )
-    raise InputError(f"there is no state {name!r}; {hint}")

@@ -6,7 +6,7 @@ import re
 from functools import partial
 
 from cycleplugins._common.text import printable
-from cycleplugins.assessment.diagnosis import is_step_warning
+from cycleplugins.assessment.diagnosis import ONE_WAY_WARNING, is_step_warning
 from cycleplugins.cli.conventions import CLUSTERS_FLAGS, EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
@@ -53,7 +53,11 @@ def run(args: argparse.Namespace) -> int:
         text = f"{notes}\n{results.summary()}".lstrip()
         print(json.dumps(results.to_dict()) if args.json else text, flush=True)
         for warning in dict.fromkeys(text for result in results for text in result.warnings):
-            if warning not in problem.warnings and not is_step_warning(warning):
+            # The table says for which m these hold.
+            is_in_table = is_step_warning(warning) or (
+                warning == ONE_WAY_WARNING and results.suggested is not None
+            )
+            if warning not in problem.warnings and not is_in_table:
                 warn(warning)
     finally:
         if args.plot is not None:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -32,7 +33,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         raise InputError(f"the text is not valid {chosen}: {error}") from None
     if len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
-        raise InputError("this is neither text nor a .npy, .npz or .mat file")
+        raise InputError("this is neither text nor a .npy, .npz, .mat, .xlsx or HDF5 file")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
@@ -45,10 +46,10 @@ def clean_name(cell: str) -> str:
     if name.isascii():
         return name
     if _UNDECODED.search(name):
-        shown = name.encode(errors="surrogateescape").decode(errors="replace")
+        readable = name.encode(errors="surrogateescape").decode(errors="replace")
         raise InputError(
-            f"the name {shown!r} is not UTF-8: save the file as UTF-8, or give its encoding, "
-            "such as --encoding cp1252"
+            f"the name {shown(readable)} is not UTF-8: save the file as UTF-8, or give its "
+            "encoding, such as --encoding cp1252"
         )
     return unicodedata.normalize("NFC", name)
 
@@ -59,7 +60,8 @@ def lookalike_warning(names: Iterable[str]) -> list[str]:
     for name in sorted(names):
         key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         if seen.setdefault(key, name) != name:
-            return [f"{seen[key]!r} and {name!r} look alike, but were read as different states"]
+            pair = f"{shown(seen[key])} and {shown(name)}"
+            return [f"{pair} look alike, but were read as different states"]
     return []
 
 

@@ -1,5 +1,6 @@
 """Find the square matrix in a table, among titles, a header, an index column and totals."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import checked_names
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name
-from cycleplugins.formats.table import Table, is_missing, is_number, shown
+from cycleplugins.formats.table import HEAD_ROWS, Table
+from cycleplugins.markov.cells import is_missing, is_number
 
 TOTALS = frozenset({"total", "totals", "sum", "all", "grand total", "row sum", "summe", "gesamt"})
 # Enough cells of a row, and enough rows of a column, to tell numbers from text.
@@ -19,6 +22,7 @@ PROBED = 50
 
 def read_matrix(table: Table) -> Content:
     """Read the matrix. Where rows and columns both have names, columns are matched by name."""
+    _refuse_blank_cells(table)
     rows = _numeric_rows(table)
     above = list(range(rows[0]))
     probes = [table.cells(row) for row in rows[-PROBED:]]
@@ -48,7 +52,7 @@ def read_matrix(table: Table) -> Content:
         content.notes.append(f"skipped the text from column {width + 1} on")
     _drop_totals(rows, names, columns, header, content.notes)
     if names is not None and header is not None:
-        names, columns = _match_columns(names, header, columns)
+        names, columns = _match_columns(names, header, columns, content.warnings)
     if len(rows) != len(columns):
         raise _not_square(len(rows), len(columns))
 
@@ -91,6 +95,22 @@ def is_counter(cells: Sequence[str]) -> bool:
     return any(values == list(range(start, start + len(values))) for start in (0, 1))
 
 
+def _refuse_blank_cells(table: Table) -> None:
+    """Find a blank in a matrix with named rows and columns, which would blur where it ends."""
+    for row in range(min(len(table) - 3, HEAD_ROWS)):
+        header = table.cells(row)
+        n = len(header) - 1
+        rows = range(row + 1, min(row + 1 + n, len(table)))
+        if n > 2 and len(rows) == n and table.first_cell(rows[0]) in header[1:]:
+            if sorted(map(table.first_cell, rows)) != sorted(header[1:]):
+                return
+            for body_row in rows[:PROBED]:
+                cells = [*table.cells(body_row), ""]
+                if "" in cells[: n + 1] and table.separator is not None:
+                    table.number("", body_row, cells.index(""))
+            return
+
+
 def _numeric_rows(table: Table) -> list[int]:
     """Return the rows from the first to the last that consists mainly of numbers."""
 
@@ -104,7 +124,8 @@ def _numeric_rows(table: Table) -> list[int]:
         row = len(table) - 1
         cell = next((cell for cell in table.cells(row)[::-1] if not is_number(cell)), "")
         raise InputError(
-            f"found no rows of numbers: in {table.place(row)}, {shown(cell)} is not a number"
+            f"found no rows of numbers: in {table.place(row)}, {shown(cell)} is not a number; for "
+            "trajectories give --kind trajectory"
         )
     last = next(row for row in reversed(range(len(table))) if is_numeric(row))
     return list(range(first, last + 1))
@@ -220,7 +241,7 @@ def _drop_totals(
 
 
 def _match_columns(
-    names: list[str], header: list[str], columns: list[int]
+    names: list[str], header: list[str], columns: list[int], warnings: list[str]
 ) -> tuple[list[str], list[int]]:
     """Return the states' names, and the columns in the order of the rows."""
     checked_names(names, len(names))
@@ -233,12 +254,23 @@ def _match_columns(
     is_square = len(names) == len(header)
     if is_square and is_counter(names) and is_counter(header):
         return names, columns
+    row_ends, column_ends = _without_affixes(names), _without_affixes(header)
+    if is_square and set(row_ends) == set(column_ends) and not is_counter(names):
+        position = dict(zip(column_ends, columns, strict=True))
+        if len(position) == len(names):
+            return names, [position[end] for end in row_ends]
     shared = set(row_keys) & set(column_keys)
     in_step = all(
         a == b or not {a, b} & shared for a, b in zip(row_keys, column_keys, strict=False)
     )
     if is_square and in_step and (not shared or len(shared) == len(names) - 1):
         # Rows and columns are named in different ways, or one name is spelt in two.
+        is_akin = all(a in b or b in a for a, b in zip(row_ends, column_ends, strict=True))
+        if not (shared or is_akin or is_counter(row_ends) or is_counter(column_ends)):
+            warnings.append(
+                f"no row's name is a column's ({shown(names[0])}, {shown(header[0])}), but both "
+                "were taken for the same states in the same order"
+            )
         return header if is_counter(names) else names, columns
     for own, keys, others, fault in (
         (names, row_keys, column_keys, "a row but no column"),
@@ -247,9 +279,23 @@ def _match_columns(
         known = set(others)
         for name, key in zip(own, keys, strict=True):
             if shared and key not in known:
-                raise InputError(f"state {name!r} has {fault}; the matrix must be square")
+                raise InputError(f"state {shown(name)} has {fault}; the matrix must be square")
     checked_names(header, len(header))
     raise _not_square(len(names), len(header))
+
+
+def _without_affixes(names: list[str]) -> list[str]:
+    """Strip what all names start or end with, as ``from_a`` and ``from_b`` do."""
+
+    def shared(texts: list[str]) -> str:
+        columns = zip(*texts, strict=False)
+        return texts[0][
+            : len(list(itertools.takewhile(lambda signs: len(set(signs)) == 1, columns)))
+        ]
+
+    start = len(shared(names).rstrip("0123456789"))
+    end = len(shared([name[start:][::-1] for name in names]))
+    return [name[start : len(name) - end].casefold() for name in names]
 
 
 def _key(name: str) -> str:

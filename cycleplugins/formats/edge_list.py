@@ -1,35 +1,30 @@
 """Edge lists: a source, a target and, optionally, a weight on each line."""
 
 import itertools
-import re
 from collections import defaultdict
 
 import numpy as np
 
 from cycleplugins._common import size_limits
+from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name, lookalike_warning
 from cycleplugins.formats.dense_text import TOTALS, is_counter
-from cycleplugins.formats.table import CHUNK_ROWS, Table, is_missing, is_number, shown
+from cycleplugins.formats.edge_header import find_ends, find_weights, names_rates
+from cycleplugins.formats.table import CHUNK_ROWS, HEAD_ROWS, Table
+from cycleplugins.markov.cells import is_missing, is_number
+from cycleplugins.markov.headings import is_index
 
 SUFFIXES = (".edges", ".edgelist")
-SOURCES = frozenset({"source", "src", "from", "origin", "start", "row", "i", "u", "tail"})
-TARGETS = frozenset(
-    {"target", "dst", "to", "destination", "end", "col", "column", "j", "v", "head"}
-)
-WEIGHTS = frozenset(
-    {"weight", "value", "count", "counts", "probability", "prob", "p", "rate", "flux", "w", "n"}
-)
-# A title and a header take no more lines than this.
-HEAD_ROWS = 30
+MAX_COLUMNS = 40
 
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]
 
 
 def is_edge_list(table: Table, suffix: str) -> bool:
     """Whether a table is an edge list rather than a matrix of up to three columns."""
-    if suffix in SUFFIXES or _find_header(table) is not None:
+    if suffix in SUFFIXES or has_edge_header(table):
         return True
     if table.width not in (2, 3):
         return False
@@ -60,14 +55,15 @@ def read_edge_list(table: Table) -> Content:
     if table.width < 2:
         raise InputError(f"{table.place(0)}: an edge needs a source and a target")
     size_limits.check_sparse_size(0, len(table))
-    headed = _find_header(table)
-    has_header = headed is not None
-    rows, columns = headed or _find_body(table)
+    header, rows, columns = _find_header(table) or (None, *_find_body(table))
+    if header is not None:
+        # The last columns may be empty in most rows.
+        table.width = len(table.cells(header))
     if rows and table.cells(rows[-1])[0].casefold() in TOTALS and _is_total(table, rows, columns):
         rows = rows[:-1]
     if not rows:
         raise InputError("the edge list has a header but no edges")
-    if len(columns) == 2 and not has_header:
+    if len(columns) == 2 and header is None:
         _refuse_time_series(table, rows)
     sources, targets, values, names = _read_plain(table, rows, columns) or _read_named(
         table, rows, columns
@@ -81,7 +77,14 @@ def read_edge_list(table: Table) -> Content:
             raise InputError(f"{place}: the weight {values[first]:g} is negative")
     matrix = scipy.sparse.csr_array((values, (sources, targets)), shape=(n, n))
     content = Content(matrix, names, notes=[f"an edge list of {len(values):,} edges"])
-    content.notes += table.skipped(range(rows.start - has_header, rows.stop))
+    if header is not None:
+        _describe_header(content, table.cells(header), columns)
+    content.notes += table.skipped(range(rows.start if header is None else header, rows.stop))
+    content.warnings += [
+        f"{shown(name)} was read as a state; if it marks a missing one, remove its edges"
+        for name in names
+        if is_missing(name)
+    ]
     content.warnings += lookalike_warning(names)
     if matrix.nnz < len(values):
         repeats = f"added up {len(values) - matrix.nnz:,} repeated edges"
@@ -89,35 +92,42 @@ def read_edge_list(table: Table) -> Content:
     return content
 
 
-def _find_header(table: Table) -> tuple[range, list[int]] | None:
-    """Return the rows below a header that names a source and a target, and the columns to use."""
-    for row in range(min(len(table), HEAD_ROWS) if table.width <= 20 else 0):
-        words = [set(re.findall(r"[a-z]+", cell.casefold())) for cell in table.cells(row)]
-        words = [found - {"state", "node", "id"} for found in words]
-        found = [
-            [column for column, cell in enumerate(words) if len(cell) == 1 and cell <= known]
-            for known in (SOURCES, TARGETS, WEIGHTS)
-        ]
-        if len(words) != table.width or len(found[0]) != 1 or len(found[1]) != 1:
+def has_edge_header(table: Table) -> bool:
+    return _find_header(table) is not None
+
+
+def _find_header(table: Table) -> tuple[int, range, list[int]] | None:
+    """Return a header that names a source and a target, the rows below, and the columns to use."""
+    for row in range(min(len(table), HEAD_ROWS) if table.width <= MAX_COLUMNS else 0):
+        cells = table.cells(row)
+        columns = find_ends(cells) if table.width <= len(cells) <= MAX_COLUMNS else None
+        if columns is None:
             continue
-        columns = [found[0][0], found[1][0]]
-        others = [column for column, cell in enumerate(words) if cell and column not in columns]
+        others = [at for at, cell in enumerate(cells) if at not in columns and not is_index(cell)]
         is_square = len(table) - row - 1 in (table.width, table.width - 1)
-        if is_square and table.width > 2 and others != found[2]:
+        if is_square and table.width > 2 and others != find_weights(cells, [], others):
             # A square table whose states happen to be called "start" and "end".
             return None
-        if any(is_number(cell) for cell in table.cells(row)) or _recurs(table, row, columns):
+        if any(map(is_number, cells)) or _recurs(table, row, columns):
             return None
         start = row + 1
-        # A line of units may follow the header.
-        start += start < len(table) and table.cells(start)[-1].startswith(("(", "["))
-        last = table.cells(max(len(table) - 2, min(start, len(table) - 1)))
-        numeric = [column for column in others if column < len(last) and is_number(last[column])]
-        weights = found[2] or numeric or others[: table.width == 3]
+        start += start < len(table) and table.holds_units(start)
+        numeric = [column for column in others if table.holds_numbers(column, start)]
+        weights = find_weights(cells, numeric, others)
         if len(weights) > 1:
-            raise InputError(f"{table.place(row)}: name one of the columns 'weight'")
-        return range(start, len(table)), columns + weights
+            candidates = listed([shown(cells[column]) for column in weights])
+            raise InputError(f"{table.place(row)}: name one of the columns 'weight' ({candidates})")
+        return row, range(start, len(table)), columns + weights
     return None
+
+
+def _describe_header(content: Content, cells: list[str], columns: list[int]) -> None:
+    source, target, *weight = (shown(cells[column]) for column in columns)
+    note = f"from {source} to {target}, " + (f"weighted by {weight[0]}" if weight else "one a line")
+    skipped = [shown(cell) for at, cell in enumerate(cells) if cell and at not in columns]
+    content.notes.append(note + f"; skipped {listed(skipped)}" * bool(skipped))
+    if weight and names_rates(cells[columns[2]]):
+        content.rate_heading = cells[columns[2]]
 
 
 def _recurs(table: Table, row: int, columns: list[int]) -> bool:

@@ -5,13 +5,19 @@ import re
 from typing import Any
 
 from cycleplugins._common import size_limits
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.formats.table import shown
 
 _BANNER = re.compile(r"\s*%+MatrixMarket[^\S\n]+(.*)", re.IGNORECASE)
 _COMMENT_LINES = re.compile(r"(?:\s*+%.*+)*+\s*+")
 _NUMBER = r"-?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+"
-_VALUES = {"real": [_NUMBER], "double": [_NUMBER], "integer": [r"-?+\d++"], "pattern": []}
+_VALUES = {
+    "real": [_NUMBER],
+    "double": [_NUMBER],
+    "integer": [r"-?+\d++"],
+    "unsigned-integer": [r"\d++"],
+    "pattern": [],
+}
 
 
 def has_banner(text: str) -> bool:
@@ -35,7 +41,7 @@ def read_matrix_market(text: str) -> Any:
     is_sparse = words[1] == "coordinate"
     size_line, _, body = text[start:].partition("\n")
     line = text.count("\n", 0, start) + 1
-    _check_size(size_line, line, is_sparse, body, words[3] == "general")
+    _check_size(size_line, line, is_sparse, body, words[3])
     _check_entries(body, line + 1, [r"\d++"] * 2 * is_sparse + _VALUES[words[2]])
     # Comments become empty ones, so that SciPy's messages give the file's line numbers.
     head = f"%%MatrixMarket {' '.join(words)}\n" + "%\n" * (line - 2) + size_line.strip()
@@ -47,7 +53,7 @@ def read_matrix_market(text: str) -> Any:
         raise InputError(f"not a valid Matrix Market file: {error}") from error
 
 
-def _check_size(size_line: str, line: int, is_sparse: bool, body: str, is_general: bool) -> None:
+def _check_size(size_line: str, line: int, is_sparse: bool, body: str, symmetry: str) -> None:
     words = size_line.split()
     if len(words) != 2 + is_sparse or not all(re.fullmatch("[0-9]{1,30}", word) for word in words):
         expected = "rows, columns and entries" if is_sparse else "rows and columns"
@@ -57,11 +63,12 @@ def _check_size(size_line: str, line: int, is_sparse: bool, body: str, is_genera
         size_limits.check_sparse_size(max(n_rows, n_columns), stated[0])
     elif min(n_rows, n_columns) > 1:
         size_limits.check_dense_size(max(n_rows, n_columns))
-    if not n_rows * n_columns or (not is_general and n_rows != n_columns):
+    if not n_rows * n_columns or (symmetry != "general" and n_rows != n_columns):
         raise InputError(f"line {line}: a matrix of {n_rows} rows and {n_columns} columns")
-    promised = stated[0] if is_sparse else n_rows * n_columns
+    triangle = n_rows * (n_rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    promised = stated[0] if is_sparse else n_rows * n_columns if symmetry == "general" else triangle
     present = body.rstrip().count("\n") + bool(body.strip())
-    if present < promised and (is_sparse or is_general or 3 * present < promised):
+    if present < promised:
         raise InputError(f"the header promises {promised:,} entries, but the file has {present:,}")
 
 

@@ -1,23 +1,34 @@
 """Read a problem from a file of any supported format."""
 
 import os
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cycleplugins._common.matrices import is_sparse, square_matrix
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
-from cycleplugins.formats import cyc, matrix_market
-from cycleplugins.formats.binary import Shape, read_binary
+from cycleplugins.formats import cyc, matrix_market, r_print
+from cycleplugins.formats.arrays import Shape
+from cycleplugins.formats.binary import read_file
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.dense_text import read_matrix
-from cycleplugins.formats.source import PathLike, errors_naming, read_bytes, split_name
+from cycleplugins.formats.source import PathLike, errors_naming, split_name
 from cycleplugins.formats.table import Table
 from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.kinds import KINDS, check_options, infer_kind, to_flux
+from cycleplugins.markov.kinds import KINDS, Options, infer_kind, to_flux
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters, problem_from_flux
+
+
+class _Layout(NamedTuple):
+    """What the user says about the file."""
+
+    kind: str | None
+    transpose: bool
+    # Those of the state, the run and the time.
+    columns: tuple[Any, Any, Any]
 
 
 def read(
@@ -31,6 +42,10 @@ def read(
     stationary: Any = None,
     transpose: bool = False,
     largest_class: bool = False,
+    open_chain: bool = False,
+    state_column: str | None = None,
+    run_column: str | Sequence[str] | None = None,
+    time_column: str | Sequence[str] | None = None,
     variable: str | None = None,
     encoding: str | None = None,
     constraints: Constraints | None = None,
@@ -41,11 +56,12 @@ def read(
     ----------
     path : path-like
         A ``.cyc`` file, a matrix, edge list or trajectory as text, or a Matrix Market, ``.npy``,
-        ``.npz`` or ``.mat`` file. It may be gzipped. ``"-"`` is standard input.
+        ``.npz``, ``.mat``, ``.xlsx`` or ``.h5ad`` file. It may be gzipped. ``"-"`` is standard
+        input.
     n_clusters : int, optional
         Required unless the file is a ``.cyc`` file, whose header it overrides.
     alpha, allow_backflow, constraints
-        As for `Problem`. Constraints count the file's states from 0.
+        As for `Problem`. Constraints name the file's states, or count them from 0.
     kind : {"transition", "flux", "counts", "rate", "trajectory"}, optional
         What the file holds; ``"flux"`` is W itself. It is inferred where that is unambiguous.
     lag : float, optional
@@ -56,8 +72,13 @@ def read(
         Column ``j``, not row ``j``, holds the transitions out of state ``j``.
     largest_class : bool
         Keep the largest of several closed classes instead of raising an error.
+    open_chain : bool
+        Drop no state of a system that things enter and leave; see `Problem.from_transition_matrix`.
+    state_column, run_column, time_column : str, optional
+        The columns of a table with one frame a row, by heading or by position from 1. By default
+        the usual headings are recognised. Runs and times may take a list, or ``""`` for none.
     variable : str, optional
-        The array to read from a ``.mat`` or ``.npz`` file that holds several.
+        The array or sheet to read from a file that holds several.
     encoding : str, optional
         The encoding of text that is not UTF-8 and has no byte-order mark.
 
@@ -68,23 +89,32 @@ def read(
     Raises
     ------
     InputError
-        With the cause and its place. A flag in the message is the keyword of the same name.
+        With the cause and its place. A flag in the message is the keyword of the same name, and
+        ``--open`` is ``open_chain``.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a path, not a {type(path).__name__}")
     if kind is not None and kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
+    columns = (state_column, run_column, time_column)
+    if any(column is not None for column in columns):
+        if kind not in (None, "trajectory"):
+            raise InputError(
+                f"--state-column, --run-column and --time-column do not apply to {KINDS[kind]}"
+            )
+        kind = "trajectory"
+    layout = _Layout(kind, transpose, columns)
     if n_clusters is not None:
         check_n_clusters(n_clusters)
     if isinstance(stationary, str | os.PathLike):
         with errors_naming(stationary):
             stationary = _read_stationary(stationary, encoding)
     with errors_naming(path):
-        content = _read_content(path, kind, transpose, variable, encoding)
+        content = _read_content(path, layout, variable, encoding)
         n_clusters = content.n_clusters if n_clusters is None else n_clusters
         if n_clusters is None:
             raise InputError("give the number of clusters with -m (n_clusters)")
-        flux = _to_flux(content, kind, lag, stationary, transpose, largest_class)
+        flux = _to_flux(content, layout, Options(lag, stationary, largest_class, open_chain))
         return problem_from_flux(
             flux,
             n_clusters,
@@ -96,92 +126,102 @@ def read(
 
 
 def _read_content(
-    path: PathLike, kind: str | None, transpose: bool, variable: str | None, encoding: str | None
+    path: PathLike, layout: _Layout, variable: str | None, encoding: str | None
 ) -> Content:
     suffix = split_name(path)[1]
-    raw = read_bytes(path)
-    array = read_binary(raw, suffix, variable, _is_vector if kind == "trajectory" else _is_square)
-    if array is not None:
-        return _from_array(array, kind, transpose)
+    raw = read_file(path, variable, _is_vector if layout.kind == "trajectory" else _is_square)
+    if isinstance(raw, Content):
+        if not isinstance(raw.data, Table):
+            return _from_array(raw, layout)
+        content = _from_table(raw.data, suffix, layout)
+        content.notes[:0] = raw.notes
+        return content
     text = decode(raw, encoding)
     del raw
     if suffix == ".mtx" or matrix_market.has_banner(text):
-        return _from_array(matrix_market.read_matrix_market(text), kind, transpose)
+        return _from_array(Content(matrix_market.read_matrix_market(text)), layout)
     if suffix == ".cyc" or cyc.has_header(text):
-        if kind == "trajectory":
+        if layout.kind == "trajectory":
             raise InputError("a .cyc file holds a matrix, not a trajectory")
         return cyc.read_cyc(text)
+    if r_print.is_printed(text):
+        text = r_print.as_plain_text(text)
     if text.lstrip()[:1] in ("{", "["):
         raise InputError("this looks like JSON or a printed array: save the matrix as CSV or .npy")
     table = Table(text)
     del text
-    return _from_table(table, suffix, kind, transpose)
+    return _from_table(table, suffix, layout)
 
 
-def _from_table(table: Table, suffix: str, kind: str | None, transpose: bool) -> Content:
+def _from_table(table: Table, suffix: str, layout: _Layout) -> Content:
     # Imported on use, so that a small .cyc file is solved sooner.
-    from cycleplugins.formats.edge_list import is_edge_list, read_edge_list
+    from cycleplugins.formats.edge_list import has_edge_header, is_edge_list, read_edge_list
     from cycleplugins.formats.sequences import holds_trajectory, read_trajectories
+    from cycleplugins.markov.sheet import Choice
 
-    if kind == "trajectory" or (kind is None and holds_trajectory(table)):
-        return read_trajectories(table, transpose)
+    is_unsaid = layout.kind is None and not (len(table) > 1 and has_edge_header(table))
+    if layout.kind == "trajectory" or (is_unsaid and holds_trajectory(table)):
+        return read_trajectories(table, Choice(*layout.columns), layout.transpose)
     return read_edge_list(table) if is_edge_list(table, suffix) else read_matrix(table)
 
 
-def _from_array(array: Any, kind: str | None, transpose: bool) -> Content:
+def _from_array(content: Content, layout: _Layout) -> Content:
+    array = content.data
     is_sequence = isinstance(array, list) or (_is_vector(array.shape) and not is_sparse(array))
-    if kind != "trajectory" and not (kind is None and is_sequence):
-        return Content(array)
+    if layout.kind != "trajectory" and not (layout.kind is None and is_sequence):
+        return content
+    from cycleplugins.markov.python_data import as_trajectories
+    from cycleplugins.markov.sheet import Choice
+
     if is_sparse(array):
         raise InputError("a sparse matrix cannot be a trajectory")
     if isinstance(array, np.ndarray):
-        array = array.ravel() if is_sequence else array.T if transpose else array
-        if array.ndim == 2 and array.shape[1] < min(len(array), 10):
+        array = array.ravel() if is_sequence else array.T if layout.transpose else array
+        if array.ndim == 2 and array.shape[-1] < min(len(array), 10):
             raise InputError(
                 f"an array of shape {array.shape}: give one trajectory a row, or --transpose for "
                 "one trajectory a column"
             )
-    return Content(array, kind=("trajectory", "it is a sequence of states"))
+    found = as_trajectories(array, Choice(*layout.columns))
+    return Content(found, kind=("trajectory", "it is a sequence of states"), notes=content.notes)
 
 
-def _to_flux(
-    content: Content,
-    kind: str | None,
-    lag: float | None,
-    stationary: Any,
-    transpose: bool,
-    largest_class: bool,
-) -> Flux:
-    settled = (kind, "") if kind else content.kind
+def _to_flux(content: Content, layout: _Layout, options: Options) -> Flux:
+    settled = (layout.kind, "") if layout.kind else content.kind
     if settled and settled[0] == "trajectory":
         from cycleplugins.markov.trajectories import flux_from_trajectories
 
         kind, reason = settled
-        check_options(kind, lag, stationary, largest_class)
-        flux = flux_from_trajectories(content.data, 1 if lag is None else lag, None, largest_class)
+        options.check(kind)
+        lag = 1 if options.lag is None else options.lag
+        flux = flux_from_trajectories(
+            content.data, lag, None, options.largest_class, options.open_chain
+        )
     else:
         matrix, names = square_matrix(content.data, content.names)
         content.data = None
-        if transpose:
+        if layout.transpose:
             matrix, names = square_matrix(matrix.T, names)
-        kind, reason = settled or infer_kind(matrix, names, lag is not None)
-        check_options(kind, lag, stationary, largest_class)
-        flux = to_flux(matrix, names, kind, lag, stationary, largest_class)
-    read_as = f"read as {KINDS[kind]}" + ", transposed" * transpose
+        kind, reason = settled or infer_kind(matrix, names, options, content.rate_heading)
+        flux = to_flux(matrix, names, kind, options)
+    read_as = f"read as {KINDS[kind]}" + ", transposed" * layout.transpose
     read_as += f" (assumed, since {reason})" if reason else ""
     return flux.after([read_as, *content.notes], content.warnings)
 
 
 def _read_stationary(path: PathLike, encoding: str | None) -> Any:
-    from cycleplugins.formats.vectors import read_distribution
+    from cycleplugins.formats.vectors import read_distribution, read_vector
 
-    raw = read_bytes(path)
-    vector = read_binary(raw, split_name(path)[1], None, _is_vector)
-    if vector is None:
+    raw = read_file(path, None, _is_vector)
+    if isinstance(raw, Content):
+        vector = raw.data
+    else:
         text = decode(raw, encoding)
         if not matrix_market.has_banner(text):
             return read_distribution(text)
         vector = matrix_market.read_matrix_market(text)
+    if isinstance(vector, Table):
+        return read_vector(vector)
     return vector.toarray() if is_sparse(vector) and _is_vector(vector.shape) else vector
 
 

@@ -5,28 +5,40 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from cycleplugins._common import size_limits
+from cycleplugins._common.text import capped
 from cycleplugins.errors import InputError
 
 PathLike = str | os.PathLike[str]
+CheckHead = Callable[[bytes], object]
 STANDARD_INPUT = "-"
 CHUNK_BYTES = 2**22
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """Return the content, decompressed if it is gzipped."""
+@contextmanager
+def open_file(path: PathLike, marks: tuple[bytes, ...]) -> Iterator[IO[bytes] | None]:
+    """Yield a regular file that starts with one of the ``marks``, and None for any other."""
+    if os.fspath(path) == STANDARD_INPUT or not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        yield None
+        return
+    with open(path, "rb") as stream:
+        yield stream if stream.peek().startswith(marks) else None
+
+
+def read_bytes(path: PathLike, check_head: CheckHead = len) -> bytes:
+    """Return the content, decompressed if it is gzipped. ``check_head`` sees its start first."""
     try:
         if os.fspath(path) == STANDARD_INPUT:
-            content = _read_within_limit(sys.stdin.buffer)
+            content = _read_within_limit(sys.stdin.buffer, check_head)
         else:
             with open(path, "rb") as stream:
                 size_limits.check_file_size(os.fstat(stream.fileno()).st_size)
-                content = _read_within_limit(stream)
+                content = _read_within_limit(stream, check_head)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror or error}") from error
     if not content.startswith(b"\x1f\x8b"):
@@ -40,7 +52,7 @@ def read_bytes(path: PathLike) -> bytes:
         ):
             _check_uncompressed_size(content)
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
-            return _read_within_limit(unzipped)
+            return _read_within_limit(unzipped, check_head)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip data is damaged or cut short: {error}") from error
 
@@ -60,13 +72,15 @@ def errors_naming(path: PathLike) -> Iterator[None]:
         yield
     except InputError as error:
         name = "standard input" if os.fspath(path) == STANDARD_INPUT else os.fspath(path)
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise InputError(f"{name}: {capped(str(error))}") from error.__cause__
 
 
-def _read_within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, check_head: CheckHead) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(CHUNK_BYTES):
         size_limits.check_file_size(content.tell() + len(chunk))
+        if not content.tell():
+            check_head(chunk)
         content.write(chunk)
     return content.getvalue()
 

@@ -8,7 +8,8 @@ import numpy as np
 from cycleplugins.errors import InputError
 from cycleplugins.formats.decoding import clean_name
 from cycleplugins.formats.dense_text import TOTALS
-from cycleplugins.formats.table import Table, is_missing, is_number
+from cycleplugins.formats.table import Table
+from cycleplugins.markov.cells import is_missing, is_number
 
 
 def read_distribution(text: str) -> Any:

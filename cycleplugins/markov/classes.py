@@ -1,45 +1,60 @@
 """Decide which states of a reducible chain carry its stationary weight."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, Names, describe_states, is_sparse
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Flux
 
 # A trajectory may end in states that it never leaves. Below this share of the counts they are
 # taken for such an ending, and not for a second process.
 ENDING_SHARE = 0.05
+# Dropping this share suggests an open system, and not a few stray states.
+LARGE_SHARE = 0.1
+OPEN_HINT = "if things enter and leave the system, --open keeps every state"
 
 
-def recurrent_states(
-    chain: Matrix, names: Names, largest_class: bool
-) -> tuple[np.ndarray, list[str]]:
-    """Return the states of the chain's one closed class, and a warning about the others."""
+@dataclass(frozen=True)
+class Kept:
+    """The states that stay, the share of the counts or states that went, and a warning of it."""
+
+    states: np.ndarray
+    dropped_weight: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def flux(self, weights: Matrix, names: Names, n_input: int) -> Flux:
+        return Flux(weights, names, n_input, self.states, (), self.warnings, self.dropped_weight)
+
+
+def recurrent_states(chain: Matrix, names: Names, largest_class: bool) -> Kept:
+    """Keep the states of the chain's one closed class."""
     if _is_plainly_irreducible(chain):
-        return np.arange(chain.shape[0]), []
+        return Kept(np.arange(chain.shape[0]))
     classes = _Classes(chain)
     closed = classes.by_size(classes.is_closed)
     if len(closed) > 1 and not largest_class:
         raise InputError(
             f"{classes.describe(closed, 'closed classes', names)}, so it has no single stationary "
             "distribution: keep the largest with --largest-class, or weigh the states with "
-            "--stationary"
+            f"--stationary; {OPEN_HINT}"
         )
     reason = "outside the largest closed class" if len(closed) > 1 else "with no stationary weight"
     if len(closed) > 1 and classes.sizes[closed[0]] == classes.sizes[closed[1]]:
         reason = "outside the first of the largest closed classes"
-    return _keep(classes.labels == closed[0], reason, names)
+    return keep_states(classes.labels == closed[0], reason, names)
 
 
-def connected_states(
-    counts: Matrix, names: Names, largest_class: bool
-) -> tuple[np.ndarray, list[str]]:
-    """Return the set of mutually reachable states that counts describe, and a warning."""
+def connected_states(counts: Matrix, names: Names, largest_class: bool) -> Kept:
+    """Keep the set of mutually reachable states that counts describe."""
     if _is_plainly_irreducible(counts):
-        return np.arange(counts.shape[0]), []
+        return Kept(np.arange(counts.shape[0]))
     classes = _Classes(counts)
     if not classes.inner.any():
         raise InputError(
-            "no sequence of transitions returns to its first state, so there is no cycle"
+            "no sequence of transitions returns to its first state, so there is no cycle; "
+            + OPEN_HINT
         )
     is_ending = classes.is_entered & (classes.inner < ENDING_SHARE * classes.inner.sum())
     is_candidate = classes.is_closed & (classes.inner > 0) & ~is_ending
@@ -48,24 +63,42 @@ def connected_states(
     if len(candidates) > 1 and not largest_class:
         raise InputError(
             f"{classes.describe(candidates, 'classes that do not reach each other', names)}: "
-            "keep the largest with --largest-class, or give a transition matrix and --stationary"
+            "keep the largest with --largest-class, or give a transition matrix and --stationary; "
+            + OPEN_HINT
         )
     keep = classes.labels == candidates[0]
     # States without a single count are a gap in the numbering; nothing is lost with them.
     unseen = counts.sum(axis=0) + counts.sum(axis=1) == 0
     reason = "with no counts" if (keep | unseen).all() else "outside the largest connected set"
-    return _keep(keep, reason, names)
+    return keep_states(keep, reason, names, counts)
 
 
-def dropped_warning(dropped: np.ndarray, reason: str, names: Names) -> list[str]:
+def keep_states(keep: np.ndarray, reason: str, names: Names, counts: Matrix = None) -> Kept:
+    kept, dropped = np.flatnonzero(keep), np.flatnonzero(~keep)
     if not len(dropped):
-        return []
-    count = f"{len(dropped):,} state{'s' * (len(dropped) > 1)}"
-    return [f"dropped {count} {reason} (label -1): {describe_states(dropped, names)}"]
+        return Kept(kept)
+    share, what = len(dropped) / len(keep), "states"
+    if counts is not None:
+        lost = counts.sum(axis=1)[dropped].sum() + (counts @ (~keep).astype(float))[kept].sum()
+        share, what = float(lost / counts.sum()), "counts"
+    warning = (
+        f"dropped {len(dropped):,} state{'s' * (len(dropped) > 1)}, {100 * share:.3g}% of the "
+        f"{what}, {reason} (label -1): {describe_states(dropped, names)}"
+    )
+    return Kept(kept, share, (warning + f"; {OPEN_HINT}" * (share >= LARGE_SHARE),))
 
 
-def _keep(keep: np.ndarray, reason: str, names: Names) -> tuple[np.ndarray, list[str]]:
-    return np.flatnonzero(keep), dropped_warning(np.flatnonzero(~keep), reason, names)
+def transient_states(chain: Matrix) -> tuple[np.ndarray, int]:
+    """Mark the states outside all closed classes, and count those classes."""
+    classes = _Classes(chain)
+    return ~classes.is_closed[classes.labels], int(classes.is_closed.sum())
+
+
+def strong_components(links: Matrix) -> np.ndarray:
+    """Label the states alike that can reach each other."""
+    if _is_plainly_irreducible(links):
+        return np.zeros(links.shape[0], dtype=np.int32)
+    return _Classes(links).labels
 
 
 class _Classes:

@@ -1,6 +1,7 @@
 """The weight matrix of a chain, with a record of how it was obtained."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,12 @@ class Flux:
     kept: np.ndarray
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # The share of the counts, or else of the states, that is not among the kept ones.
+    dropped_weight: float = 0.0
+
+    def within(self, names: Sequence[str], states: np.ndarray) -> "Flux":
+        """Return this flux for a larger input, of which its own input is the ``states``."""
+        return dataclasses.replace(self, names=names, n_input=len(names), kept=states[self.kept])
 
     def after(self, notes: list[str], warnings: list[str]) -> "Flux":
         """Return this flux with the remarks of an earlier step in front of its own."""

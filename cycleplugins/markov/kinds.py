@@ -1,10 +1,12 @@
 """Tell what kind of matrix a file holds, and convert each kind to W."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, Names, clip_round_off, stored_values
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.rounding import NEVER_TOLERATED, UNREMARKABLE, sum_tolerance
@@ -18,12 +20,45 @@ KINDS = {
 }
 
 
-def infer_kind(matrix: Matrix, names: Names, has_lag: bool) -> tuple[str, str]:
+@dataclass(frozen=True)
+class Options:
+    """What the user says about the way from the input to W."""
+
+    lag: Any = None
+    stationary: Any = None
+    largest_class: bool = False
+    open_chain: bool = False
+
+    def check(self, kind: str) -> None:
+        """Refuse an option that would have no effect on this kind."""
+        chains = ("transition", "counts", "rate", "trajectory")
+        flags = {
+            "--lag": (self.lag is not None, ("rate", "trajectory")),
+            "--largest-class": (self.largest_class, chains),
+            "--stationary": (self.stationary is not None, ("transition", "rate")),
+            "--open": (self.open_chain, chains),
+        }
+        given = {flag: kinds for flag, (is_given, kinds) in flags.items() if is_given}
+        for flag, kinds in given.items():
+            if kind not in kinds:
+                raise InputError(
+                    f"{flag} does not apply to {KINDS[kind]}, only to --kind {' or '.join(kinds)}"
+                )
+        rivals = [flag for flag in given if flag != "--lag"]
+        if len(rivals) > 1:
+            raise InputError(f"give either {rivals[0]} or {rivals[1]}, not both")
+
+
+def infer_kind(
+    matrix: Matrix, names: Names, options: Options, rate_heading: str | None = None
+) -> tuple[str, str]:
     """Return the kind and the reason for it, or raise an error if that would be a guess."""
     from cycleplugins.markov.transitions import check_row_sums
 
+    if rate_heading and options.lag is not None:
+        return "rate", f"the weights are headed {shown(rate_heading)}"
     if _looks_like_rates(matrix):
-        if has_lag:
+        if options.lag is not None:
             return "rate", "its diagonal is negative and a lag is given"
         raise InputError(
             "this looks like a rate matrix, with its negative diagonal: give --kind rate and the "
@@ -36,12 +71,19 @@ def infer_kind(matrix: Matrix, names: Names, has_lag: bool) -> tuple[str, str]:
     stochastic = np.abs(rows - 1) <= tolerance
     if stochastic.all():
         return "transition", "rows sum to 1"
+    if options.open_chain and rows.any() and stochastic[rows > 0].all():
+        return "transition", "rows sum to 1 or 0"
     if (np.abs(columns - 1) <= tolerance).all():
         check_row_sums(matrix, names)
     if not rows.any():
         raise InputError("every entry is zero")
     if abs(rows.sum() - 1) <= sum_tolerance(matrix, n * n):
-        return "flux", "entries sum to 1"
+        return "counts" if options.open_chain else "flux", "entries sum to 1"
+    if rate_heading:
+        raise InputError(
+            f"the weights are headed {shown(rate_heading)}, so they are not counts: give the time "
+            "of one step as --lag, or say what they are with --kind"
+        )
     # Percentages are whole numbers at times, and must not pass for counts if they are transposed.
     tolerance = 100 * sum_tolerance(matrix, n, 100)
     if np.abs(rows - 100).max() > np.abs(columns - 100).max() <= min(tolerance, 1):
@@ -55,44 +97,31 @@ def infer_kind(matrix: Matrix, names: Names, has_lag: bool) -> tuple[str, str]:
     if np.abs(rows - 100).max() <= tolerance:
         return "counts", "rows sum to 100, as percentages do"
     if 2 * stochastic.sum() >= np.count_nonzero(rows):
-        check_row_sums(matrix, names)
+        check_row_sums(matrix, names, options.open_chain)
+    if options.open_chain:
+        return "counts", "--open takes amounts of any size"
     raise InputError(
         f"cannot tell what the matrix holds: its rows sum to between {rows.min():.6g} and "
         f"{rows.max():.6g}, its entries sum to {rows.sum():.6g} and are not whole numbers; say so "
-        "with --kind flux (W as it stands), --kind counts (rescale each row) or --kind rate"
+        "with --kind flux (W as it stands), --kind counts (rescale each row), --kind rate, or "
+        "--open (shares of all steps)"
     )
 
 
-def check_options(kind: str, lag: Any, stationary: Any, largest_class: bool) -> None:
-    """Refuse an option that would have no effect on this kind."""
-    options = {
-        "--lag": (lag is not None, ("rate", "trajectory")),
-        "--stationary": (stationary is not None, ("transition", "rate")),
-        "--largest-class": (largest_class, ("transition", "counts", "rate", "trajectory")),
-    }
-    for flag, (is_given, kinds) in options.items():
-        if is_given and kind not in kinds:
-            raise InputError(
-                f"{flag} does not apply to {KINDS[kind]}, only to --kind {' or '.join(kinds)}"
-            )
-    if largest_class and stationary is not None:
-        raise InputError("give either --largest-class or --stationary, not both")
-
-
-def to_flux(
-    matrix: Matrix, names: Names, kind: str, lag: Any, stationary: Any, largest_class: bool
-) -> Flux:
+def to_flux(matrix: Matrix, names: Names, kind: str, options: Options) -> Flux:
+    options.check(kind)
     if kind == "flux":
         clip_round_off(matrix, names)
         return Flux(matrix, names, matrix.shape[0], np.arange(matrix.shape[0]))
     # Imported on use, so that a small .cyc file is solved sooner.
     from cycleplugins.markov import rates, transitions
 
+    classes = options.largest_class, options.open_chain
     if kind == "transition":
-        return transitions.flux_from_transitions(matrix, names, stationary, largest_class)
+        return transitions.flux_from_transitions(matrix, names, options.stationary, *classes)
     if kind == "counts":
-        return transitions.flux_from_counts(matrix, names, largest_class)
-    return rates.flux_from_rates(matrix, names, lag, stationary, largest_class)
+        return transitions.flux_from_counts(matrix, names, *classes)
+    return rates.flux_from_rates(matrix, names, options.lag, options.stationary, *classes)
 
 
 def _looks_like_rates(matrix: Matrix) -> bool:

@@ -20,6 +20,7 @@ from cycleplugins._common.validation import non_negative_number
 from cycleplugins.errors import InputError
 from cycleplugins.markov.classes import recurrent_states
 from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.open_chains import flux_until_absorption
 from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
 from cycleplugins.markov.stationary import DENSE_UP_TO, stationary_distribution
 from cycleplugins.markov.transitions import flux_with_given_weights
@@ -32,7 +33,12 @@ SERIES_TERMS = 16
 
 
 def flux_from_rates(
-    matrix: Matrix, names: Names, lag: Any, stationary: Any = None, largest_class: bool = False
+    matrix: Matrix,
+    names: Names,
+    lag: Any,
+    stationary: Any = None,
+    largest_class: bool = False,
+    open_chain: bool = False,
 ) -> Flux:
     """Return ``diag(pi) exp(lag Q)``."""
     if lag is None:
@@ -45,10 +51,12 @@ def flux_from_rates(
     if stationary is not None:
         chain = _exponential(rates, lag)
         return flux_with_given_weights(chain, names, stationary).after([], warnings)
-    kept, dropped = recurrent_states(rates, names, largest_class)
-    rates = restrict(rates, kept)
+    if open_chain:
+        return flux_until_absorption(_exponential(rates, lag), names).after([], warnings)
+    kept = recurrent_states(rates, names, largest_class)
+    rates = restrict(rates, kept.states)
     flux = scale_rows(_exponential(rates, lag), stationary_distribution(rates))
-    return Flux(flux, names, matrix.shape[0], kept, warnings=(*warnings, *dropped))
+    return kept.flux(flux, names, matrix.shape[0]).after([], warnings)
 
 
 def row_imbalance(matrix: Matrix) -> np.ndarray:

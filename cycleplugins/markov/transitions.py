@@ -13,9 +13,11 @@ from cycleplugins._common.matrices import (
     restrict,
     scale_rows,
 )
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.markov.classes import connected_states, dropped_warning, recurrent_states
+from cycleplugins.markov.classes import connected_states, keep_states, recurrent_states
 from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.open_chains import flux_until_absorption
 from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
 from cycleplugins.markov.stationary import stationary_distribution
 
@@ -24,26 +26,38 @@ MAX_DRIFT = 0.01
 
 
 def flux_from_transitions(
-    matrix: Matrix, names: Names, stationary: Any = None, largest_class: bool = False
+    matrix: Matrix,
+    names: Names,
+    stationary: Any = None,
+    largest_class: bool = False,
+    open_chain: bool = False,
 ) -> Flux:
     """Return ``diag(pi) P``."""
     clip_round_off(matrix, names)
-    warnings = check_row_sums(matrix, names)
+    warnings = check_row_sums(matrix, names, open_chain)
     chain = _normalise_rows(matrix)
     if stationary is not None:
         return flux_with_given_weights(chain, names, stationary).after([], warnings)
-    kept, dropped = recurrent_states(chain, names, largest_class)
-    return _stationary_flux(restrict(chain, kept), names, matrix.shape[0], kept).after(
-        [], warnings + dropped
-    )
+    if open_chain:
+        return flux_until_absorption(chain, names).after([], warnings)
+    kept = recurrent_states(chain, names, largest_class)
+    weights = _stationary_flux(restrict(chain, kept.states))
+    return kept.flux(weights, names, matrix.shape[0]).after([], warnings)
 
 
-def flux_from_counts(counts: Matrix, names: Names, largest_class: bool = False) -> Flux:
+def flux_from_counts(
+    counts: Matrix, names: Names, largest_class: bool = False, open_chain: bool = False
+) -> Flux:
     """Return the stationary flux of the maximum-likelihood chain, which is not made reversible."""
     clip_round_off(counts, names)
-    kept, dropped = connected_states(counts, names, largest_class)
-    chain = _normalise_rows(restrict(counts, kept))
-    return _stationary_flux(chain, names, counts.shape[0], kept).after([], dropped)
+    n = counts.shape[0]
+    if open_chain:
+        if not counts.sum():
+            raise InputError("every entry is zero")
+        note = "open: W is each step's share of all steps"
+        return Flux(counts / counts.sum(), names, n, np.arange(n), (note,))
+    kept = connected_states(counts, names, largest_class)
+    return kept.flux(_stationary_flux(_normalise_rows(restrict(counts, kept.states))), names, n)
 
 
 def flux_with_given_weights(chain: Matrix, names: Names, stationary: Any) -> Flux:
@@ -67,16 +81,18 @@ def flux_with_given_weights(chain: Matrix, names: Names, stationary: Any) -> Flu
                 "diag(pi) P itself with --kind flux"
             )
         warnings.append(f"{finding}; it is only roughly stationary")
-    kept = np.flatnonzero(weights)
-    warnings += dropped_warning(np.flatnonzero(weights == 0), "with no stationary weight", names)
-    flux = restrict(scale_rows(chain, weights), kept)
-    return Flux(flux, names, n, kept, warnings=tuple(warnings))
+    kept = keep_states(weights > 0, "with no stationary weight", names)
+    flux = restrict(scale_rows(chain, weights), kept.states)
+    return kept.flux(flux, names, n).after([], warnings)
 
 
-def check_row_sums(matrix: Matrix, names: Names) -> list[str]:
+def check_row_sums(matrix: Matrix, names: Names, open_chain: bool = False) -> list[str]:
     """Refuse rows that do not sum to 1, and warn of those that miss it by rounding."""
     sums = matrix.sum(axis=1)
     misses = np.abs(sums - 1)
+    if open_chain and sums.any():
+        # A state with no way out is where an open chain ends.
+        misses[sums == 0] = 0.0
     if misses.max() <= UNREMARKABLE:
         return []
     tolerance = sum_tolerance(matrix, len(sums))
@@ -93,7 +109,7 @@ def check_row_sums(matrix: Matrix, names: Names) -> list[str]:
     if sums[bad[0]] == 0:
         raise InputError(
             f"{state} has no way out: its row is all zeros{others}; correct it, or use "
-            "--kind counts to drop such states"
+            "--kind counts to drop such states, or --open if the chain ends there"
         )
     raise InputError(
         f"{state} sums to {sums[bad[0]]:.6g}, but the rows of a transition matrix sum to 1"
@@ -105,8 +121,8 @@ def _normalise_rows(matrix: Matrix) -> Matrix:
     return scale_rows(matrix, 1 / np.maximum(matrix.sum(axis=1), np.finfo(float).tiny))
 
 
-def _stationary_flux(chain: Matrix, names: Names, n_input: int, kept: np.ndarray) -> Flux:
-    return Flux(scale_rows(chain, stationary_distribution(chain)), names, n_input, kept)
+def _stationary_flux(chain: Matrix) -> Matrix:
+    return scale_rows(chain, stationary_distribution(chain))
 
 
 def _checked_weights(stationary: Any, names: Names, n: int) -> np.ndarray:
@@ -141,4 +157,4 @@ def _in_order_of(names: Any, weights: dict[Any, float]) -> list[float]:
     # Where either side has only row numbers for names, the order is all there is to go by.
     if len(by_name) != len(names) or list(by_name) in counters or list(names) == counters[0]:
         return list(by_name.values())
-    raise InputError(f"the stationary distribution has no entry for state {missing[0]!r}")
+    raise InputError(f"the stationary distribution has no entry for state {shown(missing[0])}")

@@ -55,7 +55,7 @@ def plot_cycle(result: Result, ax: "Axes | None" = None) -> "Axes":
             inner_edge = 0.93 - max(radii[k], 0.12)
             write_beside(ax, angles[k], inner_edge, f"{weights[k]:.1%}", inwards=True)
             write_beside(ax, (angles[k] + angles[k + 1]) / 2, 1.12, f"{flows[k]:.3g}")
-        elif k % (m // style.MAX_LABELLED_CLUSTERS + 1) == 0:
+        elif k % ((m - 1) // (2 * style.MAX_LABELLED_CLUSTERS) + 1) == 0:
             write_beside(ax, angles[k], 1.06 + radii[k], f"$C_{{{k}}}$")
     ax.set(xlim=(-1.6, 1.6), ylim=(-1.4, 1.4), aspect="equal")
     labelled = m <= style.MAX_LABELLED_CLUSTERS

@@ -2,15 +2,16 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cycleplugins._common.atomic import atomic_path
-from cycleplugins._common.text import number, printable
+from cycleplugins._common.text import number
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.plots.diagram import plot_cycle
+from cycleplugins.plots.fonts import as_plain_text
 from cycleplugins.plots.matrix import plot_net_flow
 from cycleplugins.plots.series import SCAN_QUANTITIES, plot_bounds, plot_scan
 from cycleplugins.plots.states import plot_clusters, plot_concentrations
@@ -105,7 +106,8 @@ def save_scan(results: Iterable[Result], path: str | os.PathLike[str]) -> None:
         Ends in ``.png``, ``.pdf``, ``.svg``, ``.eps`` or ``.jpg``.
     """
     check_plot_path(path)
-    results = list(results)
+    # A Scan stays one, for its suggestion.
+    results = results if isinstance(results, Sequence) else list(results)
     figure, (*axes, spare) = new_figure(2, 3, panel=(3.4, 2.8))
     for quantity, ax in zip(SCAN_QUANTITIES, axes, strict=True):
         plot_scan(results, ax, quantity=quantity)
@@ -116,4 +118,5 @@ def save_scan(results: Iterable[Result], path: str | os.PathLike[str]) -> None:
 
 
 def set_title(figure: "Figure", text: str) -> None:
-    figure.suptitle(printable(text), parse_math=False, usetex=False)
+    (title,), style = as_plain_text(figure, [text])
+    figure.suptitle(title, **style)

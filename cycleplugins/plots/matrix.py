@@ -6,6 +6,7 @@ import numpy as np
 
 from cycleplugins._common.text import printable
 from cycleplugins.plots import style
+from cycleplugins.plots.fonts import as_plain_text
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 
@@ -59,7 +60,8 @@ def plot_net_flow(problem: Problem, result: Result, ax: "Axes | None" = None) ->
     ax.set_xticks(middles, names)
     if n <= MAX_NAMED_STATES:
         states = [shortened(problem.state_names[state]) for state in order]
-        ax.set_yticks(np.arange(n) + 0.5, states, fontsize="small", parse_math=False, usetex=False)
+        states, plain = as_plain_text(ax.figure, states)
+        ax.set_yticks(np.arange(n) + 0.5, states, fontsize="small", **plain)
     else:
         ax.set_yticks(middles, names)
     ax.tick_params(length=0)

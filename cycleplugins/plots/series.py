@@ -81,7 +81,7 @@ def plot_scan(
     """Draw one quantity of a scan against the number of clusters.
 
     Proven optima are filled and other clusterings hollow. A cross on the axis marks a number
-    of clusters for which none was found.
+    of clusters for which none was found. Of a `Scan`, the suggested number is marked by a line.
 
     Parameters
     ----------
@@ -126,6 +126,8 @@ def plot_scan(
             clip_on=False,
             label="no clustering",
         )
+    if (suggested := getattr(results, "suggested", None)) is not None:
+        ax.axvline(suggested, color=style.COLOURS[2], linestyle=":", label="suggested", zorder=1)
     finite = values[np.isfinite(values)]
     # A gap within the tolerance of "optimal" should look like none.
     top = max(finite.max(initial=0), 1 if quantity == "gap" else 0)

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cycleplugins._common.text import printable
 from cycleplugins.errors import InputError
 from cycleplugins.plots import style
+from cycleplugins.plots.fonts import as_plain_text
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+LEGEND_ROWS = 17
 
 Energy = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -64,12 +66,18 @@ def plot_clusters(
     else:
         draw_potential(ax, potential, points)
         draw_steps(ax, points, labels, weights, result.n_clusters)
-    if result.n_clusters <= style.MAX_LABELLED_CLUSTERS:
-        legend = ax.legend(
-            loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handletextpad=0, borderpad=0
-        )
-        for handle in legend.legend_handles:
-            handle.set_sizes([45])  # type: ignore[union-attr]
+    legend = ax.legend(
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        handletextpad=0,
+        borderpad=0,
+        columnspacing=0.3,
+        ncols=-(-result.n_clusters // LEGEND_ROWS),
+        fontsize="medium" if result.n_clusters <= style.MAX_LABELLED_CLUSTERS else "x-small",
+    )
+    for handle in legend.legend_handles:
+        handle.set_sizes([45])  # type: ignore[union-attr]
     ax.set_title("States by cluster")
     return ax
 
@@ -155,9 +163,10 @@ def plot_concentrations(
         )
         for j in range(n_bars)
     ]
+    texts, plain = as_plain_text(ax.figure, [str(name) for name in names])
     legend = ax.legend(
         bars,
-        [printable(str(name)) for name in names],
+        texts,
         loc="upper center",
         ncols=min(3, (n_bars + 1) // 2),
         frameon=False,
@@ -166,7 +175,7 @@ def plot_concentrations(
         handlelength=1.4,
     )
     for text in legend.get_texts():
-        text.set(parse_math=False, usetex=False)
+        text.set(**plain)
     ax.margins(y=0.3)
     ax.set_xticks(range(n_clusters), [f"$C_{{{k}}}$" for k in range(n_clusters)])
     ax.set(xlabel="cluster", ylabel="mean concentration", title="Concentrations by cluster")

@@ -1,9 +1,12 @@
 import csv
 import json
+import re
+import sys
 
 import pytest
 from samples import BEST_OBJECTIVE, CASES
 
+from cycleplugins.cli import progress
 from cycleplugins.cli.main import main
 from cycleplugins.cli.scan import parse_counts
 
@@ -34,3 +37,10 @@ def test_ranges_include_both_ends():
 @pytest.mark.parametrize("counts", ["2:5", "5:3", "3:", "x", "3:999999999", "8:9"])
 def test_a_bad_range_is_refused(counts):
     assert main(["scan", CHAIN, "-m", counts]) == 2
+
+
+def test_the_progress_shows_m(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["scan", CHAIN, "-m", "3:4"]) == 0
+    assert set(re.findall(r"m = (\d)  ", capsys.readouterr().err)) == {"3", "4"}

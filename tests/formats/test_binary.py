@@ -85,7 +85,7 @@ def test_other_formats_are_named(tmp_path):
     workbook = io.BytesIO()
     with zipfile.ZipFile(workbook, "w") as archive:
         archive.writestr("xl/workbook.xml", "")
-    for content, message in [(workbook.getvalue(), "as CSV"), (b"MATLAB 7.3 MAT-file", "-v7")]:
+    for content, message in [(workbook.getvalue(), "as CSV"), (b"\xd0\xcf\x11\xe0", "as .xlsx")]:
         with pytest.raises(cp.InputError, match=message):
             cp.read(write(tmp_path, content), n_clusters=3)
 

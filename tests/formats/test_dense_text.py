@@ -191,3 +191,22 @@ def test_one_thousands_separator_in_a_long_file_is_found(tmp_path):
     counts[1, 1] = 1234
     with pytest.raises(cp.InputError, match="thousands separator"):
         cp.read(write(tmp_path, text_of(counts, "\t", spell="{:,}".format)), n_clusters=3)
+
+
+def test_a_wide_matrix_as_r_prints_it(tmp_path):
+    blocks = [
+        text_of(
+            COUNTS[:, part],
+            " ",
+            header=[f"[,{j + 1}]" for j in part],
+            index=[f"[{i},]" for i in FROM_ONE],
+        )
+        for part in (range(4), range(4, 7))
+    ]
+    problem = cp.read(write(tmp_path, "> counts\n" + "".join(blocks)), n_clusters=3)
+    np.testing.assert_allclose(problem.weights, flux_of_counts(COUNTS), rtol=1e-9)
+
+
+def test_columns_are_matched_without_their_prefixes(tmp_path):
+    text = FRAME.add_prefix("to ").add_prefix("from ", axis=0).iloc[:, ::-1].to_csv()
+    np.testing.assert_allclose(cp.read(write(tmp_path, text), n_clusters=3).weights, W)

@@ -84,3 +84,36 @@ def test_a_bad_edge_is_located(tmp_path, edges, line, weight):
     lines[line - 1] = f"{lines[line - 1].rpartition(',')[0]},{weight}"
     with pytest.raises(cp.InputError, match=rf"line {line}\b"):
         cp.read(write(tmp_path, "\n".join(lines)), n_clusters=3)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ["pre_root_id", "post_root_id", "syn_count"],
+        ["Origin Airport", "Destination Airport", "Passengers"],
+        ["startStation", "endStation", "trips"],
+        ["prey", "predator", "biomass"],
+    ],
+)
+def test_other_headings_among_other_columns(tmp_path, header):
+    edges = NAMED.set_axis(header, axis=1).iloc[:, ::-1].assign(year=2020, type="a b", note=None)
+    problem = cp.read(write(tmp_path, edges.to_csv(index=False)), n_clusters=3)
+    np.testing.assert_allclose(problem.dense_weights(), W, rtol=1e-12)
+    assert f"weighted by {header[2]!r}; skipped 'year', 'type', 'note'" in problem.notes[2]
+
+
+@pytest.mark.parametrize("units", [",,-", "-,-,1/s", "(name),(name),(share)", ",,%"])
+def test_a_row_of_units(tmp_path, units):
+    text = NAMED.to_csv(index=False).replace("\n", f"\n{units}\n", 1)
+    np.testing.assert_allclose(cp.read(write(tmp_path, text), n_clusters=3).dense_weights(), W)
+
+
+@pytest.mark.parametrize("heading", ["rate", "Rate (1/s)", "rate_constant"])
+def test_rates_are_not_counts(tmp_path, heading):
+    rates = np.ceil(10 * P) * (1 - np.eye(7))
+    edges = NAMED.assign(weight=rates.ravel()).rename(columns={"weight": heading})
+    path = write(tmp_path, edges.to_csv(index=False))
+    with pytest.raises(cp.InputError, match="--lag"):
+        cp.read(path, n_clusters=3)
+    expected = cp.Problem.from_rate_matrix(rates, 3, lag=0.1).weights
+    np.testing.assert_allclose(cp.read(path, n_clusters=3, lag=0.1).dense_weights(), expected)

@@ -42,3 +42,19 @@ def test_the_default_estimator_is_reversible_and_gets_a_warning():
 def test_a_model_is_not_a_weight_matrix():
     with pytest.raises(cp.InputError, match="from_transition_matrix"):
         cp.Problem(MarkovStateModel(P), 3)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_labels_follow_the_full_state_space(sparse):
+    states = np.append(STATES, [9, 9])
+    counted = TransitionCountEstimator(1, "sliding", sparse=sparse).fit_fetch(states)
+    model = MaximumLikelihoodMSM(reversible=False, sparse=sparse).fit_fetch(
+        counted.submodel_largest()
+    )
+    result = cp.solve(cp.Problem.from_transition_matrix(model, 3))
+    assert np.flatnonzero(result.labels == -1).tolist() == [0, 8, 9]
+    assert result.labels[states][-1] == -1
+    assert result.dropped_weight == pytest.approx(2 / 2001)
+    for names in ("abcdefg", "_abcdefgyz"):
+        named = cp.Problem.from_counts(model.count_model, 3, state_names=names)
+        assert named.state_names == tuple("abcdefg")

@@ -1,12 +1,13 @@
 import io
 import sys
+import warnings
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
-from cycleplugins import InputError, Problem, Result, generators, plots
+from cycleplugins import InputError, Problem, Result, Scan, generators, plots
 
 NATURAL = [0, 1, 2, 0, 0, 1, 1, 2, 2]
 
@@ -155,3 +156,28 @@ def test_refusals(ax, nine, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="'plot' extra"):
         plots.save_overview(nine, result, tmp_path / "plot.png")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_scan_marks_its_suggestion(ax, nine):
+    lines = plots.plot_scan(Scan(scan_results(nine)), ax).lines
+    assert [line.get_xdata()[0] for line in lines if line.get_label() == "suggested"] == [3]
+
+
+def test_many_clusters_keep_their_legend(ax):
+    problem = Problem(np.eye(14), 14, coordinates=np.eye(14))
+    plots.plot_clusters(problem, result_of(problem, range(14)), ax)
+    assert len(ax.get_legend().get_texts()) == 14
+
+
+def test_names_get_a_font_that_has_them_or_one_warning(ax, nine):
+    # Of matplotlib's own fonts, only STIX has this hiragana; hardly any font has Khitan.
+    problem = Problem(nine.weights, 3, state_names=[f"の{k}" for k in range(9)])
+    with warnings.catch_warnings(action="error"):
+        plots.plot_net_flow(problem, result_of(problem, NATURAL), ax)
+        ax.figure.savefig(io.BytesIO(), dpi=30)
+    assert ax.get_yticklabels()[0].get_text() == "の0"
+    problem = Problem(nine.weights, 3, state_names=[chr(0x18B00 + k) for k in range(9)])
+    with pytest.warns(UserWarning, match="no installed font") as caught:
+        plots.plot_net_flow(problem, result_of(problem, NATURAL), ax)
+        ax.figure.savefig(io.BytesIO(), dpi=30)
+    assert len(caught) == 1

@@ -1,0 +1,61 @@
+"""Excel workbooks. One sheet becomes a table, as if it had been saved as text."""
+
+import csv
+import io
+import warnings
+from typing import IO, Any
+
+from cycleplugins._common import size_limits
+from cycleplugins._common.text import listed, shown
+from cycleplugins.errors import InputError, import_extra
+from cycleplugins.formats.content import Content
+from cycleplugins.formats.table import Table
+from cycleplugins.markov.cells import text_of
+
+
+def read_workbook(stream: IO[bytes], variable: str | None) -> Content:
+    openpyxl = import_extra("openpyxl", "excel")
+    # openpyxl warns of styles and extensions that it leaves out.
+    with warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        try:
+            sheet = _choose(book.worksheets, variable)
+            return Content(Table(_as_text(sheet), "\t"), notes=[f"the sheet {shown(sheet.title)}"])
+        finally:
+            book.close()
+
+
+def _choose(sheets: list[Any], variable: str | None) -> Any:
+    for sheet in sheets:
+        # Some programs state a wrong size, which would cut the sheet short or pad it.
+        sheet.reset_dimensions()
+    if variable is None:
+        found = [sheet for sheet in sheets if any(map(_cells, sheet.values))]
+    else:
+        found = [sheet for sheet in sheets if sheet.title.casefold() == variable.casefold()]
+    if len(found) == 1:
+        return found[0]
+    titles = listed([shown(sheet.title) for sheet in found or sheets])
+    if variable is not None:
+        raise InputError(f"there is no sheet {shown(variable)}; the workbook has {titles}")
+    if not found:
+        raise InputError("the file holds no data")
+    raise InputError(f"the workbook has the sheets {titles}: choose one with --variable")
+
+
+def _cells(values: tuple[Any, ...]) -> list[str]:
+    cells = ["" if value is None else " ".join(text_of(value).splitlines()) for value in values]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _as_text(sheet: Any) -> str:
+    text, n_cells = io.StringIO(), 0
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for values in sheet.values:
+        n_cells += len(values) + 1
+        size_limits.check_entries(n_cells)
+        writer.writerow(_cells(values) or [""])
+        size_limits.check_file_size(text.tell())
+    return text.getvalue()
