@@ -3,7 +3,6 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
 
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
@@ -52,17 +51,6 @@ def clean_name(cell: str) -> str:
             "encoding, such as --encoding cp1252"
         )
     return unicodedata.normalize("NFC", name)
-
-
-def lookalike_warning(names: Iterable[str]) -> list[str]:
-    """Warn of two names that may be one state, typed in two ways."""
-    seen: dict[str, str] = {}
-    for name in sorted(names):
-        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        if seen.setdefault(key, name) != name:
-            pair = f"{shown(seen[key])} and {shown(name)}"
-            return [f"{pair} look alike, but were read as different states"]
-    return []
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -9,11 +9,11 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
-from cycleplugins.formats.decoding import clean_name, lookalike_warning
+from cycleplugins.formats.decoding import clean_name
 from cycleplugins.formats.dense_text import TOTALS, is_counter
 from cycleplugins.formats.edge_header import find_ends, find_weights, names_rates
 from cycleplugins.formats.table import CHUNK_ROWS, HEAD_ROWS, Table
-from cycleplugins.markov.cells import is_missing, is_number
+from cycleplugins.markov.cells import is_missing, is_number, lookalike_warning
 from cycleplugins.markov.headings import is_index
 
 SUFFIXES = (".edges", ".edgelist")

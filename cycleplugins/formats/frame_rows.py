@@ -122,9 +122,10 @@ def _below_header(table: Table, sample: list[list[str]], choice: Choice) -> Body
     if below and len(cells) >= width - (table.width == width):
         if _is_new(cells, below) or (not cells[0] and all(other[0] for other in below[1:])):
             return Body(cells, first, range(first + 1, n), len(cells))
-        if _counts_frames(cells) and not any(map(_counts_frames, below)):
+        times = cells[not is_number(cells[0]) :]
+        if _counts_frames(times) and not any(_counts_frames(row[-len(times) :]) for row in below):
             doubt = f"{table.place(first)} counts up, so it was read as a header and not as states"
-            is_clear = not {cell for other in below for cell in other}.issuperset(cells)
+            is_clear = not {cell for other in below for cell in other}.issuperset(times)
             if is_clear or len(cells) > 4:
                 return Body(cells, first, range(first + 1, n), len(cells), [doubt] * (not is_clear))
     # NumPy writes its header as a comment.

@@ -1,12 +1,13 @@
 """Tell which layout of trajectories a table has, and hand its cells to that layout's reader."""
 
+import re
 import unicodedata
 
 import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
-from cycleplugins.formats.decoding import clean_name, lookalike_warning
+from cycleplugins.formats.decoding import clean_name
 from cycleplugins.formats.frame_rows import Body, find_body, sheet_of
 from cycleplugins.formats.table import Table
 from cycleplugins.markov import headings
@@ -20,6 +21,7 @@ from cycleplugins.markov.wide_table import PROBED, TALL, from_columns, from_rows
 # Beside one of these, a column of states belongs to an edge list.
 TARGET_HEADS = ("to", "target", "next", "nextstate")
 WEIGHT_HEADS = ("weight", "count", "probability", "rate")
+_ARROW = re.compile(r"(?<=\S) *(?:-*>|→) *(?=[^\s=])")
 
 
 def holds_trajectory(table: Table) -> bool:
@@ -47,7 +49,12 @@ def holds_trajectory(table: Table) -> bool:
 
 def read_trajectories(table: Table, choice: Choice, in_columns: bool) -> Content:
     # Names are compared in one spelling, whichever system saved them.
-    table.lines = [unicodedata.normalize("NFC", line) for line in table.lines]
+    table.lines = [
+        line if line.isascii() else unicodedata.normalize("NFC", line).replace("\xa0", " ")
+        for line in table.lines
+    ]
+    if table.separator in (",", None) and _has_arrows(table.lines[:PROBED]):
+        table.split_at(_ARROW)
     if len(table) == 1:
         cells = table.cells(0)
         if len(set(cells)) == len(cells) and not any(map(is_number, cells)):
@@ -60,7 +67,6 @@ def read_trajectories(table: Table, choice: Choice, in_columns: bool) -> Content
     found.warnings += body.warnings
     if found.names is not None:
         found.names = [clean_name(name) for name in found.names]
-        found.warnings += lookalike_warning(found.names)
     return Content(found, kind=("trajectory", "it is a sequence of states"))
 
 
@@ -81,8 +87,12 @@ def _read_layout(table: Table, body: Body, choice: Choice, in_columns: bool) -> 
         longest = max(range(len(rows)), key=lambda row: len(rows[row]))
         if len(rows[longest]) > len(names):
             table.check_width(body.rows[longest], rows[longest], len(names))
+    if table.separator is None and all("," in cells[0] for cells in rows):
+        raise InputError(
+            f"{table.place(body.rows[0])} has commas and spaces: use one between all cells"
+        )
     is_padded = any(all(map(is_missing, cells[-2:])) for cells in rows) and body.width > 3
-    is_unclear = in_rows is None and body.width < min(len(rows), 10)
+    is_unclear = in_rows is None and not _names_rows(rows) and body.width < min(len(rows), 10)
     advice = (
         "head the column of states 'state'; or the columns t1, t2 and so on if each row is a "
         "trajectory; or give --transpose if each column is one"
@@ -97,6 +107,17 @@ def _read_layout(table: Table, body: Body, choice: Choice, in_columns: bool) -> 
     if table.separator is None and any("\t\t" in line.strip() for line in table.lines):
         found.warnings.append("several tabs in a row were read as one; write NA for missing frames")
     return found
+
+
+def _has_arrows(lines: list[str]) -> bool:
+    """Whether the lines are journeys such as ``home > search > cart``."""
+    has_journey = any(len(_ARROW.findall(line)) > 1 for line in lines)
+    return has_journey and not any("," in line for line in lines)
+
+
+def _names_rows(rows: list[list[str]]) -> bool:
+    firsts = {cells[0] for cells in rows if cells[0][:1].isalpha()}
+    return len(firsts) == len(rows)
 
 
 def _has_times(table: Table, body: Body) -> bool:

@@ -72,6 +72,11 @@ class Table:
     def cells(self, row: int) -> list[str]:
         return self.cells_of(self.lines[row])
 
+    def split_at(self, separator: re.Pattern[str]) -> None:
+        self.lines = [separator.sub("\t", line) for line in self.lines]
+        self.separator = "\t"
+        self.width = max(line.count("\t") for line in self.lines) + 1
+
     def first_cell(self, row: int) -> str:
         """Return a row's first cell without splitting all of a long line."""
         return "".join(self.cells_of(self.lines[row][:SAMPLED_CHARACTERS])[:1])

@@ -3,11 +3,14 @@
 import itertools
 import numbers
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+from cycleplugins._common.text import shown
 
 _MISSING = re.compile(
     r"<?(na|nan|nat|null|none|missing)>?|-nan|n/a|n\.a\.?|\\n|[-\u2013\u2014?.]*"
@@ -42,6 +45,17 @@ def text_of(value: Any) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return "" if value != value else repr(float(value)).removesuffix(".0")
     return "" if value is None else str(value)
+
+
+def lookalike_warning(names: Iterable[str], what: str = "states") -> list[str]:
+    """Warn of two names that may be one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for name in sorted(names):
+        key = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
+        if seen.setdefault(key, name) != name:
+            pair = f"{shown(seen[key])} and {shown(name)}"
+            return [f"{pair} look alike, but were read as different {what}"]
+    return []
 
 
 def distinct(values: Iterable[Any]) -> tuple[list[Any], np.ndarray]:

@@ -16,6 +16,11 @@ RUNS = (
     *("simulation", "sim", "journey", "path", "recording", "pid", "uid", "ptnum", "usubjid", "id"),
     *("session", "episode", "trial", "sequence", "seq"),
 )
+# These, and headings that end in "id", mean the run only where no column is headed as above.
+LIKE_RUNS = (
+    *("sample", "unit", "experiment", "file", "country", "firm", "company", "student", "player"),
+    *("respondent", "household", "device", "machine", "vehicle", "bird", "fish", "fly", "rat"),
+)
 # From coarse to fine, which is the order to sort by. The last few count rows or name runs.
 TIMES = (
     *("timestamp", "datetime", "date", "year", "years", "quarter", "month", "months", "week"),
@@ -23,6 +28,8 @@ TIMES = (
     *("hour", "hours", "minute", "minutes", "second", "seconds", "t", "ts", "frame", "step"),
     *("epoch", "tick", "iteration", "round", "order", "session", "trial", "sequence", "seq"),
 )
+# A heading with one of these words means the time only if its column can order every run.
+TIME_WORDS = frozenset({"time", "timestamp", "date", "at", "start", "onset", "age"})
 _FILLERS = frozenset(
     {"id", "no", "nr", "num", "number", "idx", "index", "name", "code", "label", "of", "in"}
 )
@@ -64,6 +71,15 @@ def state_columns(headings: Sequence[str]) -> list[int]:
         exact
         or headed(headings, STATES)
         or (ending if len(ending) == 1 else headed(headings, LIKE_STATES))
+    )
+
+
+def run_columns(headings: Sequence[str]) -> list[int]:
+    ids = [column for column, cell in enumerate(headings) if words(cell)[-1:] == ["id"]]
+    others = headed(headings, (*STATES, *LIKE_STATES, *TIMES))
+    return (
+        headed(headings, RUNS)
+        or (headed(headings, LIKE_RUNS) or [column for column in ids if column not in others])[:1]
     )
 
 

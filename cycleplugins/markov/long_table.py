@@ -4,7 +4,7 @@ import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.markov import headings
-from cycleplugins.markov.cells import distinct, is_missing, text_of
+from cycleplugins.markov.cells import distinct, is_missing, lookalike_warning, text_of
 from cycleplugins.markov.ordering import Order, order_rows
 from cycleplugins.markov.sheet import Choice, Sheet
 from cycleplugins.markov.states import number_states
@@ -31,12 +31,15 @@ def from_long_table(sheet: Sheet, choice: Choice) -> Trajectories:
     found = number_states(
         sheet.columns[state], lambda row: sheet.place(row, state), is_text=sheet.is_text
     )
+    (states,) = found.runs
     free = [at for at in range(len(sheet.headings)) if at not in (state, *given)]
-    run_columns = _run_columns(sheet, free) if choice.run is None else given_runs
+    run_columns = _run_columns(sheet, free, states) if choice.run is None else given_runs
     runs = _runs(sheet, run_columns)
+    for column in run_columns:
+        names = map(text_of, distinct(sheet.columns[column])[0])
+        found.warnings += lookalike_warning(names, "runs")
     order = order_rows(sheet, runs, choice.time, [at for at in free if at not in run_columns])
     others = [at for at in free if at not in (*run_columns, *order.columns)]
-    (states,) = found.runs
     splitting = [at for at in others if _may_name_runs(sheet, at, runs, states)]
     found.warnings += order.warnings + _check_ties(sheet, order, splitting)
     if choice.run is None and splitting and not (run_columns and order.columns):
@@ -78,12 +81,16 @@ def _state_column(sheet: Sheet, choice: Choice, given: list[int]) -> int:
     return found[0]
 
 
-def _run_columns(sheet: Sheet, free: list[int]) -> list[int]:
-    """Return the columns headed as runs, but for those that just count the rows."""
+def _run_columns(sheet: Sheet, free: list[int], states: np.ndarray) -> list[int]:
+    """Return the columns headed as runs, but for those that count rows or describe states."""
     found: list[int] = []
-    for column in headings.headed(sheet.headings, headings.RUNS):
-        runs = _runs(sheet, found)
-        if column in free and _split(runs, sheet.columns[column]).max() + 1 < 0.9 * len(sheet):
+    for column in headings.run_columns(sheet.headings):
+        n_runs = _split(_runs(sheet, found), sheet.columns[column]).max() + 1
+        if (
+            column in free
+            and n_runs < (0.9 if found else 1) * len(sheet)
+            and not _follows(states, sheet.columns[column])
+        ):
             found.append(column)
     return found
 
@@ -115,8 +122,12 @@ def _may_name_runs(sheet: Sheet, column: int, runs: np.ndarray, states: np.ndarr
     n_parts = _split(runs, cells).max() + 1
     if not runs.max() + 1 < n_parts <= len(sheet) / 2:
         return False
-    is_index = headings.is_index(sheet.headings[column])
-    return is_index or _split(states + 1, cells).max() >= len(np.unique(states))
+    return not _follows(states, cells)
+
+
+def _follows(states: np.ndarray, column: np.ndarray) -> bool:
+    """Whether a column's value is given by the state."""
+    return bool(_split(states + 1, column).max() < len(np.unique(states)))
 
 
 def _may_hold_times(sheet: Sheet, column: int, runs: np.ndarray, rows: np.ndarray) -> bool:

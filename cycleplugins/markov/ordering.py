@@ -30,7 +30,9 @@ def order_rows(sheet: Sheet, runs: np.ndarray, chosen: Selection, free: list[int
     """Sort by the ``chosen`` columns, or else by those among ``free`` that are headed as times."""
     order = Order(np.argsort(runs, kind="stable"))
     keys: dict[int, Times] = {}
-    columns = _candidates(sheet, free) if chosen is None else sheet.select(chosen, "--time-column")
+    columns = (
+        _candidates(sheet, runs, free) if chosen is None else sheet.select(chosen, "--time-column")
+    )
     for column in columns:
         if times := _times(sheet, column, is_required=chosen is not None):
             keys[column] = times
@@ -59,12 +61,21 @@ def order_rows(sheet: Sheet, runs: np.ndarray, chosen: Selection, free: list[int
     return order
 
 
-def _candidates(sheet: Sheet, free: list[int]) -> list[int]:
-    found = [at for at in headings.headed(sheet.headings, headings.TIMES) if at in free]
-    if not found and 0 in free and headings.is_index(sheet.headings[0]):
-        index = read_times(sheet.columns[0])
-        return [0] if index and index.kind != "number" else []
-    return found
+def _candidates(sheet: Sheet, runs: np.ndarray, free: list[int]) -> list[int]:
+    if found := [at for at in headings.headed(sheet.headings, headings.TIMES) if at in free]:
+        return found
+    for column in free:
+        heading = sheet.headings[column]
+        if column == 0 and headings.is_index(heading):
+            index = read_times(sheet.columns[0])
+            if index and index.kind != "number":
+                return [0]
+        elif not headings.TIME_WORDS.isdisjoint(headings.words(heading)):
+            times = read_times(sheet.columns[column])
+            is_plain = times and (times.kind == "date" or len(headings.words(heading)) == 1)
+            if times and is_plain and (_sorted(runs, times.values)[1] != 0).all():
+                return [column]
+    return []
 
 
 def _times(sheet: Sheet, column: int, *, is_required: bool) -> Times | None:

@@ -26,7 +26,7 @@ from cycleplugins.markov.wide_table import (
 def as_trajectories(data: Any, choice: Choice) -> Trajectories:
     if _is_series(data) and len(data) and np.ndim(data.iloc[0]) == 0:
         name = choice.state if data.name is None and choice.state else data.name
-        sheet = _sheet_of_frame(data.to_frame("state" if name is None else name))
+        sheet = _sheet_of_frame(data.to_frame("state" if name is None else name), choice)
         return from_long_table(sheet, Choice(sheet.headings[-1], choice.run, choice.time))
     if is_frame(data):
         return _from_frame(data, choice)
@@ -48,30 +48,44 @@ def _is_series(data: Any) -> bool:
 
 
 def _from_frame(frame: Any, choice: Choice) -> Trajectories:
-    sheet = _sheet_of_frame(frame)
+    sheet = _sheet_of_frame(frame, choice)
     if choice or frame.shape[1] == 1 or is_long(sheet.headings):
         state = sheet.headings[-1] if frame.shape[1] == 1 and choice.state is None else choice.state
         return from_long_table(sheet, Choice(state, choice.run, choice.time))
     in_rows = has_runs_in_rows(sheet.headings)
     if in_rows is None and headings.key(text_of(frame.columns.name)) in headings.TIMES:
         in_rows = True
-    if in_rows:
+    # Two or three long columns t1, t2 may be short for trajectories as well as for times.
+    is_tall = len(frame) >= TALL * frame.shape[1]
+    is_doubtful = (
+        in_rows
+        and is_tall
+        and frame.shape[1] < 4
+        and not headings.headed(sheet.headings, headings.RUNS)
+    )
+    if in_rows and not is_doubtful:
         rows = list(zip(*(map(text_of, column) for column in sheet.columns), strict=True))
         return from_rows(sheet.headings, rows, sheet.place)
     found = from_columns(sheet)
-    if in_rows is None and len(frame) < TALL * frame.shape[1]:
+    if is_doubtful or (in_rows is None and not is_tall):
         found.warnings.append(
             "each column of the frame was read as a trajectory; if each row is one, pass "
-            "frame.to_numpy(), or head the columns t1, t2 and so on"
+            "frame.to_numpy(), or add a column 'id'"
         )
     return found
 
 
-def _sheet_of_frame(frame: Any) -> Sheet:
+def _sheet_of_frame(frame: Any, choice: Choice) -> Sheet:
     """Return the columns, after the index, as ``to_csv`` would write them."""
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     names = [text_of(level.name) for level in levels]
+    if (
+        len(levels) == 1
+        and not choice
+        and not headings.headed(names, headings.RUNS + headings.TIMES)
+    ):
+        names = [""]
     # pandas.concat leaves the levels for the run and the row unnamed.
     if len(levels) > 1 and not names[0]:
         names[0] = "run"
@@ -98,7 +112,7 @@ def _sheet(names: list[str], columns: list[np.ndarray]) -> Sheet:
 
 def _array(values: Any) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(object).filled(np.nan)
+        return np.ma.filled(values.astype(object), np.nan)
     if hasattr(values, "isna") and values.ndim == 1 and not isinstance(values.dtype, np.dtype):
         return np.where(values.isna(), np.nan, values.astype(object).to_numpy())
     try:

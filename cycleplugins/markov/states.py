@@ -9,7 +9,14 @@ import numpy as np
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
-from cycleplugins.markov.cells import distinct, is_missing, is_number, text_of, to_number
+from cycleplugins.markov.cells import (
+    distinct,
+    is_missing,
+    is_number,
+    lookalike_warning,
+    text_of,
+    to_number,
+)
 from cycleplugins.markov.trajectories import UNASSIGNED, Trajectories
 
 # Says where the frame at a position stands in the input.
@@ -74,7 +81,7 @@ def _from_names(cells: list[str], missing: np.ndarray, positions: np.ndarray) ->
     names = sorted({cell for cell, is_gap in zip(cells, missing, strict=True) if not is_gap})
     order = {name: state for state, name in enumerate(names)}
     states = np.array([order.get(cell, UNASSIGNED) for cell in cells], dtype=np.int64)
-    return Trajectories([states[positions]], names)
+    return Trajectories([states[positions]], names, warnings=lookalike_warning(names))
 
 
 def _doubtful(cells: list[str]) -> list[str]:

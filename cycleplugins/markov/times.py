@@ -1,5 +1,6 @@
 """Read times, whether they are numbers, dates, clock times or labels such as ``week 3``."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,6 +46,10 @@ def read_times(column: np.ndarray | Sequence[str]) -> Times | None:
     if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
         elapsed = column - np.datetime64(0, "s") if column.dtype.kind == "M" else column
         return Times(elapsed / np.timedelta64(1, "s"), "date")
+    # Plain numbers, quickly. Python would read 1_2 as twelve.
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if len(column) and "_" not in str(column[0]):
+            return _numbers_or_dates(np.fromiter(map(float, column), np.float64, len(column)))
     values, positions = distinct(column)
     cells = [value if isinstance(value, str) else text_of(value) for value in values]
     present = np.array([not is_missing(cell) for cell in cells], dtype=bool)

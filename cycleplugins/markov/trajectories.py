@@ -42,6 +42,8 @@ def flux_from_trajectories(
     if longest <= lag:
         raise InputError(f"the longest trajectory has {longest} frames, too few for lag {lag}")
     frames = np.concatenate(runs)
+    if frames.max() == UNASSIGNED:
+        raise InputError("every frame is missing or unassigned")
     names = _all_names(trajectories.names, state_names, int(frames.max()) + 1)
     sources = np.concatenate([run[:-lag] for run in runs])
     targets = np.concatenate([run[lag:] for run in runs])

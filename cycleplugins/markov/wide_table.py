@@ -22,6 +22,7 @@ from cycleplugins.markov.trajectories import Trajectories
 PROBED = 1000
 # With this many rows for each column, a table is unlikely to have its trajectories in rows.
 TALL = 20
+SHORT_TIMES = ("w", "wk", "tp", "obs", "age")
 FIRST_FRAMES = ("baseline", "start", "initial")
 
 Rows = Sequence[Sequence[str]]
@@ -33,9 +34,9 @@ def has_runs_in_rows(names: Sequence[str]) -> bool | None:
     series = [names[at] for at in _series(names)]
     prefix = headings.key(re.sub(r"\d", " ", series[0])) if series else ""
     times = read_times(series) if series else None
-    if prefix in headings.RUNS:
+    if prefix in (*headings.RUNS, "dtraj"):
         return False
-    if prefix in (*headings.TIMES, *headings.STATES, *headings.LIKE_STATES):
+    if prefix in (*headings.TIMES, *headings.STATES, *headings.LIKE_STATES, *SHORT_TIMES):
         return True
     if headings.headed(names[:2], headings.RUNS) or (times and times.kind != "number"):
         return True
@@ -56,7 +57,8 @@ def from_columns(sheet: Sheet) -> Trajectories:
     columns = [at for at in range(len(names)) if at not in labels]
     if not columns:
         raise InputError("the table has times but no states")
-    order = order_rows(sheet, np.zeros(n, dtype=np.int64), None, labels)
+    chosen = 1 if labels and not any(names) else None
+    order = order_rows(sheet, np.zeros(n, dtype=np.int64), chosen, labels)
     if len(order.ties):
         place = sheet.place(int(order.rows[order.ties[0] + 1]), order.columns[-1])
         raise InputError(f"{place}: the time repeats, but each column is read as one trajectory")
@@ -117,7 +119,7 @@ def _labels_rows(sheet: Sheet) -> bool:
         return headings.is_index(sheet.headings[0])
     cells = [text_of(cell) for cell in sheet.columns[0]]
     times = read_times(cells) if len(distinct(cells)[0]) == len(cells) > 3 else None
-    return times is not None and bool((np.diff(times.values) > 0).all())
+    return times is not None and len(set(np.sign(np.diff(times.values)))) == 1
 
 
 def _series(names: Sequence[str]) -> list[int]:

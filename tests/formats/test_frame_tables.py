@@ -44,6 +44,8 @@ LONG_FRAMES = {
     "capitals": headed("Subject ID", "Time (s)", "STATE"),
     "camel case": headed("patientId", "visitNo", "healthState"),
     "other words": headed("animal", "frame_index", "behaviour"),
+    "other ids": headed("otter_id", "age", "state"),
+    "event log": headed("customer", "created_at", "page").assign(created_at=DAYS),
     "numbered states": SHUFFLED.assign(state=RUNS.ravel()[SHUFFLED.index]),
     "named runs": SHUFFLED.assign(id="mouse " + SHUFFLED.id.astype(str)),
     "two run columns": SHUFFLED.assign(id=SHUFFLED.id // 3, session=SHUFFLED.id % 3),
@@ -109,10 +111,11 @@ def test_columns_are_chosen_by_heading_or_position_and_reported(tmp_path):
         (LONG[["id", "state"]].rename(columns={"id": "cage"}), "'cage', which may tell runs"),
         (LONG[::-1].rename(columns={"time": "seen"}), "'seen', which may hold times"),
         (LONG.assign(time=LONG.time**2), "uneven"),
+        (LONG.assign(id=["A", *["a"] * 359], time=range(360)), "different runs"),
         (LONG.assign(time=LONG.time.replace(11, 10)), "line 13, column 2 repeats the time"),
         (LONG.assign(time=np.resize(["dawn", "noon", "dusk"], 360)), "no times"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_could_change_the_answer_gets_a_warning(tmp_path, frame, warning):
     assert warning in " ".join(read(tmp_path, frame.to_csv(index=False)).warnings)
@@ -144,6 +147,7 @@ WIDE_FRAMES = {
     "covariates": WIDE.assign(sex=["f", "m"] * 15, age=range(30, 60)),
     "alphabetical order": WIDE[sorted(TIMES)],
     "baseline": WIDE.rename(columns={"t1": "baseline"}),
+    "named rows": LONG.pivot(index="id", columns="time", values="state").rename("m{}".format),
     "years": WIDE.set_axis(range(2001, 2013), axis=1),
     "months": WIDE.set_axis(pd.date_range("2020", periods=12, freq="MS").strftime("%b"), axis=1),
     "pivot": LONG.pivot(index="id", columns="time", values="state"),
@@ -171,7 +175,7 @@ def test_headers_and_row_names_are_not_frames(tmp_path, states, header, index):
     assert_counts(read(tmp_path, text, kind="trajectory", transpose=True))
 
 
-@pytest.mark.parametrize("separator", [",", "\t", " ", ";"])
+@pytest.mark.parametrize("separator", [",", "\t", " ", ";", " > ", "->"])
 def test_rows_of_unequal_length(tmp_path, separator):
     runs = np.split(RUNS.ravel(), np.cumsum(np.resize([3, 1, 9, 2, 5, 4], 80)))
     names = np.array(NAMES if separator == " " else [f"{name} page" for name in NAMES])
@@ -248,3 +252,5 @@ def test_a_series_is_ordered_by_its_dates(tmp_path):
 
 def test_a_frame_without_headings_has_its_trajectories_in_columns():
     assert_counts(cp.Problem.from_trajectories(pd.DataFrame(RUNS.T), 3), warning="each column")
+    tall = pd.DataFrame(RUNS.reshape(2, -1).T, columns=["a", "b"]).rename_axis("line")
+    assert_counts(cp.Problem.from_trajectories(tall, 3), RUNS.reshape(2, -1))
