@@ -74,11 +74,11 @@ class Constraints:
 
 
 def numbered(
-    constraints: Any, names: Sequence[str], kept: np.ndarray, *, counts_input: bool
+    constraints: Any, names: Sequence[str], kept: np.ndarray, counted: np.ndarray
 ) -> Constraints:
     """Return constraints on positions among the ``kept`` states of an input with these names.
 
-    The given numbers count the input's states if ``counts_input``, and else the kept ones.
+    The given numbers are positions among the ``counted`` states of that input.
     """
     if constraints is None:
         return _UNCONSTRAINED
@@ -88,17 +88,16 @@ def numbered(
         return constraints
     states = {name: state for state, name in enumerate(names)}
     positions = {state: position for position, state in enumerate(kept.tolist())}
-    n_numbered = len(names) if counts_input else len(kept)
 
     def position(state: int | str) -> int:
         if isinstance(state, str):
             state = states[state] if state in states else _number_in(state, names)
-        elif state >= n_numbered:
+        elif state >= len(counted):
             raise InputError(
-                f"a constraint names state {state}, but states run from 0 to {n_numbered - 1}"
+                f"a constraint names state {state}, but states run from 0 to {len(counted) - 1}"
             )
-        elif not counts_input:
-            return state
+        else:
+            state = int(counted[state])
         if state not in positions:
             name = shortened(names[state])
             raise InputError(f"state {state} ({name}) was dropped, so it cannot be constrained")

@@ -151,7 +151,8 @@ class Problem:
         Parameters
         ----------
         P : matrix or deeptime.markov.msm.MarkovStateModel
-            Row ``i`` holds the probabilities of the steps out of state ``i``.
+            Row ``i`` holds the probabilities of the steps out of state ``i``. For a model on a
+            connected subset, labels cover the full state space, with -1 outside the model.
         stationary : array_like, pandas.Series or dict, optional
             ``pi``, which is checked. By default it is computed.
         largest_class : bool
@@ -343,9 +344,12 @@ def problem_from_flux(
             f"more clusters ({n_clusters}) than states ({len(kept)}), since "
             + "; ".join(remark for remark in (*flux.warnings, *flux.notes) if "drop" in remark)
         )
-    points = _checked_coordinates(details.get("coordinates"), flux.n_input)
-    details["coordinates"] = None if points is None else points[kept]
-    details["constraints"] = numbered(details.get("constraints"), names, kept, counts_input=True)
+    counted = np.arange(flux.n_input) if flux.modelled is None else flux.modelled
+    points = _checked_coordinates(details.get("coordinates"), flux.n_input, len(counted))
+    if points is not None:
+        rows = kept if len(points) == flux.n_input else np.flatnonzero(np.isin(counted, kept))
+        details["coordinates"] = points[rows]
+    details["constraints"] = numbered(details.get("constraints"), names, kept, counted)
     kept_names = [names[state] for state in kept.tolist()]
     problem = Problem(
         flux.weights, n_clusters, alpha, allow_backflow, state_names=kept_names, **details
@@ -359,16 +363,16 @@ def problem_from_flux(
     )
 
 
-def _checked_coordinates(coordinates: ArrayLike | None, n_states: int) -> np.ndarray | None:
+def _checked_coordinates(coordinates: ArrayLike | None, *sizes: int) -> np.ndarray | None:
     if coordinates is None:
         return None
     try:
         points = np.array(coordinates, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError("coordinates must be an array of numbers, one row a state") from None
-    if points.ndim not in (1, 2) or len(points) != n_states:
-        raise InputError(f"coordinates of shape {points.shape} do not fit {n_states} states")
-    return points.reshape(n_states, -1)
+    if points.ndim not in (1, 2) or len(points) not in sizes:
+        raise InputError(f"coordinates of shape {points.shape} do not fit {sizes[0]} states")
+    return points.reshape(len(points), -1)
 
 
 def check_n_clusters(n_clusters: Any) -> int:
@@ -391,7 +395,7 @@ def _checked_task(
     n_clusters = check_n_clusters(n_clusters)
     if n_clusters > len(kept):
         raise InputError(f"more clusters ({n_clusters}) than states ({len(kept)})")
-    constraints = numbered(constraints, input_names, kept, counts_input=False)
+    constraints = numbered(constraints, input_names, kept, kept)
     return {
         "n_clusters": n_clusters,
         "alpha": non_negative_number(alpha, "alpha"),

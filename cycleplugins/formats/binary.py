@@ -16,7 +16,7 @@ from cycleplugins.formats.content import Content
 from cycleplugins.formats.source import CHUNK_BYTES, PathLike, open_file, read_bytes, split_name
 
 _NPY = b"\x93NUMPY"
-_HDF5 = (b"\x89HDF", b"MATLAB 7.")
+_HDF5 = (b"\x89HDF", b"MATLAB 7.3 MAT-file", b"MATLAB 7.0 MAT-file")
 _EXPORT = "save the matrix as CSV, .npy or a sparse .npz"
 _UNSUPPORTED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): f"pickles are never loaded: {_EXPORT}",

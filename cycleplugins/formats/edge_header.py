@@ -1,9 +1,8 @@
 """Find the source, target and weight among an edge list's headings."""
 
-from cycleplugins._common.text import listed, shown
-from cycleplugins.errors import InputError
 from cycleplugins.markov import headings
 
+MAX_COLUMNS = 40
 SOURCES = frozenset(
     {
         *("source", "src", "from", "origin", "orig", "start", "row", "i", "u", "tail", "pre"),
@@ -18,8 +17,8 @@ TARGETS = frozenset(
         *("importer", "child", "after", "next"),
     }
 )
-RATES = frozenset({"rate", "rates", "k"})
-WEIGHTS = RATES - {"k"} | {
+RATES = frozenset({"rate", "rates"})
+WEIGHTS = RATES | {
     *("weight", "weights", "value", "count", "counts", "probability", "prob", "p", "flux", "w"),
     *("n", "flow", "freq", "frequency", "synapses", "trips", "amount", "volume"),
 }
@@ -27,12 +26,13 @@ WEIGHTS = RATES - {"k"} | {
 _OTHER_WORDS = frozenset(
     {"time", "timestamp", "date", "year", "lat", "latitude", "lon", "lng", "longitude", "x", "y"}
 )
-_NO_WEIGHTS = _OTHER_WORDS | {"id", "distance", "duration", "age", "index", *headings.RUNS}
+_NO_WEIGHTS = _OTHER_WORDS | {"id", "age", "index", *headings.RUNS}
+_LENGTHS = frozenset({"distance", "duration", "length", "cost"})
 _FILLERS = frozenset({"state", "node", "id", "name", "code", "synaptic"})
 
 
-def find_ends(cells: list[str]) -> list[int] | None:
-    """Return the columns of source and target, such as ``pre_root_id`` and ``post_root_id``."""
+def find_ends(cells: list[str]) -> list[list[int]]:
+    """Return the likeliest pairs of columns, such as ``pre_root_id`` and ``post_root_id``."""
     words = [frozenset(headings.words(cell)) for cell in cells]
     pairs = [
         (len(source - _FILLERS), source - SOURCES - _FILLERS, [first, second])
@@ -43,15 +43,10 @@ def find_ends(cells: list[str]) -> list[int] | None:
         and (source - SOURCES == target - TARGETS or len(source - _FILLERS) == 1)
         and not source & _OTHER_WORDS
     ]
-    if not pairs:
-        return None
     # Of "start, end, from, to", the first two are likely to be times.
     pairs.sort(key=lambda pair: (pair[0], "start" in words[pair[2][0]]))
-    length, subject, columns = pairs[0]
-    if any(other[0] == length and other[1] != subject for other in pairs):
-        sources = listed([shown(cells[pair[2][0]]) for pair in pairs])
-        raise InputError(f"any of {sources} may be the source: head two columns source and target")
-    return columns
+    best = {subject: ends for length, subject, ends in reversed(pairs) if length == pairs[0][0]}
+    return list(best.values())
 
 
 def find_weights(cells: list[str], numeric: list[int], others: list[int]) -> list[int]:
@@ -61,8 +56,13 @@ def find_weights(cells: list[str], numeric: list[int], others: list[int]) -> lis
         [at for at in others if words[at] == {"weight"}]
         or [at for at in others if len(words[at]) == 1 and words[at] <= WEIGHTS]
         or [at for at in numeric if words[at] & WEIGHTS]
+        or [at for at in numeric if not words[at] & (_NO_WEIGHTS | _LENGTHS)]
         or [at for at in numeric if not words[at] & _NO_WEIGHTS]
     )
+
+
+def names_lengths(heading: str) -> bool:
+    return not _LENGTHS.isdisjoint(headings.words(heading))
 
 
 def names_rates(heading: str) -> bool:

@@ -11,20 +11,24 @@ from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name
 from cycleplugins.formats.dense_text import TOTALS, is_counter
-from cycleplugins.formats.edge_header import find_ends, find_weights, names_rates
+from cycleplugins.formats.edge_header import (
+    MAX_COLUMNS,
+    find_ends,
+    find_weights,
+    names_lengths,
+    names_rates,
+)
 from cycleplugins.formats.table import CHUNK_ROWS, HEAD_ROWS, Table
 from cycleplugins.markov.cells import is_missing, is_number, lookalike_warning
 from cycleplugins.markov.headings import is_index
 
 SUFFIXES = (".edges", ".edgelist")
-MAX_COLUMNS = 40
-
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]
 
 
 def is_edge_list(table: Table, suffix: str) -> bool:
     """Whether a table is an edge list rather than a matrix of up to three columns."""
-    if suffix in SUFFIXES or has_edge_header(table):
+    if suffix in SUFFIXES or _find_header(table) is not None:
         return True
     if table.width not in (2, 3):
         return False
@@ -92,17 +96,14 @@ def read_edge_list(table: Table) -> Content:
     return content
 
 
-def has_edge_header(table: Table) -> bool:
-    return _find_header(table) is not None
-
-
 def _find_header(table: Table) -> tuple[int, range, list[int]] | None:
     """Return a header that names a source and a target, the rows below, and the columns to use."""
     for row in range(min(len(table), HEAD_ROWS) if table.width <= MAX_COLUMNS else 0):
         cells = table.cells(row)
-        columns = find_ends(cells) if table.width <= len(cells) <= MAX_COLUMNS else None
-        if columns is None:
+        pairs = find_ends(cells) if table.width <= len(cells) <= MAX_COLUMNS else []
+        if not pairs:
             continue
+        columns = pairs[0]
         others = [at for at, cell in enumerate(cells) if at not in columns and not is_index(cell)]
         is_square = len(table) - row - 1 in (table.width, table.width - 1)
         if is_square and table.width > 2 and others != find_weights(cells, [], others):
@@ -110,6 +111,9 @@ def _find_header(table: Table) -> tuple[int, range, list[int]] | None:
             return None
         if any(map(is_number, cells)) or _recurs(table, row, columns):
             return None
+        if len(pairs) > 1:
+            sources = listed([shown(cells[source]) for source, _ in pairs])
+            raise InputError(f"any of {sources} may be the source: head two columns source, target")
         start = row + 1
         start += start < len(table) and table.holds_units(start)
         numeric = [column for column in others if table.holds_numbers(column, start)]
@@ -126,6 +130,8 @@ def _describe_header(content: Content, cells: list[str], columns: list[int]) -> 
     note = f"from {source} to {target}, " + (f"weighted by {weight[0]}" if weight else "one a line")
     skipped = [shown(cell) for at, cell in enumerate(cells) if cell and at not in columns]
     content.notes.append(note + f"; skipped {listed(skipped)}" * bool(skipped))
+    if weight and names_lengths(cells[columns[2]]):
+        content.warnings.append(f"{weight[0]} was taken for the weight; remove it to count lines")
     if weight and names_rates(cells[columns[2]]):
         content.rate_heading = cells[columns[2]]
 

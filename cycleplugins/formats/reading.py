@@ -9,7 +9,7 @@ import numpy as np
 from cycleplugins._common.matrices import is_sparse, square_matrix
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
-from cycleplugins.formats import cyc, matrix_market, r_print
+from cycleplugins.formats import cyc, matrix_market
 from cycleplugins.formats.arrays import Shape
 from cycleplugins.formats.binary import read_file
 from cycleplugins.formats.content import Content
@@ -144,6 +144,8 @@ def _read_content(
         if layout.kind == "trajectory":
             raise InputError("a .cyc file holds a matrix, not a trajectory")
         return cyc.read_cyc(text)
+    from cycleplugins.formats import r_print
+
     if r_print.is_printed(text):
         text = r_print.as_plain_text(text)
     if text.lstrip()[:1] in ("{", "["):
@@ -155,12 +157,11 @@ def _read_content(
 
 def _from_table(table: Table, suffix: str, layout: _Layout) -> Content:
     # Imported on use, so that a small .cyc file is solved sooner.
-    from cycleplugins.formats.edge_list import has_edge_header, is_edge_list, read_edge_list
+    from cycleplugins.formats.edge_list import is_edge_list, read_edge_list
     from cycleplugins.formats.sequences import holds_trajectory, read_trajectories
     from cycleplugins.markov.sheet import Choice
 
-    is_unsaid = layout.kind is None and not (len(table) > 1 and has_edge_header(table))
-    if layout.kind == "trajectory" or (is_unsaid and holds_trajectory(table)):
+    if layout.kind == "trajectory" or (layout.kind is None and holds_trajectory(table)):
         return read_trajectories(table, Choice(*layout.columns), layout.transpose)
     return read_edge_list(table) if is_edge_list(table, suffix) else read_matrix(table)
 

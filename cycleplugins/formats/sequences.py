@@ -8,6 +8,7 @@ import numpy as np
 from cycleplugins.errors import InputError
 from cycleplugins.formats.content import Content
 from cycleplugins.formats.decoding import clean_name
+from cycleplugins.formats.edge_header import MAX_COLUMNS, find_ends, find_weights
 from cycleplugins.formats.frame_rows import Body, find_body, sheet_of
 from cycleplugins.formats.table import Table
 from cycleplugins.markov import headings
@@ -38,6 +39,8 @@ def holds_trajectory(table: Table) -> bool:
     times = headings.headed(names, headings.TIMES)
     if headings.headed(names, TARGET_HEADS if times else TARGET_HEADS + WEIGHT_HEADS):
         return False
+    if _heads_edges(names):
+        return False
     has_order = bool(times or headings.headed(names, headings.RUNS))
     if len(names) == 2 and (times or headings.is_index(names[0])):
         return len(body.rows) > 3
@@ -45,6 +48,16 @@ def holds_trajectory(table: Table) -> bool:
         return False
     is_plain = has_order or bool(headings.headed(names, headings.STATES))
     return is_plain and bool(headings.state_columns(names))
+
+
+def _heads_edges(names: list[str]) -> bool:
+    pairs = find_ends(names[:MAX_COLUMNS])
+    if not pairs or headings.headed(names, headings.STATES):
+        return False
+    # A start and an end may be those of a spell in one state.
+    return "start" not in headings.words(names[pairs[0][0]]) or bool(
+        find_weights(names, [], list(range(len(names))))
+    )
 
 
 def read_trajectories(table: Table, choice: Choice, in_columns: bool) -> Content:

@@ -43,7 +43,7 @@ def flux_of(
         ]
     flux = convert(matrix, [names[symbol] for symbol in symbols]).within(names, symbols)
     if n < n_full:
-        flux = _with_outside(flux, counted, n_full - n)
+        flux = _with_outside(dataclasses.replace(flux, modelled=symbols), counted, n_full - n)
     return flux.after([], _reversibility_warning(data))
 
 

@@ -21,6 +21,8 @@ class Flux:
     warnings: tuple[str, ...] = ()
     # The share of the counts, or else of the states, that is not among the kept ones.
     dropped_weight: float = 0.0
+    # The states that the caller's model has, and counts, where it has only some of the input's.
+    modelled: np.ndarray | None = None
 
     def within(self, names: Sequence[str], states: np.ndarray) -> "Flux":
         """Return this flux for a larger input, of which its own input is the ``states``."""

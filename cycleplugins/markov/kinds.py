@@ -1,7 +1,6 @@
 """Tell what kind of matrix a file holds, and convert each kind to W."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +19,7 @@ KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     """What the user says about the way from the input to W."""
 
     lag: Any = None

@@ -69,8 +69,9 @@ def test_three_edges_need_a_header_or_a_suffix(tmp_path):
         np.testing.assert_allclose(weights, np.roll(np.eye(3), 1, axis=1) / 3)
 
 
-def test_states_called_start_and_end_do_not_make_an_edge_list(tmp_path):
-    names = ["start", "end", "p", "d", "e", "f", "g"]
+@pytest.mark.parametrize("names", ["start end p d e f g", "pre_m post_m pre_s post_s day stage id"])
+def test_states_named_like_headings_do_not_make_an_edge_list(tmp_path, names):
+    names = names.split()
     for options in ({}, {"index": False}):
         text = pd.DataFrame(P, names, names).to_csv(**options)
         np.testing.assert_allclose(cp.read(write(tmp_path, text), n_clusters=3).weights, W)

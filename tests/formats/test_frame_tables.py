@@ -44,6 +44,7 @@ LONG_FRAMES = {
     "capitals": headed("Subject ID", "Time (s)", "STATE"),
     "camel case": headed("patientId", "visitNo", "healthState"),
     "other words": headed("animal", "frame_index", "behaviour"),
+    "spells": headed("subject", "start", "activity").assign(end=SHUFFLED.time + 1),
     "other ids": headed("otter_id", "age", "state"),
     "event log": headed("customer", "created_at", "page").assign(created_at=DAYS),
     "numbered states": SHUFFLED.assign(state=RUNS.ravel()[SHUFFLED.index]),

@@ -58,3 +58,11 @@ def test_labels_follow_the_full_state_space(sparse):
     for names in ("abcdefg", "_abcdefgyz"):
         named = cp.Problem.from_counts(model.count_model, 3, state_names=names)
         assert named.state_names == tuple("abcdefg")
+
+
+def test_constraints_and_coordinates_may_follow_the_model():
+    constraints = cp.Constraints(must_link=[(0, 1)], cannot_link=[("1", "3")])
+    for points in (np.arange(1, 8), np.arange(8)):
+        problem = cp.Problem.from_counts(counts(), 3, constraints=constraints, coordinates=points)
+        assert problem.constraints == cp.Constraints(must_link=[(0, 1)], cannot_link=[(0, 2)])
+        assert problem.coordinates.ravel().tolist() == list(range(1, 8))
