@@ -3,8 +3,8 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
 
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -32,7 +32,7 @@ def decode(content: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         raise InputError(f"the text is not valid {chosen}: {error}") from None
     if len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
-        raise InputError("this is neither text nor a .npy, .npz or .mat file")
+        raise InputError("this is neither text nor a .npy, .npz, .mat, .xlsx or HDF5 file")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
@@ -45,22 +45,12 @@ def clean_name(cell: str) -> str:
     if name.isascii():
         return name
     if _UNDECODED.search(name):
-        shown = name.encode(errors="surrogateescape").decode(errors="replace")
+        readable = name.encode(errors="surrogateescape").decode(errors="replace")
         raise InputError(
-            f"the name {shown!r} is not UTF-8: save the file as UTF-8, or give its encoding, "
-            "such as --encoding cp1252"
+            f"the name {shown(readable)} is not UTF-8: save the file as UTF-8, or give its "
+            "encoding, such as --encoding cp1252"
         )
     return unicodedata.normalize("NFC", name)
-
-
-def lookalike_warning(names: Iterable[str]) -> list[str]:
-    """Warn of two names that may be one state, typed in two ways."""
-    seen: dict[str, str] = {}
-    for name in sorted(names):
-        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        if seen.setdefault(key, name) != name:
-            return [f"{seen[key]!r} and {name!r} look alike, but were read as different states"]
-    return []
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -42,3 +42,27 @@ def test_the_default_estimator_is_reversible_and_gets_a_warning():
 def test_a_model_is_not_a_weight_matrix():
     with pytest.raises(cp.InputError, match="from_transition_matrix"):
         cp.Problem(MarkovStateModel(P), 3)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_labels_follow_the_full_state_space(sparse):
+    states = np.append(STATES, [9, 9])
+    counted = TransitionCountEstimator(1, "sliding", sparse=sparse).fit_fetch(states)
+    model = MaximumLikelihoodMSM(reversible=False, sparse=sparse).fit_fetch(
+        counted.submodel_largest()
+    )
+    result = cp.solve(cp.Problem.from_transition_matrix(model, 3))
+    assert np.flatnonzero(result.labels == -1).tolist() == [0, 8, 9]
+    assert result.labels[states][-1] == -1
+    assert result.dropped_weight == pytest.approx(2 / 2001)
+    for names in ("abcdefg", "_abcdefgyz"):
+        named = cp.Problem.from_counts(model.count_model, 3, state_names=names)
+        assert named.state_names == tuple("abcdefg")
+
+
+def test_constraints_and_coordinates_may_follow_the_model():
+    constraints = cp.Constraints(must_link=[(0, 1)], cannot_link=[("1", "3")])
+    for points in (np.arange(1, 8), np.arange(8)):
+        problem = cp.Problem.from_counts(counts(), 3, constraints=constraints, coordinates=points)
+        assert problem.constraints == cp.Constraints(must_link=[(0, 1)], cannot_link=[(0, 2)])
+        assert problem.coordinates.ravel().tolist() == list(range(1, 8))
