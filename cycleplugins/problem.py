@@ -13,6 +13,7 @@ from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.constraints import Constraints, numbered
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.sample import Sample
 
 DEFAULT_ALPHA = 0.001
 RELATIVE_FLOW_TOLERANCE = 1e-7
@@ -88,6 +89,7 @@ class Problem:
     dropped_weight: float | None = None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    _sample: Sample | None = None
     _trace: float
     _off_diagonal: float
 
@@ -360,6 +362,7 @@ def problem_from_flux(
         notes=flux.notes,
         warnings=flux.warnings,
         dropped_weight=flux.dropped_weight,
+        _sample=flux.sample,
     )
 
 

@@ -36,7 +36,7 @@ STATUSES = (
 )
 _SCORED = [item.name for item in dataclasses.fields(Score) if item.name != "feasible"]
 # What a result lacks that an earlier release stored.
-_ADDED_FIELDS: dict[str, Any] = {"dropped_weight": None}
+_ADDED_FIELDS: dict[str, Any] = dict.fromkeys(("dropped_weight", "p_value", "held_out_net_flow"))
 _ARRAY_TYPES = {
     "labels": np.int64,
     "sizes": np.int64,
@@ -69,6 +69,9 @@ class Result:
         ``(bound - objective) / abs(objective)``.
     net_flow, coherence : float
         The sums of ``flows`` and of ``coherences``.
+    p_value, held_out_net_flow : float or None
+        For trajectories: the chance that a reversible process shows as much of a cycle, and the
+        net flow on frames that a clustering has not seen. ``notes`` says why there is no test.
     labels : numpy.ndarray of int
         Each input state's cluster, from 0 and in cycle order; -1 for a dropped state.
     flows : numpy.ndarray, shape (m,)
@@ -104,6 +107,8 @@ class Result:
     gap: float | None = None
     net_flow: float | None = None
     coherence: float | None = None
+    p_value: float | None = None
+    held_out_net_flow: float | None = None
     labels: np.ndarray | None = None
     flows: np.ndarray | None = None
     coherences: np.ndarray | None = None

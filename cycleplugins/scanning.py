@@ -13,7 +13,13 @@ import numpy as np
 from cycleplugins import solving
 from cycleplugins._common.atomic import write_text
 from cycleplugins._common.text import aligned, html_table, number, percent
-from cycleplugins.assessment.diagnosis import ONE_WAY_WARNING, REVERSIBLE_WARNING, weak_steps
+from cycleplugins.assessment.diagnosis import (
+    NOISE,
+    ONE_WAY_WARNING,
+    REVERSIBLE_WARNING,
+    is_noise,
+    weak_steps,
+)
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
@@ -53,6 +59,9 @@ def scan(
     Scan
         After Ctrl-C, of the solves so far.
     """
+    for name in ("proof_file", "checkpoint"):
+        if options.get(name) is not None:
+            raise InputError(f"{name} belongs to one problem: use solve for each m")
     results = []
     try:
         for variant in variants(problem, n_clusters):
@@ -63,7 +72,7 @@ def scan(
             if results[-1].status == "interrupted":
                 break
     except KeyboardInterrupt:
-        if not results:
+        if not results or options.get("on_interrupt") == "raise":
             raise
     return Scan(results)
 
@@ -85,7 +94,8 @@ class Scan(Sequence[Result]):
     ----------
     suggested : int or None
         The smallest number of clusters that comes within 1% of the best objective, among those
-        with flow on every step and weight in every cluster.
+        with flow on every step and weight in every cluster. For trajectories, its p-value times
+        the number of values tried must be below 0.05.
     too_large : dict of int to str
         The numbers of clusters that look too large, each with the reason.
     """
@@ -93,6 +103,9 @@ class Scan(Sequence[Result]):
     def __init__(self, results: Iterable[Result]) -> None:
         self._results = tuple(sorted(results, key=lambda result: result.n_clusters))
         self._faults = {r.n_clusters: fault for r in self._results if (fault := _fault(r))}
+        n_tried = sum(result.p_value is not None for result in self._results)
+        self._noisy = {r.n_clusters for r in self._results if is_noise(r.p_value, n_tried)}
+        self._faults |= dict.fromkeys(self._noisy, NOISE)
         sound = {
             result.n_clusters: result.objective
             for result in self._results
@@ -103,7 +116,7 @@ class Scan(Sequence[Result]):
         self.too_large: dict[int, str] = {}
         for result in self._results:
             m = result.n_clusters
-            if self.suggested is None or m > self.suggested:
+            if m not in self._noisy and (self.suggested is None or m > self.suggested):
                 if m in self._faults and m > 3 and _NO_CYCLE.isdisjoint(result.warnings):
                     self.too_large[m] = self._faults[m]
                 elif m in sound and self.suggested is not None:
@@ -138,6 +151,7 @@ class Scan(Sequence[Result]):
                 "gap": None if result.gap == np.inf else result.gap,
                 "seconds": result.seconds,
                 "remark": self._remark(result.n_clusters),
+                **({} if result.p_value is None else _test_of(result)),
             }
             for result in self
         ]
@@ -158,7 +172,9 @@ class Scan(Sequence[Result]):
             write_text(path, json.dumps(self.to_dict()) + "\n")
             return
         stream, rows = io.StringIO(), self.rows()
-        writer = csv.DictWriter(stream, list(rows[0]), lineterminator="\n")
+        writer = csv.DictWriter(
+            stream, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n"
+        )
         writer.writeheader()
         writer.writerows(rows)
         write_text(path, stream.getvalue())
@@ -199,9 +215,17 @@ class Scan(Sequence[Result]):
             cells.append(
                 [str(row["n_clusters"]), row["status"], *flows, smallest, *effort, row["remark"]]
             )
+        if any(result.p_value is not None for result in self):
+            tests = ["p", *(number(result.p_value, 2) for result in self)]
+            cells = [[*row[:4], test, *row[4:]] for row, test in zip(cells, tests, strict=True)]
         return cells
 
     def _verdict(self) -> str:
+        if self.suggested is None and self._noisy:
+            tried = f", allowing for the {len(self)} values tried" * (len(self) > 1)
+            if len(self._noisy) == len(self):
+                return f"No m is suggested: each cycle {NOISE}{tried}."
+            return f"No m is suggested: each cycle has a fault or {NOISE}{tried}."
         if self.suggested is None:
             return "No m gave a cycle with flow on every step and weight in every cluster."
         verdict = f"The strongest cycle has m = {self.suggested}."
@@ -209,6 +233,10 @@ class Scan(Sequence[Result]):
             return f"{verdict} Too large: m = {', '.join(map(str, self.too_large))}."
         is_last = self.suggested == self._results[-1].n_clusters
         return verdict + " A larger m may be stronger still." * is_last
+
+
+def _test_of(result: Result) -> dict[str, float | None]:
+    return {"p_value": result.p_value, "held_out_net_flow": result.held_out_net_flow}
 
 
 def _smallest(values: np.ndarray | None) -> float | None:

@@ -1,9 +1,14 @@
+import os
+
 import pytest
 
-from cycleplugins._native.kernels.dispatch import choose_instructions
+# Before NumPy loads. With several test processes, the threads of BLAS only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(params=["avx512", "avx2", "portable"])
 def instruction_set(request):
+    from cycleplugins._native.kernels.dispatch import choose_instructions
+
     yield choose_instructions(request.param)
     choose_instructions()

@@ -15,8 +15,16 @@ ONE_WAY_WARNING = (
     "the best cycle is a one-way flow: weight passes through the clusters, and almost none of it "
     "goes all the way round"
 )
+SIGNIFICANCE_LEVEL = 0.05
+NOT_TESTED = "not tested against sampling noise"
+NOISE = "cannot be told from sampling noise"
 # Where less than this share of the weight enters or leaves the chain, all net flow circulates.
 CLOSED_BELOW = 1e-3
+
+
+def is_noise(p_value: float | None, n_tried: int = 1) -> bool:
+    """With Bonferroni's allowance for having tried several."""
+    return p_value is not None and p_value * n_tried >= SIGNIFICANCE_LEVEL
 
 
 def cycle_warnings(

@@ -20,6 +20,7 @@ from cycleplugins._common.text import (
     spreadsheet_text,
     width_of,
 )
+from cycleplugins.assessment.diagnosis import NOISE, is_noise
 
 # In characters: of text that goes to no terminal, and of a list of states in a notebook.
 DEFAULT_WIDTH = 120
@@ -77,9 +78,18 @@ def _overview(result: Fields) -> Rows:
         ["bound", number(result["bound"])],
         ["gap", percent(result["gap"])],
         ["net flow", number(result["net_flow"])],
+        *_significance(result),
         ["coherence", number(result["coherence"])],
         ["cycle", " -> ".join(map(str, [*range(result["n_clusters"]), 0]))],
     ]
+
+
+def _significance(result: Fields) -> Rows:
+    if (p_value := result["p_value"]) is None:
+        return []
+    verdict = f"this cycle {NOISE}" if is_noise(p_value) else "more than sampling noise"
+    flow = number(result["held_out_net_flow"], 3)
+    return [["held out", f"net flow {flow}, p = {p_value:.2g}: {verdict}"]]
 
 
 def _clusters(result: Fields, room: int) -> Rows:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+OPTIMALITY_GAP = 1e-6
 CHANCE_OF_FAILING = 1e-12  # for all the probabilistic certificates of a solve together
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from cycleplugins._common.clock import Deadline
 from cycleplugins._common.matrices import stored_values
 from cycleplugins._common.resources import free_memory
-from cycleplugins.bounds.bound import Bound
+from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
 from cycleplugins.bounds.certificate import Certifier, DualPoint
 from cycleplugins.bounds.cholesky import factor_cost
 from cycleplugins.bounds.iteration import ROUND, SETTLING_WORK, Iteration
@@ -32,7 +32,6 @@ _FIRST_BALANCE = 90  # steps; before that the value says little
 _ALLOWANCE = 0.06  # of the gap, given up for a quicker certificate
 _WIDE_ALLOWANCE = 0.012  # of the square root of the gap, if that is less
 _OPENING_ALLOWANCE = 0.15  # for a first probabilistic one
-_PROOF_GAP = 1e-6
 _PASSES = 3  # of settling and certifying, on one dual point
 _PROVING_RESERVE = 1.4  # times what the last certificate took
 _CHEBYSHEV_STEPS = 70  # about what a probabilistic certificate costs
@@ -191,7 +190,7 @@ class LowRankBound:
     def _balance(self, best: float, estimate: float) -> None:
         """A value above the bound needs a higher penalty, and one far below it a lower one."""
         value = self._iteration.value()
-        gap = max(estimate - min(best, value) if best > 0 else 0, _PROOF_GAP * abs(estimate))
+        gap = max(estimate - min(best, value) if best > 0 else 0, OPTIMALITY_GAP * abs(estimate))
         if estimate - value < _BALANCED_LAG[0] * gap:
             self._iteration.scale_penalties(_BALANCING)
         elif estimate - value > _BALANCED_LAG[1] * gap:
@@ -206,10 +205,10 @@ class LowRankBound:
                 return bound
             settled, excess = self._certify_once(best, settling, deadline)
             bound = min(bound, settled, key=lambda proven: proven.value)
-            is_loose = bound.value - best > max(1.1 * excess, 0.9 * _PROOF_GAP * best)
+            is_loose = bound.value - best > max(1.1 * excess, 0.9 * OPTIMALITY_GAP * best)
             settling = deadline.within(deadline.remaining() - 1.2 * self._proving_seconds)
             is_last = not self.has_time(deadline)
-            if not (is_loose and (is_last or excess < _PROOF_GAP * best)) or settling.passed():
+            if not (is_loose and (is_last or excess < OPTIMALITY_GAP * best)) or settling.passed():
                 break
         if not self._gaps:
             self._factor_seconds *= 1.5  # later certificates are finer, and cover more pairs
@@ -227,11 +226,11 @@ class LowRankBound:
         began = time.monotonic()
         self._certifier.load(dual)
         excess = max(self._certifier.estimate(diagonals) - best, 0.0)
-        work = self._work_to_factorise(dual, excess < _PROOF_GAP * best, deadline)
+        work = self._work_to_factorise(dual, excess < OPTIMALITY_GAP * best, deadline)
         allowance = _OPENING_ALLOWANCE * excess
         if self._gaps or work is not None:
             allowance = min(_ALLOWANCE * excess, _WIDE_ALLOWANCE * math.sqrt(excess * abs(best)))
-        allowance += 0.2 * _PROOF_GAP * abs(best)
+        allowance += 0.2 * OPTIMALITY_GAP * abs(best)
         bound = Bound(math.inf)
         if work is not None:
             # An unfinished factorisation proves nothing, where a filter cut short is only weaker.

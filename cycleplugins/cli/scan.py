@@ -6,7 +6,7 @@ import re
 from functools import partial
 
 from cycleplugins._common.text import printable
-from cycleplugins.assessment.diagnosis import ONE_WAY_WARNING, is_step_warning
+from cycleplugins.assessment.diagnosis import NOT_TESTED, ONE_WAY_WARNING, is_step_warning
 from cycleplugins.cli.conventions import CLUSTERS_FLAGS, EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
@@ -17,7 +17,7 @@ from cycleplugins.cli.outputs import (
 )
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
-from cycleplugins.cli.solver_options import add_solver_arguments, solver_options
+from cycleplugins.cli.solver_options import add_solver_arguments, cluster, solver_options
 from cycleplugins.errors import InputError
 from cycleplugins.problem import check_n_clusters
 from cycleplugins.scanning import DEFAULT_TIME_LIMIT, scan
@@ -43,13 +43,14 @@ def run(args: argparse.Namespace) -> int:
     if counts[-1] > problem.n_states:
         warn(f"there are only {problem.n_states} states, so larger m are left out")
         counts = [m for m in counts if m <= problem.n_states]
-    with live_progress(not args.verbose) as progress:
-        results = scan(problem, counts, progress=progress, **options)
+    with cluster(args) as executor, live_progress(not args.verbose) as progress:
+        results = scan(problem, counts, progress=progress, executor=executor, **options)
     written = [attempt(results.save, path) for path in args.output]
     if not all(written):
         rescue(results.save)
     try:
-        notes = "".join(f"{printable(note)}\n" for note in problem.notes)
+        untested = {note for result in results for note in result.notes if NOT_TESTED in note}
+        notes = "".join(f"{printable(note)}\n" for note in (*problem.notes, *untested))
         text = f"{notes}\n{results.summary()}".lstrip()
         print(json.dumps(results.to_dict()) if args.json else text, flush=True)
         for warning in dict.fromkeys(text for result in results for text in result.warnings):

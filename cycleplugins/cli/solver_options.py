@@ -26,6 +26,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float | No
         help="default: %(default)s",
     )
     add("--heuristic", action="store_true", help="heuristics and a quick bound; no proof")
+    add("--no-significance", action="store_true", help="skip the test against sampling noise")
     add(
         "--set",
         action="append",
@@ -51,6 +52,7 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
         "settings": Settings.from_mapping(values, scip_file=args.settings),
         "verbose": args.verbose,
         "workers": args.workers,
+        "significance": not args.no_significance,
     }
 
 

@@ -1,6 +1,7 @@
 """Writing a clustering as a SCIP ``.sol`` file. `formats.labels` reads one."""
 
 import os
+from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
@@ -10,13 +11,19 @@ from cycleplugins.problem import Problem
 
 
 def write_sol(
-    problem: Problem, labels: ArrayLike, path: str | os.PathLike[str], scale: float
+    problem: Problem,
+    labels: ArrayLike,
+    path: str | os.PathLike[str],
+    scale: float,
+    constant: float,
+    products: Iterable[str],
 ) -> None:
-    """Write the variables of the compact formulation, whose figures are W's times ``scale``."""
+    """Write the variables that are not 0. The figures are W's times ``scale``."""
     labels = kept_labels(problem, labels)
     scored = score(problem, labels)
-    lines = [f"objective value: {scale * scored.objective!r}"]
+    lines = [f"objective value: {scale * (scored.objective + constant)!r}"]
     lines += [f"x_{state}_{label} 1" for state, label in enumerate(labels)]
+    lines += [f"{name} 1" for name in products]
     for name, figures in (("f", scored.flows), ("g", scored.coherences)):
         lines += [f"{name}_{k} {scale * figure!r}" for k, figure in enumerate(figures.tolist())]
     write_text(path, "\n".join([*lines, f"value {scale * scored.objective!r}", ""]))

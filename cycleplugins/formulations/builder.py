@@ -10,6 +10,7 @@ import numpy as np
 from pyscipopt import Model
 
 from cycleplugins.errors import InputError
+from cycleplugins.formulations.guarded_model import GuardedModel
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.parameters import apply_parameters
@@ -47,7 +48,7 @@ def checked_module(problem: Problem, formulation: str) -> ModuleType:
 
 def new_model(problem: Problem, formulation: str) -> Model:
     """A quiet model, with SCIP's parameters tuned to the formulation."""
-    model = Model(problem.name or "cycle")
+    model = GuardedModel(problem.name or "cycle")
     model.hideOutput()
     formulation_module(formulation).tune(model)
     return model

@@ -10,6 +10,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import checked_module, formulation_module
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.units import split_diagonal
 from cycleplugins.settings import Settings
 
 _LAST_WORDS = {".lp": b"End", ".mps": b"ENDATA", ".cip": b"END"}
@@ -39,7 +40,9 @@ def export(problem: Problem, path: str | os.PathLike[str], *, formulation: str =
         try:
             model.hideOutput()
             model.setMaximize()
-            cycle = Cycle(model, problem, Settings(), "")
+            stripped, constant = split_diagonal(problem)
+            cycle = Cycle(model, stripped, Settings(), "")
+            model.addObjoffset(constant * cycle.units.scale)
             cycle.pivot = 0
             module.build(cycle)
             model.writeProblem(str(scratch), verbose=False)

@@ -1,5 +1,7 @@
 """The paper's MIP, with each product of two x replaced by a variable and Fortet's three rows."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pyscipopt import Expr, Model, Variable
 from pyscipopt.scip import ExprCons, Term
@@ -13,6 +15,7 @@ from cycleplugins.scip.cycle import Cycle
 PLUGINS = ("cons_exact", "heur_greedy", "heur_rounding", "heur_exchange")
 
 MAX_PRODUCTS = 500_000
+_STEMS = ("same", "next")
 
 # Outside this range the value is written on the products: SCIP would lose a tiny alpha, and a
 # large one would magnify the tolerance on g.
@@ -63,6 +66,14 @@ def build(cycle: Cycle) -> None:
     )
 
 
+def product_names(problem: Problem, labels: np.ndarray) -> Iterator[str]:
+    """The products that are 1 for these labels."""
+    for step, weights in enumerate(_step_weights(problem.dense_weights())):
+        is_one = (weights != 0) & ((labels[:, None] + step) % problem.n_clusters == labels)
+        for i, j in np.argwhere(is_one).tolist():
+            yield f"{_STEMS[step]}_{i}_{j}_{labels[i]}"
+
+
 def _step_weights(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What x[i, k] x[j, k] adds to g[k], for i < j, and what x[i, k] x[j, k + 1] adds to f[k]."""
     return np.triu(weights + weights.T, 1), weights - weights.T
@@ -76,7 +87,7 @@ class _Products:
         self.weights, self.step = weights[self.first, self.second], step
         model, m, terms = cycle.model, cycle.n_clusters, [list(map(Term, row)) for row in cycle.x]
         self.variables = np.empty((len(self.weights), m), dtype=object)
-        stem = cycle.prefix + ("next" if step else "same")
+        stem = cycle.prefix + _STEMS[step]
         for pair, (i, j) in enumerate(zip(self.first.tolist(), self.second.tolist(), strict=True)):
             cycle.while_building()
             for k in range(m):
@@ -101,5 +112,5 @@ class _AllProducts:
     def values(self, labels: np.ndarray) -> list[tuple[Variable, float]]:
         return [(variable, 1.0) for part in self._products for variable in part.ones(labels)]
 
-    def lp_point(self, assignment: np.ndarray) -> None:
+    def lp_point(self, assignment: np.ndarray, at_any_size: bool) -> None:
         return None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, Names
+from cycleplugins.markov.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Flux:
     dropped_weight: float = 0.0
     # The states that the caller's model has, and counts, where it has only some of the input's.
     modelled: np.ndarray | None = None
+    sample: Sample | None = None
 
     def within(self, names: Sequence[str], states: np.ndarray) -> "Flux":
         """Return this flux for a larger input, of which its own input is the ``states``."""

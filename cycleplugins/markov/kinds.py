@@ -1,5 +1,6 @@
 """Tell what kind of matrix a file holds, and convert each kind to W."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
 from cycleplugins.markov.rounding import NEVER_TOLERATED, UNREMARKABLE, sum_tolerance
+from cycleplugins.markov.sample import Sample
 
 KINDS = {
     "transition": "a transition matrix",
@@ -118,7 +120,8 @@ def to_flux(matrix: Matrix, names: Names, kind: str, options: Options) -> Flux:
     if kind == "transition":
         return transitions.flux_from_transitions(matrix, names, options.stationary, *classes)
     if kind == "counts":
-        return transitions.flux_from_counts(matrix, names, *classes)
+        flux = transitions.flux_from_counts(matrix, names, *classes)
+        return replace(flux, sample=Sample.of_counts())
     return rates.flux_from_rates(matrix, names, options.lag, options.stationary, *classes)
 
 

@@ -1,7 +1,7 @@
 """W from discrete trajectories and a lag. Every layout of trajectories ends here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from cycleplugins._common.matrices import Matrix, Names, checked_names, describe
 from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.sample import Sample
 from cycleplugins.markov.transitions import flux_from_counts
 
 # Counts on more states than this are held in a sparse matrix.
@@ -64,7 +65,8 @@ def flux_from_trajectories(
     seen = np.flatnonzero(occurs)
     counts = restrict(_count(sources, targets, len(names)), seen)
     flux = flux_from_counts(counts, [names[at] for at in seen], largest_class, open_chain)
-    return flux.within(names, seen).after(trajectories.notes + notes, trajectories.warnings)
+    flux = replace(flux.within(names, seen), sample=Sample.of_runs(runs, lag, seen[flux.kept]))
+    return flux.after(trajectories.notes + notes, trajectories.warnings)
 
 
 def _all_names(own: Names, given: Iterable[Any] | None, n_states: int) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cycleplugins.assessment.diagnosis import NOISE, is_noise
 from cycleplugins.plots import style
 from cycleplugins.result import Result
 
@@ -59,7 +60,10 @@ def plot_cycle(result: Result, ax: "Axes | None" = None) -> "Axes":
             write_beside(ax, angles[k], 1.06 + radii[k], f"$C_{{{k}}}$")
     ax.set(xlim=(-1.6, 1.6), ylim=(-1.4, 1.4), aspect="equal")
     labelled = m <= style.MAX_LABELLED_CLUSTERS
-    ax.set_title("Net flows (outside) and weights (inside)" if labelled else "Cycle of clusters")
+    title = "Net flows (outside) and weights (inside)" if labelled else "Cycle of clusters"
+    if is_noise(result.p_value):
+        title += f"\nThis cycle {NOISE} (p = {result.p_value:.2g})"
+    ax.set_title(title)
     ax.set_axis_off()
     return ax
 

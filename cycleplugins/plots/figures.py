@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from cycleplugins._common.atomic import atomic_path
 from cycleplugins._common.text import number
+from cycleplugins.assessment.diagnosis import NOISE, is_noise
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.plots.diagram import plot_cycle
 from cycleplugins.plots.fonts import as_plain_text
@@ -113,7 +114,10 @@ def save_scan(results: Iterable[Result], path: str | os.PathLike[str]) -> None:
         plot_scan(results, ax, quantity=quantity)
     spare.legend(*axes[0].get_legend_handles_labels(), loc="center", frameon=False)
     spare.set_axis_off()
-    set_title(figure, results[0].name or "")
+    n_tried = sum(result.p_value is not None for result in results)
+    is_all_noise = all(is_noise(result.p_value, n_tried) for result in results)
+    parts = [results[0].name or "", f"each cycle {NOISE}" * is_all_noise]
+    set_title(figure, ": ".join(filter(None, parts)))
     save_figure(figure, path)
 
 

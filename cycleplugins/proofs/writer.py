@@ -55,7 +55,8 @@ def check_size(problem: Problem) -> None:
 class ProofWriter:
     """The tree comes in named parts. One that is missing becomes a leaf."""
 
-    def __init__(self, problem: Problem, path: str | os.PathLike[str]) -> None:
+    def __init__(self, problem: Problem, path: str | os.PathLike[str], constant: float) -> None:
+        """The steps' bounds lack ``constant``."""
         check_size(problem)
         if Path(path).suffix.lower() != ".npz":
             raise InputError(f"cannot write the proof {path}: the name must end in .npz")
@@ -64,6 +65,7 @@ class ProofWriter:
         self.grid, self.pivot = Grid.of(problem), 0
         self._parts: dict[int, list[Step]] = {}
         self._problem, self._path, self._n_certificates = problem, path, 0
+        self._constant = constant and constant + self.grid.allowance
         self._failure: OSError | None = None
         try:  # a file without a name, so that a killed solve leaves nothing behind
             self._spool = tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent)  # noqa: SIM115
@@ -144,8 +146,8 @@ class ProofWriter:
             if step.kind == checker.SPLIT:
                 ceilings.append(ceilings[-1])
                 continue
-            claim = max(claim, min(step.lost, ceilings[-1]))
-            ceilings[-1] = min(ceilings[-1], step.bound)
+            claim = max(claim, min(step.lost + self._constant, ceilings[-1]))
+            ceilings[-1] = min(ceilings[-1], step.bound + self._constant)
             if step.kind == checker.LEAF:
                 claim = max(claim, ceilings.pop())
         least = -float(abs(problem.weights - problem.weights.T).sum()) / 2

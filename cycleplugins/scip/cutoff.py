@@ -68,6 +68,10 @@ class Cutoff:
             own = cycle.solving_value.ptr()
             self._gains[cycle] = -terms[own][1] if own in terms else 0.0
             self._others[cycle] = [term for key, term in terms.items() if key != own]
+        # The part of the objective that no labels change, whose size must not widen the gap.
+        self._constant = self._offset + self._sign * sum(
+            self._gains[c] * c.units.scale * c.problem.alpha * c.problem._trace for c in cycles
+        )
         self._resolution = sum(max(self._gains[c], 0) * c.units.resolution for c in cycles)
 
     def rewards(self, cycle: Cycle) -> bool:
@@ -126,7 +130,7 @@ class Cutoff:
         if best is None or self._model.isGT(self._model.getSolObjVal(best, False), incumbent):
             return incumbent
         objective = self._model.getPrimalbound()
-        size = min(abs(objective), abs(objective - self._offset))
+        size = min(abs(objective), abs(objective - self._offset), abs(objective - self._constant))
         return incumbent - max(self._gap * size, self._resolution)
 
     def _note(self, lower: float) -> None:

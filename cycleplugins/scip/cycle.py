@@ -31,7 +31,7 @@ class Auxiliary(Protocol):
     def values(self, labels: np.ndarray) -> Iterable[tuple[Variable, float]]:
         """The original variables that are not zero."""
 
-    def lp_point(self, assignment: np.ndarray) -> Point | None:
+    def lp_point(self, assignment: np.ndarray, at_any_size: bool) -> Point | None:
         """The LP solution on the pairs, if the formulation has one."""
 
 
@@ -159,15 +159,17 @@ class Cycle:
             return self._by_label(map(Variable.getLPSol, self.solving_x))
         return self._by_label(map(solution.__getitem__, self.x.flat))
 
-    def point(self) -> Point | None:
+    def point(self, with_pairs: bool = False) -> Point | None:
         """The current node's relaxed solution: the relaxator's, or else the LP's."""
+        if self.model.getStageName() != "SOLVING":
+            return None
         node = self.model.getCurrentNode()
         if self.relaxed is not None and node is not None and self.relaxed[0] == node.getNumber():
             return self.relaxed[1]
         if self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
             return None
         assignment = self.assignment(None)
-        on_pairs = self.auxiliary.lp_point(assignment) if self.auxiliary else None
+        on_pairs = self.auxiliary.lp_point(assignment, with_pairs) if self.auxiliary else None
         return on_pairs or Point.of_states(np.pad(assignment, ((1, 0), (0, 0)))[None])
 
     def solution_values(self, labels: np.ndarray, scored: Score) -> list[tuple[Variable, float]]:

@@ -47,7 +47,7 @@ class NodeBound:
         self._n_free = 0  # states, when the relaxation was built
         self._lag = _FIRST_LAG  # the polytope's lead on the value, as a share of the estimate's
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
-        self._quota_names, self._loads, self._floors = _quotas(cycle.problem)
+        self._quota_names, self._loads, self._floors = quotas_of(cycle.problem)
         self._reach = math.inf  # a gap that enumeration may close at this node
         self._is_root = suite.model.getDepth() == 0
 
@@ -182,7 +182,7 @@ class NodeBound:
         return order[np.cumsum(cycle.importance[order]) < budget].tolist()
 
 
-def _quotas(problem: Problem) -> tuple[list[int], np.ndarray, np.ndarray]:
+def quotas_of(problem: Problem) -> tuple[list[int], np.ndarray, np.ndarray]:
     """Their numbers in a proof, the states' loads, and the floors that every cluster reaches."""
     rules, ones, weights = problem.constraints, np.ones(problem.n_states), problem.state_weights
     tolerance = WEIGHT_TOLERANCE + 1e-12  # and round-off

@@ -38,6 +38,13 @@ class Pairs:
         self.columns[tails, heads] = positions
         self.present = (self.columns[:, :, 0] >= 0) & ~np.eye(size, dtype=bool)
 
+    def by_states(self) -> np.ndarray:
+        """The variables as an n x n x m array, with None where there are none."""
+        states = slice(self._cycle.n_states)
+        variables = self.variables[self.columns[states, states]]
+        variables[~self.present[states, states]] = None
+        return variables
+
     def transform(self) -> None:
         self.solving = list(map(self._cycle.model.getTransformedVar, self.variables))
 
@@ -53,9 +60,9 @@ class Pairs:
         ones = self.y[np.arange(len(self.y)), self._differences(labels)]
         return [(variable, 1.0) for variable in ones]
 
-    def lp_point(self, assignment: np.ndarray) -> Point | None:
+    def lp_point(self, assignment: np.ndarray, at_any_size: bool) -> Point | None:
         n, m = assignment.shape
-        if n > _LARGEST_POINT:
+        if n > _LARGEST_POINT and not at_any_size:
             return None
         # A pair without variables takes the difference of the likeliest labels.
         labels = np.r_[0, assignment.argmax(axis=1)]

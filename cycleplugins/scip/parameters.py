@@ -2,16 +2,30 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pyscipopt import Model
+from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 
 from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import PLUGIN_SWITCHES, Settings, parse_number, truth_value, unknown_name
+
+# "emphasis: feasibility" and "emphasis: heuristics off" become the parameters "all/emphasis" and
+# "heuristics/emphasis".
+_EMPHASIS = "/emphasis"
+_EMPHASIS_LINE = re.compile(r"emphasis\s*:\s*(?:(\S+)\s+)?(\S+)")
+_EMPHASES = "default counter cpsolver easycip feasibility hardlp optimality numerics benchmark"
+_SETTINGS = "default aggressive fast off"
+_SETTERS: dict[str, tuple[Any, Any, str]] = {
+    "all": (Model.setEmphasis, SCIP_PARAMEMPHASIS, _EMPHASES),
+    "heuristics": (Model.setHeuristics, SCIP_PARAMSETTING, _SETTINGS),
+    "presolving": (Model.setPresolve, SCIP_PARAMSETTING, _SETTINGS),
+    "separating": (Model.setSeparating, SCIP_PARAMSETTING, _SETTINGS),
+}
 
 
 def apply_parameters(model: Model | None, settings: Settings) -> None:
@@ -42,10 +56,13 @@ def _read_set_file(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, str
         name, equals, value = (part.strip() for part in line.partition("="))
         if not (name or equals) or name.startswith("#"):
             continue
+        if emphasis := _EMPHASIS_LINE.fullmatch(line.partition("#")[0].strip()):
+            yield f"{path}, line {number}", f"{emphasis[1] or 'all'}{_EMPHASIS}", emphasis[2]
+            continue
         if value.startswith('"'):
             value = value[1:].partition('"')[0]
         else:
-            value = value.partition("#")[0].strip().removesuffix(" fix").strip()
+            value = re.sub(r"\s+fix$", "", value.partition("#")[0].strip())
         if not equals:
             raise InputError(f"{path}, line {number}: expected NAME = VALUE, not {line!r}")
         yield f"{path}, line {number}", name, value
@@ -59,7 +76,19 @@ def _has_parameter(model: Model, name: str) -> bool:
     return True
 
 
+def _set_emphasis(model: Model | None, part: str, value: Any) -> None:
+    if part not in _SETTERS:
+        raise unknown_name("emphasis", part, _SETTERS)
+    setter, codes, names = _SETTERS[part]
+    if value not in names.split():
+        raise unknown_name("emphasis", value, names.split())
+    if model is not None:
+        setter(model, getattr(codes, value.upper()))
+
+
 def _set_parameter(model: Model | None, name: str, value: Any) -> None:
+    if name.endswith(_EMPHASIS):
+        return _set_emphasis(model, name.removesuffix(_EMPHASIS), value)
     if model is not None and _has_parameter(model, name):
         _set_value(model, name, value)
         return

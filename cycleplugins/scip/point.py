@@ -32,6 +32,17 @@ class Point:
         shares[self.groups < 0] = 1 / m
         return shares
 
+    def differences(self) -> np.ndarray | None:
+        """The fractional y by states, if the relaxation has all pairs."""
+        size, m = self.pairs.shape[1:]
+        if len(self.pairs) < size:
+            return None
+        groups, moved = self.groups, np.arange(m) + (self.shifts[:, None] - self.shifts)[:, :, None]
+        shares = self.pairs[groups[:, None, None], groups[:, None], moved % m].astype(float)
+        shares[groups < 0] = shares[:, groups < 0] = 1 / m
+        shares[np.diag_indices(len(groups))] = np.arange(m) == 0
+        return shares
+
     def round(self, row: int) -> np.ndarray:
         """Each state's likeliest label as seen from one group, or -1 if it is left out."""
         labels = (self.pairs[row].argmax(axis=1)[self.groups] + self.shifts) % self.pairs.shape[2]

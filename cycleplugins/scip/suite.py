@@ -9,13 +9,15 @@ from collections.abc import Callable, Iterable
 from pyscipopt import Model
 
 from cycleplugins._common.clock import Deadline
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.bounds.workload import iteration_work
 from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff, check_objective
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.solutions import Solutions
 
-OPTIMALITY_GAP = 1e-6
+NOT_COPYABLE = "SCIP cannot copy a cycle's constraint or plugins: call build_model for each model"
+NOT_WRITABLE = "no file format holds a cycle's constraint: use export, or the fortet formulation"
 
 # Rough microseconds. Effort is shared out by such counts, which repeat where a clock would not.
 _NODE_WORK = 500.0
@@ -43,6 +45,8 @@ class Suite:
         self.progress: Callable[[], object] | None = None
         self.supervised = False  # whether our own solve will raise `error` afterwards
         self.interrupted = False
+        self.had_ctrl_c = False  # which SCIP's status hides if the solve was ending anyway
+        self.is_printing = False
         self.stage = "exact search"
         self.may_give_up = False  # whether a chain that is beyond a proof ends the solve
         self.gave_up = False
@@ -69,6 +73,10 @@ class Suite:
             if key not in self.plugins:
                 self.plugins[key] = plugin_class(key)(self)
                 self.plugins[key].include_in(self.model)
+
+    @property
+    def is_freed(self) -> bool:
+        return getattr(self.plugins["event_progress"], "model", None) is None
 
     def forget_cycles(self) -> None:
         """Follow SCIP when it replaces the model's problem."""

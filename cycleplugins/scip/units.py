@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from cycleplugins._common.matrices import without_diagonal
 from cycleplugins.problem import Problem
 
 _VALUE_SIZE = 1e4
 _LARGEST_COHERENCE = 1e8
+_HEAVY_DIAGONAL = 10.0  # times the weight off it
 
 
 @dataclass(frozen=True)
@@ -35,3 +37,19 @@ def choose_units(problem: Problem) -> Units:
         trivial_bound=scale * trivial_bound,
         resolution=max(1e-8, 1e-14 * scale * total_weight),
     )
+
+
+def has_heavy_diagonal(problem: Problem) -> bool:
+    return problem._trace > _HEAVY_DIAGONAL * problem._off_diagonal
+
+
+def split_diagonal(problem: Problem) -> tuple[Problem, float]:
+    """A problem with the same clusterings, and the constant that its objective lacks.
+
+    The diagonal of a metastable chain would set the scale, and push the flows below SCIP's
+    tolerances. A light one stays.
+    """
+    if not has_heavy_diagonal(problem):
+        return problem, 0.0
+    stripped = problem._with(weights=without_diagonal(problem.weights), _trace=0.0)
+    return stripped, problem.alpha * problem._trace

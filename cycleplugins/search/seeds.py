@@ -26,25 +26,6 @@ _CELL_MOVES = 1_000
 _CHUNK = 10_000
 
 
-def spectral_seeds(
-    problem: Problem, *, time_limit: float | None = None, seed: int = 0
-) -> list[np.ndarray]:
-    """Return labellings, as int32 arrays, from which to start a local search.
-
-    They need not be feasible. The list is empty if no labelling changes the objective.
-
-    Parameters
-    ----------
-    problem : Problem
-    time_limit : float, optional
-        In seconds. Less time gives rougher eigenvectors and fewer labellings.
-    seed : int
-    """
-    deadline = Deadline(time_limit)
-    rng = np.random.default_rng(seed)
-    return list(generate_seeds(problem, FourierBlock(problem), rng, deadline))
-
-
 def generate_seeds(
     problem: Problem, block: FourierBlock, rng: np.random.Generator, deadline: Deadline
 ) -> Iterator[np.ndarray]:

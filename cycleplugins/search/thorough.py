@@ -60,6 +60,12 @@ class ThoroughSearch:
             self._anneal(self._best_labels(), sweeps, _FINAL_HEAT, deadline)
         self._tabu(self._best_labels(), deadline)
 
+    def explore_briefly(self, deadline: Deadline) -> None:
+        """For a clustering that need only be good."""
+        self._descend_from_seeds(deadline)
+        labels = self._anneal(self._best_labels(), _FINAL_SWEEPS[0], _FINAL_HEAT, deadline)
+        self._tabu(labels, deadline, min(_TABU_MOVES, 10 * self._problem.n_states))
+
     def improve(self, proposals: Iterable[np.ndarray], work: float, deadline: Deadline) -> None:
         """Descend from each proposal, then anneal for about ``work`` microseconds."""
         found = [
@@ -106,9 +112,9 @@ class ThoroughSearch:
             return labels
         return self._run(self._search.anneal, labels, sweeps, heat, seconds=deadline.remaining())[0]
 
-    def _tabu(self, labels: np.ndarray, deadline: Deadline) -> None:
+    def _tabu(self, labels: np.ndarray, deadline: Deadline, moves: int = _TABU_MOVES) -> None:
         if not deadline.passed():
-            self._run(self._search.tabu, labels, _TABU_MOVES, seconds=deadline.remaining())
+            self._run(self._search.tabu, labels, moves, seconds=deadline.remaining())
 
     def _run(
         self, method: Callable[..., tuple[np.ndarray, float]], *arguments: object, seconds: float

@@ -1,25 +1,40 @@
 """The caller's handle on a cycle inside a SCIP model."""
 
 import time
+import traceback
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyscipopt import Heur, Model
+from pyscipopt import Branchrule, Conshdlr, Eventhdlr, Heur, Model, Nodesel, Presol, Prop, Sepa
+from pyscipopt.scip import Cutsel, Relax
 
+from cycleplugins._common.validation import whole_number
 from cycleplugins.assessment.scoring import kept_labels
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import add_cycle
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
+from cycleplugins.scip.lookahead import child_bounds
+from cycleplugins.scip.pairs import Pairs
+from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import Settings, as_settings
+from cycleplugins.solving.entry import solve
 from cycleplugins.solving.incumbent import Progress
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.model_run import ModelRun
+from cycleplugins.solving.optimality import needs_second_opinion, with_second_opinion
 from cycleplugins.solving.solution_files import Start, start_labels
+from cycleplugins.solving.supervision import after_ctrl_c, check_on_interrupt
+
+_PLUGINS = (Branchrule, Conshdlr, Cutsel, Eventhdlr, Heur, Nodesel, Presol, Prop, Relax, Sepa)
+_AT_REST = ("PROBLEM", "TRANSFORMED", "PRESOLVING", "PRESOLVED", "SOLVING", "SOLVED")
+_TRANSFORMED, _UNSOLVED = _AT_REST[1:], _AT_REST[1:-1]
 
 
 class CycleModel:
@@ -33,6 +48,9 @@ class CycleModel:
         ``x[i, k]`` is 1 if state i is in cluster k.
     f, g : list of pyscipopt.Variable
         The net flow from cluster k to the next, and the coherence of cluster k, times ``scale``.
+    y : ndarray of pyscipopt.Variable, or None
+        In ``pairwise``, ``y[i, j, d]`` is 1 if state j lies d clusters after state i. It is None
+        for i = j and for a pair that has no variables.
     value : pyscipopt.Variable
         ``sum(f) + alpha * sum(g)``.
     scale : float
@@ -45,8 +63,14 @@ class CycleModel:
         self.model, self.problem, self.scale = cycle.model, cycle.problem, cycle.units.scale
         self.x, self.f, self.g, self.value = cycle.x, cycle.f, cycle.g, cycle.value
 
+    @cached_property
+    def y(self) -> np.ndarray | None:
+        pairs = self._cycle.auxiliary
+        return pairs.by_states() if isinstance(pairs, Pairs) else None
+
     def add_start(self, start: Start) -> None:
         """Give SCIP a clustering to start from: labels, or a ``.sol``, result or label file."""
+        self._check_stage("add_start")
         self._run.add_start(start_labels(self.problem, start))
 
     def solve(
@@ -59,6 +83,7 @@ class CycleModel:
         seed: int = 0,
         verbose: bool = False,
         progress: Progress | None = None,
+        on_interrupt: str = "return",
         proof_file: None = None,
     ) -> Result:
         """Optimise the model and return `result`. The arguments are those of `solve`.
@@ -72,8 +97,14 @@ class CycleModel:
                 "use solve(problem, proof_file=...), with Constraints"
             )
         limits = Limits(time_limit, gap, node_limit, threads, seed)
+        check_on_interrupt(on_interrupt)
+        self._check_stage("solve")
+        if self._suite.supervised or self._is_in_callback():
+            raise InputError("solve() cannot be called from within the same model's solve")
         self._run.optimize(limits, time.monotonic(), verbose, progress)
-        return self.result()
+        return (
+            after_ctrl_c(self.result(), on_interrupt) if self._suite.had_ctrl_c else self.result()
+        )
 
     def result(self) -> Result:
         """The cycle in the model's best solution, scored from its labels.
@@ -81,22 +112,79 @@ class CycleModel:
         If the model's objective is not this cycle's value, ``status`` and ``gap`` refer to the
         model's objective and ``bound`` is None.
         """
-        return self._run.result(first_state_first=False)
+        self._check_stage("result")
+        result, solutions = self._run.result(first_state_first=False), self._suite.solutions
+        is_plain = not (solutions.has_side_constraints or solutions.has_foreign)
+        if not (needs_second_opinion(result) and is_plain and len(self._suite.cycles) == 1):
+            return result
+        second = solve(self.problem, 1 + result.seconds, start=result.labels, significance=False)
+        seconds = result.seconds + second.seconds
+        return with_second_opinion(result, replace(second, seconds=seconds, history=()))
 
     def domains(self) -> np.ndarray:
         """For your own plugins: whether state i may take label k at the current node."""
+        self._check_stage("domains", (*_TRANSFORMED, "INITPRESOLVE", "EXITPRESOLVE", "INITSOLVE"))
         return self._cycle.domains().astype(bool)
 
     def relaxed_assignment(self) -> np.ndarray | None:
         """For your own plugins: the fractional x at the current node, if there is one yet."""
+        self._check_stage("relaxed_assignment", _TRANSFORMED)
         point = self._cycle.point()
         return None if point is None else point.assignment()
 
+    def relaxed_differences(self) -> np.ndarray | None:
+        """For your own plugins: the fractional y at the current node, if there is one yet.
+
+        ``y[i, j, d]`` is the share in which state j lies d clusters after state i. It comes from
+        the dense relaxation in ``compact``, and from the LP in ``pairwise``.
+        """
+        self._check_stage("relaxed_differences", _TRANSFORMED)
+        point = self._cycle.point(with_pairs=True)
+        return None if point is None else point.differences()
+
+    def child_bounds(self, state: int, *, iterations: int = 40) -> np.ndarray:
+        """For strong branching: a certified bound for each label of a state, at the current node.
+
+        Each takes ``iterations`` steps of the dense relaxation, and nothing in the model changes.
+        The bounds are in the units of W, and ``-inf`` for a label that the state cannot take.
+        """
+        self._check_stage("child_bounds", ("SOLVING",))
+        if whole_number(state, "the state", 0) >= self.problem.n_states:
+            raise InputError(f"states run from 0 to {self.problem.n_states - 1}, not to {state}")
+        if self.model.getCurrentNode() is None:
+            raise InputError("child_bounds() needs a node: call it from a plugin's callback")
+        steps = whole_number(iterations, "iterations", 1)
+        return child_bounds(self._suite, self._cycle, int(state), steps)
+
     def try_labels(self, labels: ArrayLike, heuristic: Heur | None = None) -> bool:
         """For your own heuristics: offer a clustering, and return whether it is the new best."""
+        self._check_stage("try_labels", _UNSOLVED)
         return self._suite.solutions.offer(
             self._cycle, kept_labels(self.problem, labels), heuristic
         )
+
+    def _is_in_callback(self) -> bool:
+        """SCIP cannot say whether it is running or paused, but the stack shows a callback."""
+        owners = (frame.f_locals.get("self") for frame, _ in traceback.walk_stack(None))
+        return any(isinstance(one, _PLUGINS) and one.model is self.model for one in owners)
+
+    def _check_stage(self, method: str, stages: tuple[str, ...] = _AT_REST) -> None:
+        """SCIP would end the process."""
+        if self._suite.is_freed:
+            raise InputError(f"{method}() was called after model.free()")
+        stage = self.model.getStageName()
+        if stage == "PROBLEM":
+            self._suite.check_problem()
+        if stage == "INIT" or self._cycle not in self._suite.cycles:
+            raise InputError(
+                f"{method}() was called after the model's problem was replaced or freed"
+            )
+        if stage not in stages:
+            advice = "; add_start() comes before a solve" * (method == "try_labels")
+            raise InputError(
+                f"{method}() cannot be called in SCIP's stage {stage}: it is for the callbacks "
+                f"of your own plugins, during a solve{advice}"
+            )
 
 
 def build_model(

@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from cycleplugins._common.resources import blas_threads
 from cycleplugins._common.validation import whole_number
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import formulation_module
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
-from cycleplugins.scip.suite import OPTIMALITY_GAP
+from cycleplugins.scip.units import has_heavy_diagonal, split_diagonal
 from cycleplugins.settings import Settings, as_settings
+from cycleplugins.solving.diagonal import ShiftedProgress, with_diagonal
 from cycleplugins.solving.incumbent import Progress
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.solution_files import Start, start_labels, write_solution
 from cycleplugins.solving.stages import Displays, Stages
+from cycleplugins.solving.supervision import after_ctrl_c, check_on_interrupt
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -43,6 +46,8 @@ def solve(
     workers: int = 1,
     executor: "Executor | None" = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    significance: bool = True,
+    on_interrupt: str = "return",
 ) -> Result:
     """Find the best cycle clustering, with a proof or a valid bound.
 
@@ -88,6 +93,11 @@ def solve(
     checkpoint : path, optional
         A folder in which the search is saved every few seconds. The same call resumes it, with
         the limits counted afresh.
+    significance : bool
+        For trajectories, test whether the cycle can be told from sampling noise.
+    on_interrupt : {"return", "raise"}
+        What Ctrl-C does once the files are written: return the result so far, or raise
+        `KeyboardInterrupt` with it in the attribute ``result``, which also ends a loop of solves.
 
     Returns
     -------
@@ -97,6 +107,10 @@ def solve(
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
     limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
     formulation_module(formulation)
+    check_on_interrupt(on_interrupt)
+    searched, constant = split_diagonal(problem._with(_sample=None))
+    if constant and progress is not None:
+        progress = ShiftedProgress(progress, constant)
     labels = None if start is None else start_labels(problem, start)
     with ExitStack() as stack:
         proof = sharing = None
@@ -107,20 +121,27 @@ def solve(
         ):
             from cycleplugins.solving.sharing.options import Sharing
 
-            sharing = Sharing(formulation, int(workers), executor, checkpoint)
+            sharing = Sharing(problem, formulation, int(workers), executor, checkpoint)
             settings = dataclasses.replace(settings, branch_state=True, break_symmetry=True)
         if proof_file is not None:
             from cycleplugins.solving.proving import finish_proof, open_proof, provable
 
-            proof = stack.enter_context(closing(open_proof(problem, formulation, proof_file)))
+            proof = stack.enter_context(
+                closing(open_proof(problem, formulation, proof_file, constant))
+            )
             settings = provable(settings)
         # Finding BLAS is the rest of starting up, and comes before the clock.
         stack.enter_context(blas_threads(1))
         displays = Displays(verbose, progress, statistics_file)
-        stages = Stages(problem, formulation, heuristic, limits, settings, displays, proof, sharing)
+        sample = problem._sample if significance else None
+        stages = Stages(
+            searched, formulation, heuristic, limits, settings, displays, proof, sharing, sample
+        )
         result = stages.run(labels)
+        if has_heavy_diagonal(problem):
+            result = with_diagonal(result, problem, constant)
         if proof is not None:
             result = finish_proof(proof, problem, result)
     if solution_file is not None and result.labels is not None:
         write_solution(problem, result.labels, solution_file)
-    return result
+    return after_ctrl_c(result, on_interrupt) if stages.had_ctrl_c else result

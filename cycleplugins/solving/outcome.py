@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from cycleplugins.assessment.scoring import score
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
+from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.result import Result, relative_gap
 from cycleplugins.scip.cutoff import objective_terms
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
+from cycleplugins.scip.suite import Suite
 from cycleplugins.solving.incumbent import Incumbent, Progress, announce
+from cycleplugins.solving.optimality import DOUBT, doubt_about, is_proven, settled_bound
 
 _STATUSES = {
     "optimal": "gap_limit",  # until the gap has been checked
@@ -64,14 +67,13 @@ class Outcome:
         seconds = self._suite.head_start + model.getSolvingTime()
         labels = None if status == "infeasible" else self._labels(first_state_first)
         objective = None if labels is None else score(problem, labels).objective
-        bound, gap, known = None, None, math.inf if earlier is None else earlier.bound.value
-        if self._factor is not None and status != "infeasible":
-            bound = self._bound(objective, known)
-            gap = None if objective is None else relative_gap(objective, bound)
-        elif labels is not None:
-            gap = self._model_gap()
-        if gap is not None and gap <= OPTIMALITY_GAP:
-            status = "optimal"
+        known = math.inf if earlier is None else earlier.bound.value
+        bound, gap, warnings = None, None, []
+        if self._factor is None:
+            gap, warnings = None if labels is None else self._model_gap(), [_OWN_OBJECTIVE]
+            status = "optimal" if gap is not None and gap <= OPTIMALITY_GAP else status
+        else:
+            status, bound, warnings = self._claim(status, objective, known, record.get("gap", 0))
         return Result.from_labels(
             problem,
             labels,
@@ -85,8 +87,28 @@ class Outcome:
             },
             history=() if bound is None else self._history(earlier, (seconds, objective, bound)),
             settings=record | cycle.settings._changes(),
-            warnings=[_OWN_OBJECTIVE] if self._factor is None else [],
+            warnings=warnings,
         )
+
+    def _claim(
+        self, status: str, objective: float | None, known: float, gap: float
+    ) -> tuple[str, float | None, list[str]]:
+        """The status and the bound, as far as they can be stood by, and why they cannot."""
+        problem, solutions = self._cycle.problem, self._suite.solutions
+        bound = None if status == "infeasible" else self._bound(objective, known)
+        is_final = self._model.getStatus() in ("optimal", "infeasible")
+        widest = max(gap, *(float(self._model.getParam(f"limits/{k}")) for k in ("gap", "absgap")))
+        is_final = is_final or (status == "gap_limit" and widest <= OPTIMALITY_GAP)
+        if doubt := doubt_about(self._cycle, bound):
+            if bound is None and (solutions.has_side_constraints or solutions.has_foreign):
+                return status, None, [doubt]  # the caller's own rows are the likelier cause
+            bound = min(known, pair_bound(problem))
+            bound = bound if objective is None else max(bound, objective)
+        if objective is not None and bound is not None and is_proven(problem, objective, bound):
+            return "optimal", bound, []
+        if is_final and bound is not None:
+            return "heuristic", bound, [doubt or f"{DOUBT}, as it overstated a clustering"]
+        return status, bound, [doubt] if doubt and self._model.getNTotalNodes() else []
 
     def _labels(self, first_state_first: bool) -> np.ndarray | None:
         if self._model.getNSols() == 0:
@@ -112,9 +134,7 @@ class Outcome:
         units = self._cycle.units
         proven = self._convert(self._dual_bound())
         bound = min(known, units.trivial_bound / units.scale, known if proven is None else proven)
-        if objective is not None and bound <= objective + 2 * units.resolution / units.scale:
-            return objective
-        return bound
+        return bound if objective is None else settled_bound(self._cycle.problem, objective, bound)
 
     def _model_gap(self) -> float:
         primal, dual = self._model.getPrimalbound(), self._dual_bound()

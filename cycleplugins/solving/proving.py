@@ -5,22 +5,24 @@ import math
 import os
 import time
 
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.proofs.writer import ProofWriter
 from cycleplugins.result import Result, relative_gap
-from cycleplugins.scip.suite import OPTIMALITY_GAP
 from cycleplugins.settings import Settings
 from cycleplugins.solving.solution_files import PROOF_NOT_WRITTEN
 
 
-def open_proof(problem: Problem, formulation: str, path: str | os.PathLike[str]) -> ProofWriter:
+def open_proof(
+    problem: Problem, formulation: str, path: str | os.PathLike[str], constant: float
+) -> ProofWriter:
     if formulation != "compact":
         raise InputError(
             f"the {formulation} formulation cannot write a proof, as the checker has no rule for "
             "the bounds of its LP: use compact"
         )
-    return ProofWriter(problem, path)
+    return ProofWriter(problem, path, constant)
 
 
 def provable(settings: Settings) -> Settings:

@@ -9,14 +9,19 @@ from cycleplugins.assessment.scoring import kept_labels, score
 from cycleplugins.errors import InputError
 from cycleplugins.formats.sol import write_sol
 from cycleplugins.problem import Problem
-from cycleplugins.scip.units import choose_units
+from cycleplugins.scip.units import choose_units, split_diagonal
 
 Start = ArrayLike | str | os.PathLike[str]
 PROOF_NOT_WRITTEN = "there is no proof"
 
 
 def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:
-    write_sol(problem, labels, path, choose_units(problem).scale)
+    """A solution of the exported MIP. Other formulations ignore its products."""
+    from cycleplugins.formulations import fortet
+
+    (stripped, constant), kept = split_diagonal(problem), kept_labels(problem, labels)
+    products = () if fortet.size_error(problem) else fortet.product_names(problem, kept)
+    write_sol(stripped, kept, path, choose_units(stripped).scale, constant, products)
 
 
 def start_labels(problem: Problem, start: Start) -> np.ndarray:

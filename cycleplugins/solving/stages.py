@@ -14,9 +14,10 @@ from pyscipopt import Model
 from cycleplugins._common.clock import Deadline
 from cycleplugins._common.matrices import is_sparse
 from cycleplugins._common.resources import blas_threads
-from cycleplugins.bounds.bound import CHANCE_OF_FAILING, Bound
+from cycleplugins.bounds.bound import CHANCE_OF_FAILING, OPTIMALITY_GAP, Bound
 from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.bounds.workload import MAX_MODEL_STATES, PANEL, is_small, obstacle_to_tree
+from cycleplugins.markov.sample import Sample
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.callback import new_tally
@@ -29,14 +30,21 @@ from cycleplugins.solving.deadlines import OutOfTime, build_in_time
 from cycleplugins.solving.incumbent import Incumbent, Progress, announce
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.model_run import ModelRun
-from cycleplugins.solving.optimality import is_proven, settled_bound
+from cycleplugins.solving.optimality import (
+    is_proven,
+    needs_second_opinion,
+    settled_bound,
+    with_second_opinion,
+)
 
 if TYPE_CHECKING:
     from cycleplugins.proofs.journal import Journal
     from cycleplugins.proofs.writer import ProofWriter
     from cycleplugins.solving.sharing.options import Sharing
     from cycleplugins.solving.sharing.tree import SharedTree
+    from cycleplugins.solving.significance import Significance
 
+_SIGNIFICANCE_SHARE = 0.2  # of the time limit at most
 _FIRST_SEARCH_SHARE = 0.6  # of the time limit, if a bound is to follow
 _SEARCH_WORK = 0.1  # beside the low-rank bound's, and as much as that once it has stalled
 _SEARCH_ALONE_WORK = 1e6
@@ -71,6 +79,7 @@ class Stages:
     displays: Displays
     proof: "ProofWriter | None"
     sharing: "Sharing | None"
+    sample: Sample | None  # to test the cycle on
 
     def __post_init__(self) -> None:
         self.verbose, self.progress, self.statistics_file = self.displays
@@ -80,6 +89,8 @@ class Stages:
         self._notes: list[str] = []
         self._statistics: dict[str, dict[str, float]] = {}
         self._tree: SharedTree | None = None
+        self._significance: Significance | None = None
+        self.had_ctrl_c = False
 
     @functools.cached_property
     def _pivot(self) -> int:
@@ -97,10 +108,15 @@ class Stages:
         if self.proof is not None:
             self.proof.pivot = self._pivot
         try:
-            return self._run(start)
+            result = self._run(start)
         finally:
             if self._tree is not None:
                 self._tree.close()
+        if (test := self._significance) is None:
+            return result
+        return dataclasses.replace(
+            result, **test._replace(notes=result.notes + test.notes)._asdict()
+        )
 
     def _run(self, start: np.ndarray | None) -> Result:
         problem, is_compact, obstacle = self.problem, self.formulation == "compact", None
@@ -109,6 +125,8 @@ class Stages:
         if start is not None:
             self._incumbent.offer(start)
         try:
+            if self.sample is not None:
+                self._test_significance(self.sample)
             if self._tree is not None and self._tree.frontier.has_branched and not self.heuristic:
                 return self._search_in_jobs(self._tree, 0)
             if self.heuristic or obstacle:
@@ -117,12 +135,29 @@ class Stages:
             if is_searched:
                 with self._linear_algebra():
                     self._search(_FIRST_SEARCH_SHARE)
-            return self._solve_model(is_searched)
+            result = self._solve_model(self.formulation, is_searched)
+            return self._confirm(result) if needs_second_opinion(result) else result
         except OutOfTime:
             self._warnings.append("the time limit is too short to build this model")
             return self._result("time_limit")
         except KeyboardInterrupt:
+            self.had_ctrl_c = True
             return self._result("interrupted")
+
+    def _test_significance(self, sample: Sample) -> None:
+        from cycleplugins.solving.significance import assess
+
+        announce(self.progress, "significance")
+        deadline = self._deadline.share(_SIGNIFICANCE_SHARE)
+        self._significance = assess(self.problem, sample, self.limits.seed, deadline)
+
+    def _confirm(self, first: Result) -> Result:
+        """Settle with certified bounds what an LP has claimed."""
+        if first.labels is not None:
+            self._incumbent.offer(first.labels[self.problem.kept_states])
+        self._incumbent.history, self.settings = list(first.history), Settings()
+        self.statistics_file = None
+        return with_second_opinion(first, self._solve_model("compact", False))
 
     def _solve_without_model(self, obstacle: str | None) -> Result:
         apply_parameters(None, self.settings)
@@ -191,7 +226,7 @@ class Stages:
             work = min(_SEARCH_ALONE_WORK, 2e5 * self._deadline.remaining())
             search.improve([], work, self._deadline)
 
-    def _solve_model(self, is_searched: bool) -> Result:
+    def _solve_model(self, formulation: str, is_searched: bool) -> Result:
         """Search the whole tree in one model, or only its root if the tree is shared."""
         problem, incumbent, limits, tree = self.problem, self._incumbent, self.limits, self._tree
         deadline = incumbent.started + (
@@ -199,14 +234,14 @@ class Stages:
         )
         journal = self._journal()
         cycle = build_in_time(
-            problem, self.formulation, self._pivot, self.settings, deadline, journal, bool(tree)
+            problem, formulation, self._pivot, self.settings, deadline, journal, bool(tree)
         )
         cycle.searched, suite = is_searched, Suite.of(cycle.model)
         if journal is not None:
             cycle.plugins.discard("relax_low_rank")
         has_limit = limits.time_limit is not None or limits.node_limit is not None
         suite.may_give_up = not (has_limit or self.settings.scip or self.settings.scip_file)
-        run = ModelRun(cycle, self.formulation)
+        run = ModelRun(cycle, formulation)
         try:
             if incumbent.labels is not None:
                 run.add_start(incumbent.labels)
@@ -223,6 +258,7 @@ class Stages:
                 self.statistics_file.write(_statistics_table(cycle.model))
         finally:
             cycle.model.free()
+        self.had_ctrl_c = suite.had_ctrl_c
         if suite.gave_up and result.status == "interrupted":
             self._notes.append(_STALLED)
             result = dataclasses.replace(
@@ -231,6 +267,8 @@ class Stages:
         if tree is None:
             return result
         if result.status == "node_limit" and limits.node_limit not in (0, 1):
+            if self.had_ctrl_c:
+                return self._result("interrupted")
             return self._search_in_jobs(tree, result.nodes)
         return self._result(result.status)
 
@@ -249,6 +287,7 @@ class Stages:
         announce(self.progress, "exact search")
         incumbent.tighten(Bound(pair_bound(self.problem)))
         status = self.sharing.search(tree, self.settings, self.limits, n_solved)
+        self.had_ctrl_c = status == "interrupted" and not tree.has_failed
         if self.statistics_file is not None:
             self.statistics_file.write(tree.frontier.statistics_table())
         if incumbent.labels is None:
@@ -292,7 +331,11 @@ class Stages:
 
     def _has_reached_gap(self) -> bool:
         self._incumbent.report()
-        return self._incumbent.gap <= (1e-8 if self.heuristic else max(self.limits.gap, 1e-8))
+        gap, incumbent = 1e-8 if self.heuristic else max(self.limits.gap, 1e-8), self._incumbent
+        is_final = gap > OPTIMALITY_GAP or is_proven(
+            self.problem, incumbent.value, incumbent.bound.value
+        )
+        return incumbent.gap <= gap and is_final
 
     def _linear_algebra(self) -> AbstractContextManager[object]:
         return blas_threads(self.limits.usable_threads, with_scipy=self.problem.n_states > PANEL)

@@ -12,8 +12,11 @@ from pyscipopt import Model
 
 from cycleplugins._common.resources import blas_threads
 from cycleplugins._native.plugins.lp_interrupt import interruptible_lp
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.bounds.workload import PANEL
-from cycleplugins.scip.suite import OPTIMALITY_GAP, Suite
+from cycleplugins.errors import InputError
+from cycleplugins.result import Result
+from cycleplugins.scip.suite import Suite
 from cycleplugins.solving.limits import Limits
 
 _PROVABLE_SHARE = 0.85  # of the gap; the rest is for rounding certificates to integers
@@ -30,6 +33,7 @@ def supervised(
     if any(cycle.journal is not None for cycle in suite.cycles):
         suite.gap *= _PROVABLE_SHARE
     suite.progress, suite.supervised, suite.interrupted = report, True, False
+    suite.had_ctrl_c = False
     for cycle in suite.cycles:
         cycle.seed = limits.seed
     try:
@@ -53,6 +57,19 @@ def supervised(
     suite.raise_error()
 
 
+def check_on_interrupt(on_interrupt: str) -> None:
+    if on_interrupt not in ("return", "raise"):
+        raise InputError(f"on_interrupt must be 'return' or 'raise', not {on_interrupt!r}")
+
+
+def after_ctrl_c(result: Result, on_interrupt: str) -> Result:
+    if on_interrupt == "return":
+        return result
+    interrupt = KeyboardInterrupt()
+    interrupt.result = result  # type: ignore[attr-defined]
+    raise interrupt
+
+
 def _scip_limits(suite: Suite, limits: Limits, started: float) -> dict[str, Any]:
     model = suite.model
     resumed = model.getStageName() != "PROBLEM"
@@ -66,7 +83,9 @@ def _scip_limits(suite: Suite, limits: Limits, started: float) -> dict[str, Any]
         done = model.getNTotalNodes() if resumed else 0
         parameters["limits/totalnodes"] = min(limits.node_limit + done, 2**62)
     # The cycle handler closes the default gap itself, so that SCIP's status reads "optimal".
-    if limits.gap > OPTIMALITY_GAP or "cons_cycle" not in suite.plugins:
+    # SCIP's gap counts the constant of the diagonal, which must not decide what is optimal.
+    has_constant = any(cycle.problem.alpha * cycle.problem._trace for cycle in suite.cycles)
+    if limits.gap > OPTIMALITY_GAP or not ("cons_cycle" in suite.plugins or has_constant):
         parameters["limits/gap"] = max(0.95 * limits.gap, model.getParam("limits/gap"))
     return parameters
 
@@ -87,7 +106,12 @@ def _interrupt_on_ctrl_c(suite: Suite) -> Iterator[None]:
     if signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
         yield
         return
-    previous = signal.signal(signal.SIGINT, lambda *_: suite.interrupt())
+
+    def interrupt(*_: object) -> None:
+        suite.had_ctrl_c = True
+        suite.interrupt()
+
+    previous = signal.signal(signal.SIGINT, interrupt)
     try:
         with interruptible_lp(suite.model):
             yield

@@ -1,10 +1,13 @@
 """Constraint handler that ties f, g and the value to the assignment x."""
 
+import contextlib
+
 import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Conshdlr, Variable
 
 from cycleplugins._native.kernels.propagation import Propagator
 from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.suite import NOT_COPYABLE, NOT_WRITABLE
 from cycleplugins.assessment.scoring import score
 
 NAME = "cycle"
@@ -13,6 +16,11 @@ PROPAGATION_FREQUENCY = 1
 
 # A solution that overstated its value by SCIP's usual tolerance would use up the whole gap.
 VALUE_TOLERANCE = 1e-9
+
+# Symmetry detection cannot see this handler, and `Cutoff` needs the objective unscaled. Bound
+# shifting never ends on a variable that may not be aggregated.
+NEEDED = {"misc/usesymmetry": 0, "misc/scaleobj": False}
+NEEDED_IF_INCLUDED = {"presolving/boundshift/maxrounds": 0}
 
 
 class CycleHandler(Plugin, Conshdlr):
@@ -25,9 +33,7 @@ class CycleHandler(Plugin, Conshdlr):
             enfopriority=PRIORITY, chckpriority=PRIORITY, propfreq=PROPAGATION_FREQUENCY,
             maxprerounds=0, proptiming=SCIP_PROPTIMING.BEFORELP | SCIP_PROPTIMING.AFTERLPLOOP,
         )
-        # Symmetry detection cannot see this handler, and `Cutoff` needs the objective unscaled.
-        model.setParam("misc/usesymmetry", 0)
-        model.setParam("misc/scaleobj", False)
+        model.setParams(NEEDED)
 
     def add(self, cycle):
         """Add the constraint for one cycle."""
@@ -47,8 +53,22 @@ class CycleHandler(Plugin, Conshdlr):
 
     @callback(counted=False)
     def constrans(self, source):
+        self.model.setParams(NEEDED)  # again, as an emphasis resets them
+        for name, value in NEEDED_IF_INCLUDED.items():
+            with contextlib.suppress(KeyError):
+                self.model.setParam(name, value)
         # PySCIPOpt's default shares one Python object, and releases it at every freeTransform.
         return {"targetcons": self.model.createCons(self, source.name)}
+
+    def conscopy(self):
+        """SCIP's heuristics may copy a running model without it, and know that they have."""
+        is_running = self.model.getStageName() in ("INITPRESOLVE", "PRESOLVING", "SOLVING")
+        if not (is_running and self.model.getStatus() == "unknown"):
+            raise RuntimeError(NOT_COPYABLE)
+
+    def consprint(self, constraint):
+        if not self.suite.is_printing:
+            raise RuntimeError(NOT_WRITABLE)
 
     @callback(counted=False)
     def conslock(self, constraint, lock_type, positive, negative):
@@ -87,8 +107,9 @@ class CycleHandler(Plugin, Conshdlr):
         scored = score(cycle.problem, assignment.argmax(axis=1))
         exact = cycle.figure_values(scored)
         claimed = np.array([self.model.getSolVal(solution, v) for v in cycle.figures])
+        changed = cycle.units.scale * abs(scored.objective_without_diagonal)
         tolerance = self.model.feastol() * np.maximum(1, np.abs(exact))
-        tolerance[-1] = max(VALUE_TOLERANCE * abs(exact[-1]), cycle.units.resolution / 4)
+        tolerance[-1] = max(VALUE_TOLERANCE * changed, cycle.units.resolution / 4)
         return scored.feasible and (np.abs(claimed - exact) <= tolerance).all()
 
     @callback(SCIP_RESULT.CUTOFF)

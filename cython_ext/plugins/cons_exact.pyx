@@ -37,7 +37,8 @@ class ExactnessHandler(Plugin, Conshdlr):
         scored = score(cycle.problem, self.labels(cycle, solution))
         exact = cycle.units.scale * scored.objective
         error = abs(self.model.getSolVal(solution, cycle.value) - exact)
-        tolerance = max(VALUE_TOLERANCE * abs(exact), cycle.units.resolution)
+        changed = cycle.units.scale * abs(scored.objective_without_diagonal)
+        tolerance = max(VALUE_TOLERANCE * changed, cycle.units.resolution)
         return scored.feasible and error <= tolerance
 
     def labels(self, cycle, solution):

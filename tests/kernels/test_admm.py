@@ -9,7 +9,7 @@ from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.certificate import label_losses
 from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins.generators import random_chain, repressilator
-from cycleplugins.scip.node_bound import _quotas
+from cycleplugins.scip.node_bound import quotas_of
 
 SHAPES = [(8, 3), (7, 4), (6, 5), (6, 6), (7, 3)]
 
@@ -17,7 +17,7 @@ SHAPES = [(8, 3), (7, 4), (6, 5), (6, 6), (7, 3)]
 def node(problem, domains, links=(), negligible=()):
     weights = np.array(problem.dense_weights())
     return Subproblem(
-        weights, problem.alpha, domains, list(links), *_quotas(problem)[1:], negligible
+        weights, problem.alpha, domains, list(links), *quotas_of(problem)[1:], negligible
     )
 
 

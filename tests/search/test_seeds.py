@@ -2,10 +2,17 @@ import numpy as np
 import pytest
 
 from cycleplugins import Problem
+from cycleplugins._common.clock import Deadline
 from cycleplugins.assessment.scoring import score
 from cycleplugins.generators import planted_cycle
 from cycleplugins.search.local_search import build_search
-from cycleplugins.search.seeds import spectral_seeds
+from cycleplugins.search.seeds import generate_seeds
+from cycleplugins.search.spectrum import FourierBlock
+
+
+def spectral_seeds(problem):
+    rng = np.random.default_rng(0)
+    return list(generate_seeds(problem, FourierBlock(problem), rng, Deadline()))
 
 
 @pytest.mark.parametrize(("n", "m", "degree"), [(60, 3, None), (200, 4, None), (200, 5, 30)])

@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
 
-from cycleplugins.bounds.bound import Bound
-from cycleplugins.scip.suite import OPTIMALITY_GAP
+from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
 from cycleplugins.settings import Settings
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.sharing.jobs import Job, Report, run_job, run_pickled
@@ -149,6 +148,7 @@ class Coordinator:
         self._frontier.add(node._replace(failures=node.failures + 1) for node in job.nodes)
         if job.nodes[0].failures + 1 >= _MOST_FAILURES and self._stop is None:
             self._stop = "memory_limit" if isinstance(error, MemoryError) else "interrupted"
+            self._tree.has_failed = True
             self._tree.warnings.append(
                 f"the search ended early, as a job failed {_MOST_FAILURES} times "
                 f"({type(error).__name__}: {str(error)[:200]}); the bound covers its nodes"

@@ -105,7 +105,7 @@ def take_stock(cycle: Cycle, given: dict[int, OpenNode], started: float, n_solve
 
 
 def _was_interrupted(cycle: Cycle) -> bool:
-    return cycle.model.getStatus() == "userinterrupt"
+    return Suite.of(cycle.model).had_ctrl_c
 
 
 def _open_nodes(suite: Suite, cycle: Cycle, given: dict[int, OpenNode]) -> list[OpenNode]:

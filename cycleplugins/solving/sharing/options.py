@@ -11,6 +11,7 @@ from cycleplugins.scip.parameters import with_file_read
 from cycleplugins.settings import Settings
 from cycleplugins.solving.incumbent import Incumbent
 from cycleplugins.solving.limits import Limits
+from cycleplugins.solving.sharing.checkpoint import Checkpoint
 from cycleplugins.solving.sharing.coordinator import Coordinator
 from cycleplugins.solving.sharing.pools import Workers, adapt
 from cycleplugins.solving.sharing.tree import SharedTree
@@ -20,7 +21,12 @@ MAX_WORKERS = 1024
 
 class Sharing:
     def __init__(
-        self, formulation: str, workers: int, executor: Any, folder: str | os.PathLike[str] | None
+        self,
+        problem: Problem,
+        formulation: str,
+        workers: int,
+        executor: Any,
+        folder: str | os.PathLike[str] | None,
     ) -> None:
         if formulation != "compact":
             raise InputError(
@@ -28,7 +34,7 @@ class Sharing:
             )
         if workers > MAX_WORKERS and executor is None:
             raise InputError(f"{workers} workers exceed the limit of {MAX_WORKERS}")
-        self._workers, self._folder = workers, folder
+        self._problem, self._workers, self._folder = problem, workers, folder
         self._own = Workers(workers) if workers > 1 and executor is None else None
         self._pool = (self._own, lambda: workers) if executor is None else adapt(executor, workers)
 
@@ -43,7 +49,11 @@ class Sharing:
         pivot: int,
         proof: ProofWriter | None,
     ) -> SharedTree:
-        return SharedTree(problem, settings, incumbent, pivot, self._folder, proof)
+        """``problem`` is the one to search, which may lack the caller's diagonal."""
+        saved = (
+            None if self._folder is None else Checkpoint(self._folder, self._problem, bool(proof))
+        )
+        return SharedTree(problem, settings, incumbent, pivot, saved, proof)
 
     def search(self, tree: SharedTree, settings: Settings, limits: Limits, n_solved: int) -> str:
         """See `Coordinator.run`. This solve has spent ``n_solved`` of its node limit."""

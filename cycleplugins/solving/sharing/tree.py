@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 import time
 from collections.abc import Callable
 
@@ -29,7 +28,7 @@ _SAVING_SHARE = 0.05  # of the time at most, for a tree of very many open nodes
 
 
 class SharedTree:
-    """Starts from the checkpoint in ``folder``, if there is one, and else from the root."""
+    """Starts from the checkpoint, if it holds a search, and else from the root."""
 
     def __init__(
         self,
@@ -37,15 +36,16 @@ class SharedTree:
         settings: Settings,
         incumbent: Incumbent,
         pivot: int,
-        folder: str | os.PathLike[str] | None,
+        checkpoint: Checkpoint | None,
         proof: ProofWriter | None,
     ) -> None:
         self.problem, self.incumbent, self.pivot, self.proof = problem, incumbent, pivot, proof
         self.frontier = Frontier(1e6 * settings.warm_start_megabytes)
+        self.has_failed = False
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._next_save = time.monotonic() + SAVE_SECONDS / 3
-        self._checkpoint = None if folder is None else Checkpoint(folder, problem, bool(proof))
+        self._checkpoint = checkpoint
         try:
             if self._checkpoint is None or not self._resume(self._checkpoint):
                 domains = np.ones((problem.n_states, problem.n_clusters), np.uint8)
