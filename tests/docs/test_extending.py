@@ -59,6 +59,15 @@ def test_own_branching_rule(run):
     assert result.objective == pytest.approx(free.objective)
 
 
+def test_collecting_features_and_scores(run):
+    names, result, free = run("Features and scores at each node")
+    samples = names["rule"].samples
+    at_root = [score for (depth, *_), score in samples if depth == 0]
+    assert len(samples) > len(at_root) == 3
+    assert free.objective <= min(at_root) < 1.5 * free.objective
+    assert result.objective == pytest.approx(free.objective)
+
+
 def test_reading_through_scip(run):
     _, result, free = run("Reading `.cyc` files through SCIP")
     assert result.objective == pytest.approx(free.objective)
