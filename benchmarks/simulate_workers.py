@@ -55,6 +55,4 @@ if __name__ == "__main__":
             recording.jobs
         )
         seconds = root + makespan(recording.jobs, workers, max(handling, 0))
-        print(
-            f"{workers} workers, simulated: {seconds:.1f} s, {serial.seconds / seconds:.1f} times as fast"
-        )
+        print(f"{workers} workers, simulated: {seconds:.1f} s, {serial.seconds / seconds:.1f} x")

@@ -56,10 +56,11 @@ class Finisher:
         threshold = cutoff.threshold(cycle)
         gap, reach = certificate[0] - threshold, self.reach_at(subproblem, threshold)
         is_near = gap <= reach * (_STRETCH_BEFORE_SPLIT if is_last_chance else 1.15)
-        may_waste = is_last_chance and self._wasted < _WASTE * cycle.relaxation_work
+        unit = iteration_work(subproblem.n_groups, cycle.n_clusters)
+        spare = _WASTE * cycle.relaxation_work - self._wasted
+        may_waste = is_last_chance and spare > _USUAL_WORK * unit
         if not reach or not (is_near or may_waste) or not gap > cycle.units.resolution:
             return False
-        unit = iteration_work(subproblem.n_groups, cycle.n_clusters)
         most = unit * (_MOST_WORK_BEFORE_SPLIT if is_near and is_last_chance else _MOST_WORK)
         search = Enumeration(subproblem, *certificate, threshold, cycle.weights, cycle.least_flow)
         is_closed = self._exhaust(search, most)

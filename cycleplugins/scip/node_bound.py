@@ -29,6 +29,7 @@ _WAVERING = 0.1
 _LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a step and a certificate
 
 # The rounds that closing a node may take at the recent pace, by (is the root, looks closable).
+# A root that is split early may still have a poor incumbent, which costs many times the saving.
 _PATIENCE = {(True, True): 300, (True, False): 60, (False, True): 16, (False, False): 4}
 
 
@@ -76,9 +77,19 @@ class NodeBound:
         )
         return True
 
+    def is_worth_removing(self, labels: np.ndarray) -> bool:
+        """In a proof that costs a certificate, so it waits until the relaxation would shrink."""
+        if not (self._cycle.settings.sdp_fixing and labels.any()):
+            return False
+        is_free = self._cycle.journal is None or self.finished
+        return is_free or self._count_free(labels) <= _REBUILD_BELOW * self._n_free
+
+    def _count_free(self, removed: np.ndarray) -> int:
+        return int(np.count_nonzero((self.domains & ~removed).sum(axis=1) > 1))
+
     def note_removal(self, removed: np.ndarray) -> None:
         """Take up the work again if removing these labels fixes a good part of the states."""
-        after = np.count_nonzero((self.domains & ~removed).sum(axis=1) > 1)
+        after = self._count_free(removed)
         if self.finished and 0 < after <= _RESUME_BELOW * self._n_free:
             self.finished = False
             del self._estimates[:-1]

@@ -19,7 +19,7 @@ from cycleplugins.result import Result
 from cycleplugins.scip.suite import Suite
 from cycleplugins.solving.limits import Limits
 
-_PROVABLE_SHARE = 0.85  # of the gap; the rest is for rounding certificates to integers
+_PROVABLE_SHARE = 0.92  # of the gap; the rest is for rounding certificates to integers
 
 
 @contextmanager

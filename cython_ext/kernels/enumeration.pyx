@@ -17,8 +17,8 @@ from cycleplugins._native.kernels.warm_start cimport WarmStart
 
 # In the units of `workload`.
 cdef double STEP_WORK = 0.02
-cdef double ROW_WORK = 0.0007
-cdef double CUT_WORK = 0.0007
+cdef double ROW_WORK = 0.0012
+cdef double CUT_WORK = 0.0009
 
 
 cdef class Enumeration:

@@ -100,8 +100,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         cycle.relaxed = node_bound.number, Point(state.point, groups, state.shifts[:-1], favoured)
         self.certificates[cycle] = node_bound.number, bound, subproblem.shared_out(slack[0])
         hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
-        is_fixing = cycle.settings.sdp_fixing and hopeless.any()
-        lost = label_bounds[hopeless].max() if is_fixing else None
+        lost = label_bounds[hopeless].max() if node_bound.is_worth_removing(hopeless) else None
         node_bound.note_proof(bound, lost)
         infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
         self.changed_domains |= tightened
