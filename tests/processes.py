@@ -68,7 +68,7 @@ def plain_block_test(runs, lag, m=3):
 if __name__ == "__main__":
     count = int(sys.argv[1])
     print("drive", "test", *KINDS, "all", sep="\t")
-    for drive in (0, 0.05, 0.1, 0.2, 0.4):
+    for drive in (0, 0.1, 0.2, 0.4):
         cases = [[process(kind, seed, drive) for seed in range(count)] for kind in KINDS]
         for test in (p_value, plain_block_test):
             rates = [np.mean([test(*case) < 0.05 for case in kind]) for kind in cases]

@@ -21,7 +21,7 @@ PLUGINS = (
     "heur_neighbourhood",
 )
 
-# With these, every reduction of x is one of our plugins', or follows from one cluster a state.
+# With these, every reduction of x is one of our plugins', or follows from the rows on x.
 _ALONE: dict[str, float | str] = {
     "lp/solvefreq": -1,
     "branching/state/priority": 10**8,

@@ -72,10 +72,14 @@ class Cycle:
         least_value = max(self.n_clusters * self.least_flow, -most_flow) - 1
         gain = 1.0 if model.getObjectiveSense() == "maximize" else -1.0
         self.value = model.addVar(f"{prefix}value", "C", least_value, most_value, obj=gain)
+        self.first_figure_bounds = self.figure_bounds()
 
     @property
     def figures(self) -> list[Variable]:
         return [*self.f, *self.g, self.value]
+
+    def figure_bounds(self) -> list[tuple[float, float]]:
+        return [(figure.getLbOriginal(), figure.getUbOriginal()) for figure in self.figures]
 
     def figure_values(self, scored: Score) -> np.ndarray:
         """What `figures` equal for a scored labelling."""
@@ -105,6 +109,7 @@ class Cycle:
         self._search = None
         # Of the open nodes, if the cycle is alone: asking SCIP takes a call for each variable.
         self.node_domains: dict[int, np.ndarray] = {}
+        self._has_own_rows = bool(self.problem.constraints) and self.journal is None  # to propagate
         self.branched: set[int] = set()
         self._last_node = 0
         self.node_links: dict[int, Link] = {}
@@ -123,6 +128,8 @@ class Cycle:
             self._last_node = number
         if number not in self.node_domains:
             self.node_domains[number] = self._read_domains()
+        elif self._has_own_rows:
+            self.node_domains[number] = self.node_domains[number] & self._read_domains()
         return self.node_domains[number]
 
     def _read_domains(self) -> np.ndarray:

@@ -82,6 +82,23 @@ class Solutions:
                 self._complete_by_lp(cycle, rotated, heuristic)
         return self._model.getNBestSolsFound() > before
 
+    def accepts(self, cycle: Cycle, labels: np.ndarray) -> bool:
+        """Whether these labels alone are a solution of the whole model."""
+        if len(self._cycles) > 1 or self.has_foreign:
+            return False
+        solution = self._model.createOrigSol()
+        for variable, value in cycle.solution_values(labels, score(cycle.problem, labels)):
+            self._model.setSolVal(solution, variable, value)
+        is_accepted = self._model.checkSol(solution, printreason=False, original=True)
+        self._model.freeSol(solution)
+        return is_accepted
+
+    def is_restricted(self, cycle: Cycle) -> bool:
+        """Whether the caller has added rows, variables, bounds on figures or an objective limit."""
+        has_limit = not self._model.isInfinity(abs(self._model.getObjlimit()))
+        is_bounded = cycle.figure_bounds() != cycle.first_figure_bounds
+        return self.has_side_constraints or self.has_foreign or has_limit or is_bounded
+
     def _rotations(self, cycle: Cycle, labels: np.ndarray) -> Iterator[np.ndarray]:
         shifts = range(cycle.n_clusters) if cycle.pivot is None else [-labels[cycle.pivot]]
         for shift in shifts:

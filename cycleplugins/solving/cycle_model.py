@@ -4,7 +4,6 @@ import time
 import traceback
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,11 +61,7 @@ class CycleModel:
         self._run = ModelRun(cycle, formulation)
         self.model, self.problem, self.scale = cycle.model, cycle.problem, cycle.units.scale
         self.x, self.f, self.g, self.value = cycle.x, cycle.f, cycle.g, cycle.value
-
-    @cached_property
-    def y(self) -> np.ndarray | None:
-        pairs = self._cycle.auxiliary
-        return pairs.by_states() if isinstance(pairs, Pairs) else None
+        self.y = cycle.auxiliary.by_states() if isinstance(cycle.auxiliary, Pairs) else None
 
     def add_start(self, start: Start) -> None:
         """Give SCIP a clustering to start from: labels, or a ``.sol``, result or label file."""
@@ -113,11 +108,14 @@ class CycleModel:
         model's objective and ``bound`` is None.
         """
         self._check_stage("result")
-        result, solutions = self._run.result(first_state_first=False), self._suite.solutions
-        is_plain = not (solutions.has_side_constraints or solutions.has_foreign)
-        if not (needs_second_opinion(result) and is_plain and len(self._suite.cycles) == 1):
+        result = self._run.result(first_state_first=False)
+        if not needs_second_opinion(result):
             return result
+        # Its bound holds whatever the caller has added, but its labels may break that.
         second = solve(self.problem, 1 + result.seconds, start=result.labels, significance=False)
+        labels = None if second.labels is None else kept_labels(self.problem, second.labels)
+        if labels is not None and not self._suite.solutions.accepts(self._cycle, labels):
+            return result
         seconds = result.seconds + second.seconds
         return with_second_opinion(result, replace(second, seconds=seconds, history=()))
 
@@ -165,7 +163,8 @@ class CycleModel:
 
     def _is_in_callback(self) -> bool:
         """SCIP cannot say whether it is running or paused, but the stack shows a callback."""
-        owners = (frame.f_locals.get("self") for frame, _ in traceback.walk_stack(None))
+        frames = (frame for frame, _ in traceback.walk_stack(None))
+        owners = (f.f_locals.get("self") for f in frames if f.f_code.co_varnames[:1] == ("self",))
         return any(isinstance(one, _PLUGINS) and one.model is self.model for one in owners)
 
     def _check_stage(self, method: str, stages: tuple[str, ...] = _AT_REST) -> None:

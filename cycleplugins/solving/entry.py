@@ -121,7 +121,7 @@ def solve(
         ):
             from cycleplugins.solving.sharing.options import Sharing
 
-            sharing = Sharing(problem, formulation, int(workers), executor, checkpoint)
+            sharing = Sharing(problem, formulation, settings, int(workers), executor, checkpoint)
             settings = dataclasses.replace(settings, branch_state=True, break_symmetry=True)
         if proof_file is not None:
             from cycleplugins.solving.proving import finish_proof, open_proof, provable

@@ -65,7 +65,7 @@ def with_second_opinion(first: Result, second: Result) -> Result:
     return dataclasses.replace(
         second,
         nodes=first.nodes + second.nodes,
-        statistics=second.statistics | first.statistics,
+        statistics=first.statistics,
         settings=first.settings,
         warnings=(*second.warnings, *doubts),
     )

@@ -100,7 +100,7 @@ class Outcome:
         widest = max(gap, *(float(self._model.getParam(f"limits/{k}")) for k in ("gap", "absgap")))
         is_final = is_final or (status == "gap_limit" and widest <= OPTIMALITY_GAP)
         if doubt := doubt_about(self._cycle, bound):
-            if bound is None and (solutions.has_side_constraints or solutions.has_foreign):
+            if bound is None and solutions.is_restricted(self._cycle):
                 return status, None, [doubt]  # the caller's own rows are the likelier cause
             bound = min(known, pair_bound(problem))
             bound = bound if objective is None else max(bound, objective)

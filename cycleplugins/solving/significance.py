@@ -14,7 +14,7 @@ from cycleplugins.search.thorough import ThoroughSearch
 
 _BLOCKS, _FEWEST_BLOCKS = 40, 12
 _BLOCK_LAGS = 8  # a block has at least this many steps for each frame of the lag
-_CORRELATION = 0.8  # of the halves' statistics; at the worst, 1, a level of 5% would be 6%
+_CORRELATION = 0.6  # of the halves' statistics; at the worst, 1, a level of 5% would be 7%
 _DENSE_UP_TO = 300
 
 

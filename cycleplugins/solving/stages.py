@@ -259,7 +259,7 @@ class Stages:
         finally:
             cycle.model.free()
         self.had_ctrl_c = suite.had_ctrl_c
-        if suite.gave_up and result.status == "interrupted":
+        if suite.gave_up and not self.had_ctrl_c and result.status in ("interrupted", "node_limit"):
             self._notes.append(_STALLED)
             result = dataclasses.replace(
                 result, status="heuristic", notes=(*result.notes, _STALLED)

@@ -71,17 +71,8 @@ class ExactnessHandler(Plugin, Conshdlr):
 
     def is_settled(self, cycle, labels):
         """Whether a node with only these labels holds nothing beyond what was offered."""
-        scored = score(cycle.problem, labels)
-        if not scored.feasible:
-            return True
-        if len(self.suite.cycles) > 1 or self.suite.solutions.has_foreign:
-            return False
-        solution = self.model.createOrigSol()
-        for variable, value in cycle.solution_values(labels, scored):
-            self.model.setSolVal(solution, variable, value)
-        accepted = self.model.checkSol(solution, printreason=False, original=True)
-        self.model.freeSol(solution)
-        return accepted
+        is_feasible = score(cycle.problem, labels).feasible
+        return not is_feasible or self.suite.solutions.accepts(cycle, labels)
 
 
 PLUGIN = ExactnessHandler

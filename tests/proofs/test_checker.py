@@ -331,7 +331,7 @@ def test_verify_takes_the_model_from_the_proof_unless_flags_name_it(tmp_path, ca
     model = ["-m", "4", "--alpha", "0.1", "--cannot-link", "0", "1", "--allow-backflow"]
     assert main(["solve", *reading, *model, "--proof", proof]) == 0
     assert main(["verify", *reading, proof]) == main(["verify", *reading, proof, *model]) == 0
-    assert "n_clusters = 4, alpha = 0.1" in capsys.readouterr().out
+    assert "n_clusters = 4, min_size = 1, max_size = 7, alpha = 0.1" in capsys.readouterr().out
     for flags in (["-m", "3"], ["--alpha", "0"], ["--max-size", "3"], ["--transpose"]):
         assert main(["verify", *reading, proof, *flags]) == 1
         assert capsys.readouterr().err.startswith("rejected")

@@ -90,7 +90,7 @@ def test_ctrl_c_leaves_a_proof(path):
     problem = cp.Problem(np.random.default_rng(0).random((40, 40)), 5)
     result = cp.solve(problem, proof_file=path, progress=interrupt)
     assert result.status == "interrupted"
-    assert cp.verify(problem, path).bound >= result.bound * (1 - 1e-9)
+    assert result.objective < cp.verify(problem, path).bound <= result.bound * (1 + 1e-6)
 
 
 def test_a_low_rank_bound_is_said_not_to_be_in_the_proof(path):

@@ -64,7 +64,7 @@ def test_a_claim_that_an_lp_cannot_support_is_settled_by_compact(formulation):
 def test_in_a_callers_model_such_a_claim_is_not_made(formulation):
     assert cp.build_model(spiked(), formulation).solve().objective == pytest.approx(105.00008)
     cycle = cp.build_model(spiked().replace(allow_backflow=True), formulation)
-    cycle.model.addCons(cycle.x[2, 0] == 0)
+    cycle.model.addCons(cycle.x[2, cp.solve(cycle.problem).labels[2]] == 0)
     result = cycle.solve()
     assert result.status == "heuristic"
     assert result.bound > 1e6
@@ -107,3 +107,16 @@ def test_the_statistics_do_not_change_the_status(tmp_path):
     with (tmp_path / "statistics").open("w") as stream:
         result = cp.solve(problem, node_limit=1, settings=settings, statistics_file=stream)
     assert result.status == "node_limit"
+
+
+@pytest.mark.parametrize("formulation", ["pairwise", "fortet"])
+def test_compact_does_not_overrule_a_callers_bounds(formulation):
+    problem = cp.Problem(np.random.default_rng(0).random((6, 6)) + 1e7 * np.eye(6), 3, 0.1)
+    flow = cp.solve(problem).flows[0]
+    capped, crowded = (cp.build_model(problem, formulation) for _ in range(2))
+    capped.model.chgVarUb(capped.f[0], 0.5 * flow * capped.scale)
+    result = capped.solve()
+    assert result.status == "heuristic"
+    assert result.flows[0] < 0.6 * flow
+    crowded.model.chgVarLb(crowded.g[0], 0.999 * crowded.scale * problem.weights.sum())
+    assert crowded.solve().status == "infeasible"

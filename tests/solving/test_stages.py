@@ -123,8 +123,9 @@ def test_statistics_and_history(problem, solved):
     assert counts["relax_sdp"]["calls"] >= solved.nodes / 2
     assert min(counts["relax_sdp"][key] for key in ("seconds", "cuts")) > 0
     assert min(counts[key]["calls"] for key in ("branch_state", "heur_rounding", "heur_tabu")) > 0
-    assert counts["sepa_certificate"]["cuts"] > 0
-    assert counts["cons_cycle"]["reductions"] > 0
+    with_lp = cp.build_model(problem).solve(node_limit=1)
+    assert with_lp.statistics["sepa_certificate"]["cuts"] > 0
+    assert with_lp.statistics["cons_cycle"]["reductions"] > 0
     assert sum(tally["solutions"] for tally in counts.values()) > 0
     times, primal, dual = np.array([row for row in solved.history if None not in row]).T
     assert min(np.diff(times).min(), np.diff(primal).min(), -np.diff(dual).max()) >= -1e-12

@@ -5,7 +5,6 @@ import math
 import pickle
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
@@ -22,7 +21,6 @@ _LARGEST_BATCH = 64
 _MOST_FAILURES = 4  # of one node
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.4  # for the reports of jobs that the time limit has stopped
-_RECOUNT_SECONDS = 2.0
 
 
 class Coordinator:
@@ -39,7 +37,7 @@ class Coordinator:
         self._tree, self._frontier, self._incumbent = tree, tree.frontier, tree.incumbent
         self._settings, self._limits = settings, limits
         self._executor, self._count_slots = executor, count_slots
-        self._slots, self._counted_at = 1, -math.inf
+        self._slots = 1
         self._running: dict[futures.Future[bytes], Job] = {}
         self._node_seconds = _SHORTEST_JOB
         self._stop: str | None = None
@@ -78,12 +76,7 @@ class Coordinator:
         self._incumbent.tighten(Bound(max(self._frontier.bound, self._incumbent.value)))
 
     def _hand_out(self) -> None:
-        if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
-            self._counted_at = time.monotonic()
-            try:
-                self._slots = self._count_slots()
-            except Exception:  # a cluster that is gone will fail the next jobs too
-                self._slots = 1
+        self._slots = self._count_slots()
         while len(self._running) < self._slots and self._stop is None:
             if (job := self._next_job()) is None:
                 return
@@ -135,7 +128,8 @@ class Coordinator:
     def _settle(self, job: Job, report: Report) -> None:
         if report.was_interrupted and self._executor is None:
             self._stop = "interrupted"
-        if report.n_solved <= 0 and self._stop is None and self._seconds_left() > 0:
+        is_idle = report.n_solved < 0 or (report.n_solved == 0 and report.nodes)
+        if is_idle and self._stop is None and self._seconds_left() > 0:
             return self._fail(job, RuntimeError("SCIP stopped before its first node"))
         self._nodes_left += (job.limits.node_limit or 0) - max(report.n_solved, 0)
         if report.n_solved < 0:

@@ -81,8 +81,6 @@ class Frontier:
 
     def settle(self, given: list[OpenNode], report: Report) -> dict[int, list[Step]]:
         """Replace nodes by what became of them. Returns their steps, in the whole tree's names."""
-        for node in given:
-            del self._taken[node.name]
         names = {node.name: self.next_name + place for place, node in enumerate(report.nodes)}
         ceiling = max(node.bound for node in given)
         self.add(
@@ -106,4 +104,6 @@ class Frontier:
         parts = {name: list(map(renamed, steps)) for name, steps in report.parts.items()}
         self.next_name += len(names)
         self.n_certificates += len(report.certificates)
+        for node in given:  # last, so that Ctrl-C can leave a node twice, but not lose it
+            del self._taken[node.name]
         return parts

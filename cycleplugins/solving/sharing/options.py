@@ -17,6 +17,12 @@ from cycleplugins.solving.sharing.pools import Workers, adapt
 from cycleplugins.solving.sharing.tree import SharedTree
 
 MAX_WORKERS = 1024
+_LIMITS_OF_A_JOB = (
+    "limits/memory",
+    "limits/maxsol",
+    "limits/maxorigsol",
+    "limits/autorestartnodes",
+)
 
 
 class Sharing:
@@ -24,6 +30,7 @@ class Sharing:
         self,
         problem: Problem,
         formulation: str,
+        settings: Settings,
         workers: int,
         executor: Any,
         folder: str | os.PathLike[str] | None,
@@ -34,6 +41,12 @@ class Sharing:
             )
         if workers > MAX_WORKERS and executor is None:
             raise InputError(f"{workers} workers exceed the limit of {MAX_WORKERS}")
+        for name in with_file_read(settings).scip:
+            if name.startswith("limits/") and name not in _LIMITS_OF_A_JOB:
+                raise InputError(
+                    f"SCIP's {name} would apply to each job, and not to the search: with workers "
+                    "or a checkpoint, use the time limit, the node limit and the gap of solve"
+                )
         self._problem, self._workers, self._folder = problem, workers, folder
         self._own = Workers(workers) if workers > 1 and executor is None else None
         self._pool = (self._own, lambda: workers) if executor is None else adapt(executor, workers)

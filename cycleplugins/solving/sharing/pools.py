@@ -1,5 +1,7 @@
 """Where jobs run: in this process, in worker processes of our own, or on a caller's executor."""
 
+import contextlib
+import math
 import multiprocessing
 import os
 import signal
@@ -15,6 +17,7 @@ from cycleplugins._common.resources import usable_cores
 from cycleplugins.errors import InputError
 
 _ORPHAN_CHECK_SECONDS = 0.1
+_RECOUNT_SECONDS, _PATIENCE_SECONDS = 2.0, 0.1
 
 
 class Workers(Executor):
@@ -82,4 +85,24 @@ def adapt(executor: Any, workers: int) -> tuple[Executor, Callable[[], int]]:
     if workers > 1 or not hasattr(client, "nthreads"):
         count = workers if workers > 1 else getattr(executor, "_max_workers", usable_cores())
         return executor, lambda: count
-    return executor, lambda: max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
+    return executor, _ClusterSize(client)
+
+
+class _ClusterSize:
+    """Asks now and then from a thread, since a scheduler that is gone takes long to time out."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._count, self._next = client, 1, 0.0
+
+    def __call__(self) -> int:
+        if time.monotonic() > self._next:
+            self._next = math.inf
+            asking = threading.Thread(target=self._ask, daemon=True)
+            asking.start()
+            asking.join(_PATIENCE_SECONDS)
+        return self._count
+
+    def _ask(self) -> None:
+        with contextlib.suppress(Exception):  # the next jobs will fail too, and say why
+            self._count = max(sum(self._client.nthreads().values()), 1)
+        self._next = time.monotonic() + _RECOUNT_SECONDS

@@ -53,6 +53,15 @@ def test_jobs_agree_with_enumeration(seed, tmp_path):
         )
 
 
+@pytest.mark.parametrize("seed", [62, 65, 66, 69])
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_the_rows_of_constraints_may_fix_what_the_plugins_have_not(seed, is_shared):
+    problem = tiny_problem(seed, constrained=True, shapes=[(6, 3), (7, 3), (6, 4), (5, 4), (8, 3)])
+    settings = {"sdp_enumeration": False, "heuristics": False}
+    result = cp.solve(problem, settings=settings, executor=Inline() if is_shared else None)
+    assert_matches(result, problem, Enumeration(problem).best())
+
+
 def test_one_node_a_job():
     executor, problem = Inline(), branching_problem()
     result = cp.solve(problem, executor=executor, settings=BUSHY | {"job_nodes": 1})
@@ -197,6 +206,7 @@ def test_the_statistics_cover_the_jobs(tmp_path, capsys):
         ({"workers": 0}, "at least 1"),
         ({"workers": 10**6}, "exceed the limit"),
         ({"workers": 2, "formulation": "fortet"}, "need the compact"),
+        ({"workers": 2, "settings": {"limits/gap": 0.05}}, "would apply to each job"),
         ({"executor": os.devnull}, "expected a concurrent.futures.Executor"),
     ],
 )
