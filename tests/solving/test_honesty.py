@@ -64,7 +64,7 @@ def test_a_claim_that_an_lp_cannot_support_is_settled_by_compact(formulation):
 def test_in_a_callers_model_such_a_claim_is_not_made(formulation):
     assert cp.build_model(spiked(), formulation).solve().objective == pytest.approx(105.00008)
     cycle = cp.build_model(spiked().replace(allow_backflow=True), formulation)
-    cycle.model.addCons(cycle.x[2, cp.solve(cycle.problem).labels[2]] == 0)
+    cycle.model.addCons(cycle.value <= 0.99 * cycle.scale * cp.solve(cycle.problem).objective)
     result = cycle.solve()
     assert result.status == "heuristic"
     assert result.bound > 1e6
