@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO
 
 from cycleplugins._common.resources import blas_threads
@@ -16,10 +16,12 @@ from cycleplugins.result import Result
 from cycleplugins.scip.units import has_heavy_diagonal, split_diagonal
 from cycleplugins.settings import Settings, as_settings
 from cycleplugins.solving.diagonal import ShiftedProgress, with_diagonal
+from cycleplugins.solving.exact_search import ExactSearch
 from cycleplugins.solving.incumbent import Progress
 from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.solution_files import Start, start_labels, write_solution
-from cycleplugins.solving.stages import Displays, Stages
+from cycleplugins.solving.stages import run_stages
+from cycleplugins.solving.state import SolveState
 from cycleplugins.solving.supervision import after_ctrl_c, check_on_interrupt
 
 if TYPE_CHECKING:
@@ -108,40 +110,40 @@ def solve(
     limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
     formulation_module(formulation)
     check_on_interrupt(on_interrupt)
+    workers = whole_number(workers, "workers", 1)
+    labels = None if start is None else start_labels(problem, start)
     searched, constant = split_diagonal(problem._with(_sample=None))
     if constant and progress is not None:
         progress = ShiftedProgress(progress, constant)
-    labels = None if start is None else start_labels(problem, start)
     with ExitStack() as stack:
         proof = sharing = None
-        if (
-            whole_number(workers, "workers", 1) > 1
-            or executor is not None
-            or checkpoint is not None
-        ):
+        if workers > 1 or executor is not None or checkpoint is not None:
             from cycleplugins.solving.sharing.options import Sharing
 
-            sharing = Sharing(problem, formulation, settings, int(workers), executor, checkpoint)
+            sharing = Sharing(problem, formulation, settings, workers, executor, checkpoint)
             settings = dataclasses.replace(settings, branch_state=True, break_symmetry=True)
         if proof_file is not None:
             from cycleplugins.solving.proving import finish_proof, open_proof, provable
 
-            proof = stack.enter_context(
-                closing(open_proof(problem, formulation, proof_file, constant))
-            )
+            proof = open_proof(problem, formulation, proof_file, constant)
+            stack.callback(proof.close)
             settings = provable(settings)
         # Finding BLAS is the rest of starting up, and comes before the clock.
         stack.enter_context(blas_threads(1))
-        displays = Displays(verbose, progress, statistics_file)
-        sample = problem._sample if significance else None
-        stages = Stages(
-            searched, formulation, heuristic, limits, settings, displays, proof, sharing, sample
+        state = SolveState(
+            searched, formulation, heuristic, limits, settings, verbose, progress, statistics_file
         )
-        result = stages.run(labels)
+        exact = ExactSearch(state, proof, sharing)
+        with exact.tree or nullcontext():
+            if labels is not None:
+                state.incumbent.offer(labels)
+            result = run_stages(state, exact, problem._sample if significance else None)
+        if exact.tree is not None:
+            result = exact.tree.annotate(result, workers)
         if has_heavy_diagonal(problem):
             result = with_diagonal(result, problem, constant)
         if proof is not None:
             result = finish_proof(proof, problem, result)
     if solution_file is not None and result.labels is not None:
         write_solution(problem, result.labels, solution_file)
-    return after_ctrl_c(result, on_interrupt) if stages.had_ctrl_c else result
+    return after_ctrl_c(result, on_interrupt) if state.had_ctrl_c else result

@@ -10,8 +10,7 @@ from concurrent import futures
 from contextlib import contextmanager
 
 from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
-from cycleplugins.settings import Settings
-from cycleplugins.solving.limits import Limits
+from cycleplugins.scip.parameters import with_file_read
 from cycleplugins.solving.sharing.jobs import Job, Report, run_job, run_pickled
 from cycleplugins.solving.sharing.tree import SharedTree
 
@@ -29,13 +28,11 @@ class Coordinator:
     def __init__(
         self,
         tree: SharedTree,
-        settings: Settings,
-        limits: Limits,
         executor: futures.Executor | None,
         count_slots: Callable[[], int],
     ) -> None:
-        self._tree, self._frontier, self._incumbent = tree, tree.frontier, tree.incumbent
-        self._settings, self._limits = settings, limits
+        self._tree, self._frontier, self._incumbent = tree, tree.frontier, tree.state.incumbent
+        self._settings, self._limits = with_file_read(tree.state.settings), tree.state.limits
         self._executor, self._count_slots = executor, count_slots
         self._slots = 1
         self._running: dict[futures.Future[bytes], Job] = {}
@@ -72,7 +69,6 @@ class Coordinator:
         return self._stop or ("node_limit" if self._nodes_left <= 0 and not self._running else None)
 
     def _tighten(self) -> None:
-        self._incumbent.nodes = self._frontier.n_solved
         self._incumbent.tighten(Bound(max(self._frontier.bound, self._incumbent.value)))
 
     def _hand_out(self) -> None:
@@ -109,7 +105,7 @@ class Coordinator:
         )
         tree, labels = self._tree, self._incumbent.labels
         return Job(
-            tree.problem, tree.pivot, self._settings, limits, seconds, nodes, labels,
+            tree.state.problem, tree.pivot, self._settings, limits, seconds, nodes, labels,
             frontier.reach, tree.proof is not None,
         )  # fmt: skip
 
@@ -127,7 +123,7 @@ class Coordinator:
 
     def _settle(self, job: Job, report: Report) -> None:
         if report.was_interrupted and self._executor is None:
-            self._stop = "interrupted"
+            self._interrupt()
         is_idle = report.n_solved < 0 or (report.n_solved == 0 and report.nodes)
         if is_idle and self._stop is None and self._seconds_left() > 0:
             return self._fail(job, RuntimeError("SCIP stopped before its first node"))
@@ -142,11 +138,13 @@ class Coordinator:
         self._frontier.add(node._replace(failures=node.failures + 1) for node in job.nodes)
         if job.nodes[0].failures + 1 >= _MOST_FAILURES and self._stop is None:
             self._stop = "memory_limit" if isinstance(error, MemoryError) else "interrupted"
-            self._tree.has_failed = True
             self._tree.warnings.append(
                 f"the search ended early, as a job failed {_MOST_FAILURES} times "
                 f"({type(error).__name__}: {str(error)[:200]}); the bound covers its nodes"
             )
+
+    def _interrupt(self, *_: object) -> None:
+        self._stop, self._tree.state.had_ctrl_c = "interrupted", True
 
     @contextmanager
     def _catching_ctrl_c(self) -> Iterator[None]:
@@ -155,7 +153,7 @@ class Coordinator:
         if not is_main or signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
             yield
             return
-        previous = signal.signal(signal.SIGINT, lambda *_: setattr(self, "_stop", "interrupted"))
+        previous = signal.signal(signal.SIGINT, self._interrupt)
         try:
             yield
         finally:

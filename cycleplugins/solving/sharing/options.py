@@ -9,12 +9,11 @@ from cycleplugins.problem import Problem
 from cycleplugins.proofs.writer import ProofWriter
 from cycleplugins.scip.parameters import with_file_read
 from cycleplugins.settings import Settings
-from cycleplugins.solving.incumbent import Incumbent
-from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.sharing.checkpoint import Checkpoint
 from cycleplugins.solving.sharing.coordinator import Coordinator
 from cycleplugins.solving.sharing.pools import Workers, adapt
 from cycleplugins.solving.sharing.tree import SharedTree
+from cycleplugins.solving.state import SolveState
 
 MAX_WORKERS = 1024
 _LIMITS_OF_A_JOB = (
@@ -47,32 +46,23 @@ class Sharing:
                     f"SCIP's {name} would apply to each job, and not to the search: with workers "
                     "or a checkpoint, use the time limit, the node limit and the gap of solve"
                 )
-        self._problem, self._workers, self._folder = problem, workers, folder
+        self._problem, self._folder = problem, folder
         self._own = Workers(workers) if workers > 1 and executor is None else None
         self._pool = (self._own, lambda: workers) if executor is None else adapt(executor, workers)
 
-    def record(self) -> dict[str, Any]:
-        return {"workers": self._workers}
+    def open_tree(self, state: SolveState, pivot: int, proof: ProofWriter | None) -> SharedTree:
+        if self._folder is None:
+            return SharedTree(state, pivot, None, proof)
+        # The state's problem may lack the caller's diagonal, which tells problems apart too.
+        return SharedTree(state, pivot, Checkpoint(self._folder, self._problem, bool(proof)), proof)
 
-    def open_tree(
-        self,
-        problem: Problem,
-        settings: Settings,
-        incumbent: Incumbent,
-        pivot: int,
-        proof: ProofWriter | None,
-    ) -> SharedTree:
-        """``problem`` is the one to search, which may lack the caller's diagonal."""
-        saved = (
-            None if self._folder is None else Checkpoint(self._folder, self._problem, bool(proof))
-        )
-        return SharedTree(problem, settings, incumbent, pivot, saved, proof)
-
-    def search(self, tree: SharedTree, settings: Settings, limits: Limits, n_solved: int) -> str:
+    def search(self, tree: SharedTree, n_solved: int) -> str:
         """See `Coordinator.run`. This solve has spent ``n_solved`` of its node limit."""
-        nodes_left = math.inf if limits.node_limit is None else limits.node_limit - n_solved
+        limit = tree.state.limits.node_limit
         try:
-            return Coordinator(tree, with_file_read(settings), limits, *self._pool).run(nodes_left)
+            return Coordinator(tree, *self._pool).run(
+                math.inf if limit is None else limit - n_solved
+            )
         finally:
             if self._own is not None:
                 self._own.shutdown()

@@ -9,19 +9,16 @@ import numpy as np
 
 from cycleplugins.bounds.bound import Bound
 from cycleplugins.errors import InputError
-from cycleplugins.problem import Problem
 from cycleplugins.proofs.writer import WHOLE_TREE, ProofWriter
 from cycleplugins.result import Result
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.open_node import OpenNode
 from cycleplugins.scip.suite import Suite
-from cycleplugins.settings import Settings
-from cycleplugins.solving.incumbent import Incumbent, Progress
-from cycleplugins.solving.limits import Limits
 from cycleplugins.solving.model_run import ModelRun
 from cycleplugins.solving.sharing.checkpoint import Checkpoint
 from cycleplugins.solving.sharing.frontier import Frontier
 from cycleplugins.solving.sharing.jobs import Report, take_stock
+from cycleplugins.solving.state import SolveState
 
 SAVE_SECONDS = 3.0
 _SAVING_SHARE = 0.05  # of the time at most, for a tree of very many open nodes
@@ -32,16 +29,14 @@ class SharedTree:
 
     def __init__(
         self,
-        problem: Problem,
-        settings: Settings,
-        incumbent: Incumbent,
+        state: SolveState,
         pivot: int,
         checkpoint: Checkpoint | None,
         proof: ProofWriter | None,
     ) -> None:
-        self.problem, self.incumbent, self.pivot, self.proof = problem, incumbent, pivot, proof
-        self.frontier = Frontier(1e6 * settings.warm_start_megabytes)
-        self.has_failed = False
+        self.state, self.pivot, self.proof = state, pivot, proof
+        self.incumbent, problem = state.incumbent, state.problem
+        self.frontier = Frontier(1e6 * state.settings.warm_start_megabytes)
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._next_save = time.monotonic() + SAVE_SECONDS / 3
@@ -53,21 +48,37 @@ class SharedTree:
                 self.frontier.add([OpenNode(WHOLE_TREE, domains, math.inf)])
             if self._checkpoint is not None:
                 self._checkpoint.tidy()
-                self._checkpoint.save(self.frontier, self.pivot, incumbent.labels, 0.0)
+                self._checkpoint.save(self.frontier, self.pivot, self.incumbent.labels, 0.0)
         except BaseException:
             if self._checkpoint is not None:
                 self._checkpoint.close()
             raise
-        incumbent.tick, incumbent.nodes = self.save_if_due, self.frontier.n_solved
+        self.incumbent.tick, self.incumbent.nodes = self.save_if_due, self.frontier.n_solved
+        state.statistics = self.frontier.statistics
 
-    def solve_root(
-        self, run: ModelRun, cycle: Cycle, limits: Limits, verbose: bool, progress: Progress | None
-    ) -> None:
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self._save()
+        if self._checkpoint is not None:
+            self._checkpoint.close()
+
+    def annotate(self, result: Result, workers: int) -> Result:
+        return dataclasses.replace(
+            result,
+            notes=(*result.notes, *self.notes),
+            warnings=(*result.warnings, *self.warnings),
+            settings=result.settings | {"workers": workers},
+        )
+
+    def solve_root(self, run: ModelRun, cycle: Cycle) -> None:
         def tick() -> None:
             self.save_if_due(Suite.of(cycle.model).solutions.incumbent(cycle))
 
-        first = dataclasses.replace(limits, node_limit=0 if limits.node_limit == 0 else 1)
-        run.optimize(first, self.incumbent.started, verbose, progress, tick)
+        state = self.state
+        limits = dataclasses.replace(state.limits, node_limit=int(state.limits.node_limit != 0))
+        run.optimize(limits, self.incumbent.started, state.verbose, state.progress, tick)
 
     def settle_root(self, cycle: Cycle, result: Result) -> None:
         incumbent, given = self.incumbent, self.frontier.take(1, -math.inf)
@@ -80,6 +91,7 @@ class SharedTree:
         if report.labels is not None:
             self.incumbent.offer(report.labels)
         parts = self.frontier.settle(given, report)
+        self.incumbent.nodes = self.frontier.n_solved
         if self.proof is not None:
             self.proof.add(parts, report.certificates)
             if self._checkpoint is not None:
@@ -91,12 +103,6 @@ class SharedTree:
             self._save(labels)
             took = time.monotonic() - began
             self._next_save = began + max(SAVE_SECONDS, took / _SAVING_SHARE)
-
-    def close(self) -> None:
-        self._save()
-        if self._checkpoint is not None:
-            self._checkpoint.close()
-            self._checkpoint = None
 
     def _resume(self, checkpoint: Checkpoint) -> bool:
         if (saved := checkpoint.load(self.frontier)) is None:
