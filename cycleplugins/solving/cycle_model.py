@@ -109,7 +109,8 @@ class CycleModel:
         """
         self._check_stage("result")
         result = self._run.result(first_state_first=False)
-        if not needs_second_opinion(result):
+        has_limit = not self.model.isInfinity(abs(self.model.getObjlimit()))
+        if has_limit or not needs_second_opinion(result):
             return result
         # Its bound holds whatever the caller has added, but its labels may break that.
         second = solve(self.problem, 1 + result.seconds, start=result.labels, significance=False)
@@ -117,7 +118,9 @@ class CycleModel:
         if labels is not None and not self._suite.solutions.accepts(self._cycle, labels):
             return result
         seconds = result.seconds + second.seconds
-        return with_second_opinion(result, replace(second, seconds=seconds, history=()))
+        return with_second_opinion(
+            self.problem, result, replace(second, seconds=seconds, history=())
+        )
 
     def domains(self) -> np.ndarray:
         """For your own plugins: whether state i may take label k at the current node."""

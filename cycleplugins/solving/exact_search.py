@@ -111,7 +111,7 @@ class ExactSearch:
             state.incumbent.offer(first.labels[state.problem.kept_states])
         state.incumbent.history = list(first.history)
         state.settings, state.statistics_file = Settings(), None
-        return with_second_opinion(first, self._solve_model("compact", False))
+        return with_second_opinion(state.problem, first, self._solve_model("compact", False))
 
     def _journal(self) -> "Journal | None":
         if (proof := self._proof) is None:

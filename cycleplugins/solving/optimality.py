@@ -52,22 +52,28 @@ def doubt_about(cycle: Cycle, bound: float | None) -> str | None:
 
 
 def needs_second_opinion(result: Result) -> bool:
-    """Whether an LP has ended with a claim that was not made."""
+    """Whether an LP has ended with a claim that was not made, or that rests on presolving."""
+    formulation = result.settings["formulation"]
+    if result.status in ("optimal", "infeasible"):
+        return formulation == "fortet" and (result.bound is not None or result.labels is None)
     is_doubted = any(text.startswith(DOUBT) for text in result.warnings)
-    return (
-        is_doubted and result.status == "heuristic" and result.settings["formulation"] != "compact"
-    )
+    return is_doubted and result.status == "heuristic" and formulation != "compact"
 
 
-def with_second_opinion(first: Result, second: Result) -> Result:
+def with_second_opinion(problem: Problem, first: Result, second: Result) -> Result:
     """``second`` is of the compact formulation, whose bounds are certified."""
-    doubts = [f"{text}: compact decided" for text in first.warnings if text.startswith(DOUBT)]
+    doubts = [text for text in first.warnings if text.startswith(DOUBT)]
+    if first.status != "heuristic":
+        claimed = -math.inf if first.bound is None else first.bound
+        if second.objective is None or settled_bound(problem, claimed, second.objective) == claimed:
+            return dataclasses.replace(first, seconds=second.seconds)
+        doubts = [f"{DOUBT}, as a clustering exceeds its bound"]
     return dataclasses.replace(
         second,
         nodes=first.nodes + second.nodes,
         statistics=first.statistics,
         settings=first.settings,
-        warnings=(*second.warnings, *doubts),
+        warnings=(*second.warnings, *(f"{text}: compact decided" for text in doubts)),
     )
 
 

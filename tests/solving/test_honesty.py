@@ -24,7 +24,7 @@ def metastable(size, n=14):
     return cp.Problem(weights, 4), cp.Problem(weights + size * np.eye(n), 4)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", [*range(25), 215, 609, 1000, 3127, 3179])
 def test_no_false_claim_over_twenty_orders_of_magnitude(seed):
     assert list(false_claims(seed)) == []
 
