@@ -1,5 +1,6 @@
 """The state that all our plugins in one model share."""
 
+import contextlib
 import importlib
 import math
 import time
@@ -93,6 +94,9 @@ class Suite:
         """Reset the records, once the problem is transformed."""
         self.cutoff, self.error, self.history = None, None, []
         self.check_problem()
+        # It never ends on a variable that may not be aggregated. A bare model may lack it.
+        with contextlib.suppress(KeyError):
+            self.model.setParam("presolving/boundshift/maxrounds", 0)
         for tally in self.statistics.values():
             tally.update(dict.fromkeys(tally, 0))
         for cycle in self.cycles:

@@ -89,7 +89,7 @@ def solve(
         has proofs. A warning says so if the proof's bound is weaker than the result's.
     workers : int
         Processes that share the tree of ``compact``, once its root has branched. With an
-        ``executor``, the jobs to give it at a time, if it cannot say.
+        ``executor``, how many workers that has, if it cannot say.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Runs the jobs in place of our own processes, and is left open.
     checkpoint : path, optional

@@ -1,7 +1,5 @@
 """Constraint handler that ties f, g and the value to the assignment x."""
 
-import contextlib
-
 import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Conshdlr, Variable
 
@@ -17,10 +15,8 @@ PROPAGATION_FREQUENCY = 1
 # A solution that overstated its value by SCIP's usual tolerance would use up the whole gap.
 VALUE_TOLERANCE = 1e-9
 
-# Symmetry detection cannot see this handler, and `Cutoff` needs the objective unscaled. Bound
-# shifting never ends on a variable that may not be aggregated.
+# Symmetry detection cannot see this handler, and `Cutoff` needs the objective unscaled.
 NEEDED = {"misc/usesymmetry": 0, "misc/scaleobj": False}
-NEEDED_IF_INCLUDED = {"presolving/boundshift/maxrounds": 0}
 
 
 class CycleHandler(Plugin, Conshdlr):
@@ -54,9 +50,6 @@ class CycleHandler(Plugin, Conshdlr):
     @callback(counted=False)
     def constrans(self, source):
         self.model.setParams(NEEDED)  # again, as an emphasis resets them
-        for name, value in NEEDED_IF_INCLUDED.items():
-            with contextlib.suppress(KeyError):
-                self.model.setParam(name, value)
         # PySCIPOpt's default shares one Python object, and releases it at every freeTransform.
         return {"targetcons": self.model.createCons(self, source.name)}
 
