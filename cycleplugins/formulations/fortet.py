@@ -64,10 +64,6 @@ def build(cycle: Cycle) -> None:
         linear([cycle.value, *cycle.f, *variables], [-1, *ones, *factors], constant, constant),
         f"{name}objective",
     )
-    # Presolving would divide by coefficients near its tolerance, and lose the optimum.
-    for variable in (*cycle.x.flat, *cycle.figures, *within.variables.flat, *onward.variables.flat):
-        model.markDoNotAggrVar(variable)
-        model.markDoNotMultaggrVar(variable)
 
 
 def product_names(problem: Problem, labels: np.ndarray) -> Iterator[str]:
