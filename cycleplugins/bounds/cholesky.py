@@ -9,12 +9,9 @@ from cycleplugins.bounds.workload import PANEL
 
 def _envelope(n: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """For each panel of rows, the earliest panel of columns in which it has an entry."""
-    earliest = np.arange(-(-n // PANEL))
-    borders = np.searchsorted(first, PANEL * np.arange(len(earliest) + 1, dtype=np.int32))
-    for panel in earliest.copy():
-        columns = second[borders[panel] : borders[panel + 1]]
-        earliest[panel] = columns.min(initial=PANEL * panel) // PANEL
-    return earliest
+    earliest = np.arange(-(-n // PANEL), dtype=second.dtype)
+    np.minimum.at(earliest, first // PANEL, second // PANEL)
+    return earliest.astype(int)
 
 
 def factor_cost(n: int, first: np.ndarray, second: np.ndarray) -> tuple[float, float]:

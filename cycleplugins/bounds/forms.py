@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from cycleplugins._common.clock import Deadline
-from cycleplugins._native.kernels.pair_lists import multiply_form
+from cycleplugins._native.kernels.pair_lists import COLUMNS, multiply_form
 
 _CHECKPOINTS = (20, 30, 45, 70, 105, 160, 240, 360, 540)  # Lanczos steps
 
@@ -13,7 +13,7 @@ _CHECKPOINTS = (20, 30, 45, 70, 105, 160, 240, 360, 540)  # Lanczos steps
 class Form:
     """H with a zero diagonal, and ``H[second, first] = (real + i imag) / 2`` on distinct pairs.
 
-    The pairs have ``first > second``, and are sorted by ``first``.
+    The pairs have ``first > second``.
     """
 
     def __init__(self, n: int, first: np.ndarray, second: np.ndarray, planes: np.ndarray) -> None:
@@ -32,13 +32,13 @@ class Form:
     def longest_row(self) -> int:
         return sum(int(np.bincount(ends).max(initial=0)) for ends in (self.first, self.second))
 
-    def multiply(self, vector: np.ndarray) -> np.ndarray:
-        parts = vector.view(float).reshape(-1, 2)
-        return multiply_form(self.first, self.second, self._pull, parts).view(complex)[:, 0]
+    def multiply(self, vectors: np.ndarray) -> np.ndarray:
+        """H times each of `COLUMNS` columns."""
+        return multiply_form(self.first, self.second, self._pull, vectors.view(float)).view(complex)
 
     def lower_rows(self, rows: range, first_column: int) -> np.ndarray:
         """These rows of the lower triangle, from a column before which they are empty."""
-        span = slice(*np.searchsorted(self.first, np.array([rows.start, rows.stop], np.int32)))
+        span = np.flatnonzero((self.first >= rows.start) & (self.first < rows.stop))
         pull = self._pull[span].astype(float)
         values = pull[:, 0] if self.is_real else pull.view(complex)[:, 0].conj()
         panel = np.zeros((len(rows), rows.stop - first_column), values.dtype)
@@ -54,11 +54,11 @@ class Excess:
 
     def __init__(self, form: Form, diagonal: np.ndarray, scales: np.ndarray) -> None:
         self.form, self.diagonal, self.scales = form, diagonal, scales
-        self._roots = scales**-0.5
+        self._roots = scales[:, None] ** -0.5
 
-    def multiply(self, vector: np.ndarray) -> np.ndarray:
-        scaled = self._roots * vector
-        return self._roots * (self.form.multiply(scaled) - self.diagonal * scaled)
+    def multiply(self, vectors: np.ndarray) -> np.ndarray:
+        scaled = self._roots * vectors
+        return self._roots * (self.form.multiply(scaled) - self.diagonal[:, None] * scaled)
 
     def norm_limit(self) -> float:
         """At least the norm of the matrix of absolute values."""
@@ -71,7 +71,8 @@ class Excess:
 
         It goes on while the last third of its steps raised the largest by over ``tolerance``.
         """
-        vector = np.exp(2j * np.pi * rng.random(self.form.n)) / np.sqrt(self.form.n)
+        vector = np.exp(2j * np.pi * rng.random((self.form.n, COLUMNS)))
+        vector /= np.sqrt(vector.size)
         along: list[float] = []
         previous, across, top = np.zeros_like(vector), [0.0], -np.inf
         for checkpoint in _CHECKPOINTS:

@@ -38,6 +38,8 @@ _LEAST_VIOLATION = (0.01, 0.02, 0.1)
 
 _MOST_NEW_PAIRS = 3_000_000
 _MOST_CUTS = 3_000_000
+_CACHE_BYTES = 2**19  # half of a usual second-level cache
+_LEAST_RUN = 3  # pairs of one first state in one stripe, on average
 _CHECK_INTERVAL = 20_000.0  # work between two looks at the clock
 
 
@@ -59,7 +61,10 @@ class Iteration:
         self._pairs, self._m, self._rank, self._rng = pairs, n_clusters, rank, rng
         self._most_pairs, self._raised, self._has_separated = most_pairs, 1.0, False
         penalties = _PENALTY * _penalties(pairs)
-        self.held = WorkingSet(pairs.n_states, n_clusters, pairs.first, pairs.second, penalties)
+        stripe = _stripe(pairs, 16 * rank * (n_clusters // 2))
+        self.held = WorkingSet(
+            pairs.n_states, n_clusters, pairs.first, pairs.second, penalties, stripe
+        )
         self._relaxation = LowRank(self.held, pairs.net, pairs.bond, rank, rng, threads)
         self.gap, self.steps, self.work, self.step_seconds = math.inf, 0, 0.0, 0.0
 
@@ -145,6 +150,17 @@ class Iteration:
             self.work += chunk * work
             if deadline.passed():
                 return
+
+
+def _stripe(pairs: Pairs, bytes_a_state: int) -> int:
+    """As many states as fit the cache, or more where their neighbours would seldom recur."""
+    stripe, n, count = max(_CACHE_BYTES // bytes_a_state, 1), pairs.n_states, len(pairs.first)
+    while stripe < n:
+        runs = np.count_nonzero(np.diff(pairs.first) | np.diff(pairs.second // stripe))
+        if _LEAST_RUN * runs <= count and n * (n // stripe) <= 2 * count:  # the size of its index
+            break
+        stripe *= 2
+    return stripe
 
 
 def _penalties(pairs: Pairs) -> np.ndarray:

@@ -94,6 +94,9 @@ cdef extern from "vector/kernels.h" nogil:
         ) noexcept nogil
         float (*extend_losses)(const Losses *, int) noexcept nogil
         void (*price_squares)(const Losses *, int, double *) noexcept nogil
+        void (*multiply_form)(
+            int, const int32_t *, const int32_t *, const float *, const double *, double *
+        ) noexcept nogil
 
 
 cdef const Kernels *kernels() noexcept nogil

@@ -1,16 +1,13 @@
 # cython: wraparound=False
-"""Symmetric patterns as lists of pairs with ``first > second``, sorted by ``first``."""
+"""Symmetric patterns as lists of pairs with ``first > second``."""
 
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
 
+from cycleplugins._native.kernels.dispatch cimport kernels
 
-cdef extern from * nogil:
-    void __builtin_prefetch(const void *address)
-
-cdef enum:
-    AHEAD = 24  # pairs
+COLUMNS = 2  # fill one vector register, and so take hardly longer than one
 
 
 def lower_pairs(
@@ -43,26 +40,15 @@ def lower_pairs(
 
 def multiply_form(
     const int32_t[::1] first, const int32_t[::1] second, const float[:, ::1] pull,
-    const double[:, ::1] vector,
+    const double[:, ::1] vectors,
 ):
-    """H times a vector, with complex numbers as rows of two. H[second, first] is pull / 2."""
-    cdef double[:, ::1] product = np.zeros((vector.shape[0], 2))
-    cdef Py_ssize_t p = 0, n_pairs = first.shape[0]
-    cdef int i, j
-    cdef double re, im, own_re, own_im, sum_re, sum_im
-    with nogil:
-        while p < n_pairs:
-            i = first[p]
-            own_re, own_im, sum_re, sum_im = vector[i, 0] / 2, vector[i, 1] / 2, 0, 0
-            while p < n_pairs and first[p] == i:
-                __builtin_prefetch(&vector[second[min(p + AHEAD, n_pairs - 1)], 0])
-                __builtin_prefetch(&product[second[min(p + AHEAD, n_pairs - 1)], 0])
-                j, re, im = second[p], pull[p, 0], pull[p, 1]
-                sum_re += re * vector[j, 0] + im * vector[j, 1]
-                sum_im += re * vector[j, 1] - im * vector[j, 0]
-                product[j, 0] += re * own_re - im * own_im
-                product[j, 1] += re * own_im + im * own_re
-                p += 1
-            product[i, 0] += sum_re / 2
-            product[i, 1] += sum_im / 2
+    """H times `COLUMNS` complex vectors, in pairs of doubles. H[second, first] is pull / 2."""
+    if vectors.shape[1] != 2 * COLUMNS:
+        raise ValueError(f"expected {2 * COLUMNS} doubles a row, not {vectors.shape[1]}")
+    cdef double[:, ::1] product = np.zeros((vectors.shape[0], vectors.shape[1]))
+    if first.shape[0]:
+        with nogil:
+            kernels().multiply_form(
+                first.shape[0], &first[0], &second[0], &pull[0, 0], &vectors[0, 0], &product[0, 0]
+            )
     return product.base

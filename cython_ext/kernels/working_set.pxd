@@ -5,15 +5,17 @@ from cycleplugins._native.kernels.triangles cimport TriangleFamily
 
 
 cdef class WorkingSet:
-    cdef readonly int n_states, n_clusters, width, n_pairs, n_tiles, n_cuts
+    cdef readonly int n_states, n_clusters, width, n_pairs, n_tiles, n_cuts, stripe
     cdef readonly int32_t[::1] first, second, origin
     cdef readonly float[::1] weight, dual
-    cdef int64_t[::1] starts
+    cdef int32_t[::1] starts
     cdef readonly TriangleFamily family
     cdef TriangleCut[::1] cuts
 
     cdef allocate(self, int n_pairs)
-    cdef void index_rows(self) noexcept
+    cdef int64_t row(self, int first, int second) noexcept nogil
+    cdef int64_t key(self, int first, int second) noexcept nogil
+    cdef index_rows(self)
     cdef int find(self, int first, int second) noexcept nogil
     cdef missing_pairs(self, const int32_t[:, ::1] triangles, float share, int64_t room)
     cdef replace_pairs(self, const int64_t[::1] keys, const float[::1] weights)

@@ -37,21 +37,25 @@ cdef inline bint is_new(const TriangleCut *cut, uint64_t[::1] seen) noexcept nog
 
 
 cdef class WorkingSet:
-    """Pairs with ``first > second``, in lexical order, and cuts on them.
+    """Pairs with ``first > second``, and cuts on them.
+
+    The second states form stripes of ``stripe`` states, whose factors should fit a cache. Pairs
+    are given in lexical order, and held stripe by stripe.
 
     ``origin`` is a pair's place among those given, or -1 if it joined as the side of a triangle.
     ``weight`` is its penalty, and ``dual`` its tiled part of U. Weightless padding fills the
     last tile and one more, which the kernels look ahead to.
     """
 
-    def __init__(self, int n_states, int n_clusters, first, second, weight):
-        self.n_states, self.n_clusters = n_states, n_clusters
+    def __init__(self, int n_states, int n_clusters, first, second, weight, int stripe):
+        self.n_states, self.n_clusters, self.stripe = n_states, n_clusters, stripe
         self.width = 4 if n_clusters <= 4 else round_up(n_clusters, LANES)
         self.family = triangle_family(n_clusters) if n_clusters <= MAX_CLUSTERS else None
         cdef int count = len(first)
         self.allocate(count)
-        self.first.base[:count], self.second.base[:count] = first, second
-        self.weight.base[:count], self.origin.base[:count] = weight, np.arange(count)
+        order = np.argsort(second // stripe, kind="stable")
+        self.first.base[:count], self.second.base[:count] = first[order], second[order]
+        self.weight.base[:count], self.origin.base[:count] = weight[order], order
         self.index_rows()
         self.cuts = np.zeros(1, CUT)
 
@@ -63,13 +67,24 @@ cdef class WorkingSet:
         self.weight = np.zeros(slots, np.float32)
         self.dual = np.zeros(slots * (self.n_clusters - 1), np.float32)
 
-    cdef void index_rows(self) noexcept:
-        states = np.arange(self.n_states + 1, dtype=np.int32)
-        self.starts = np.searchsorted(self.first.base[:self.n_pairs], states).astype(np.int64)
+    cdef int64_t row(self, int first, int second) noexcept nogil:
+        return <int64_t> (second // self.stripe) * self.n_states + first
+
+    cdef int64_t key(self, int first, int second) noexcept nogil:
+        """Rises with a pair's place."""
+        return self.row(first, second) << 32 | second
+
+    cdef index_rows(self):
+        cdef int pair, last = self.n_states - 1
+        self.starts = np.zeros(self.row(last, last) + 2, np.int32)
+        for pair in range(self.n_pairs):
+            self.starts[self.row(self.first[pair], self.second[pair]) + 1] += 1
+        np.cumsum(self.starts.base, out=self.starts.base)
 
     cdef int find(self, int first, int second) noexcept nogil:
         """The place of a pair, or -1."""
-        cdef int64_t low = self.starts[first], size = self.starts[first + 1] - low, half
+        cdef int64_t row = self.row(first, second)
+        cdef int low = self.starts[row], size = self.starts[row + 1] - low, half
         if size == 0:
             return -1
         while size > 1:
@@ -115,7 +130,7 @@ cdef class WorkingSet:
             for side in range(3):
                 if pairs[side] < 0:
                     high, low = triangles[t, side % 2], triangles[t, min(side + 1, 2)]
-                    keys[count], weights[count] = <int64_t> high << 32 | low, share * lightest
+                    keys[count], weights[count] = self.key(high, low), share * lightest
                     count += 1
                 elif self.origin[pairs[side]] < 0:
                     self.origin[pairs[side]] = -2
@@ -137,10 +152,10 @@ cdef class WorkingSet:
         self.allocate(np.count_nonzero(needed) + len(keys))
         for old in range(n_old + 1):
             while new < len(keys) and (
-                old == n_old or keys[new] < (<int64_t> first[old] << 32 | second[old])
+                old == n_old or keys[new] < self.key(first[old], second[old])
             ):
-                self.first[count], self.second[count] = keys[new] >> 32, keys[new] & SECOND_BITS
-                self.weight[count] = weights[new]
+                self.first[count] = (keys[new] >> 32) % self.n_states
+                self.second[count], self.weight[count] = keys[new] & SECOND_BITS, weights[new]
                 new, count = new + 1, count + 1
             if old == n_old or not needed[old]:
                 continue
@@ -179,7 +194,7 @@ cdef class WorkingSet:
             triangle = <const Triangle *> &triangles[order[t], 0] if t < len(triangles) else NULL
             while c < n_old and (
                 triangle == NULL
-                or old[c].offset[0] < self.starts[triangle.states[0] + 1] * self.width
+                or self.first[old[c].offset[0] // self.width] <= triangle.states[0]
             ):
                 self.cuts[self.n_cuts] = old[c]
                 self.n_cuts += is_new(&old[c], seen)

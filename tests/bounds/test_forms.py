@@ -38,8 +38,21 @@ def test_the_factorisation_turns_at_the_largest_eigenvalue(n, band, planes):
     assert cholesky.dominates((1 + 1e-8) * largest * scales, form, Deadline())
     assert not cholesky.dominates(largest * scales, form, Deadline())
     assert not cholesky.dominates(np.full(n, np.nan), form, Deadline())
-    vector = np.exp(1j * scales)
-    np.testing.assert_allclose(form.multiply(vector), matrix @ vector, atol=1e-12)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("planes", [1, 2])
+def test_pairs_in_any_order_give_the_same_form(planes):
+    form, matrix, scales = random_form(90, 30, planes)
+    order = np.argsort(form.second // 7, kind="stable")
+    pulls = 2 * matrix[form.second, form.first][order, None].view(float)[:, :planes]
+    striped = Form(90, form.first[order], form.second[order], pulls.astype("f"))
+    vectors = np.exp(1j * np.outer(scales, [1, 2]))
+    for each in (form, striped):
+        np.testing.assert_allclose(each.multiply(vectors), matrix @ vectors, atol=1e-12)
+    largest = spectrum(matrix, scales)[-1]
+    assert cholesky.dominates((1 + 1e-8) * largest * scales, striped, Deadline())
+    assert not cholesky.dominates(largest * scales, striped, Deadline())
 
 
 def test_an_unfinished_factorisation_proves_nothing():
@@ -68,6 +81,15 @@ def test_the_probable_top_is_close_and_survives_wrong_estimates(seed, planes):
     for estimates in ((low, high - 0.02), (low, 0.0), (0.0, high), (-0.1, 0.1)):
         assert high < probable_top(excess, estimates, 0.01, 1e-12, rng, Deadline())
     assert high < probable_top(excess, (low, 0.0), 0.01, 1e-12, rng, Deadline(0))
+
+
+def test_the_allowance_for_round_off_leaves_a_large_chain_its_close_bound():
+    """A star has one very long row, and the eigenvalues -1, 0 and 1."""
+    n, rng = 10_001, np.random.default_rng(0)
+    first, second = np.arange(1, n, dtype=np.int32), np.zeros(n - 1, np.int32)
+    form = Form(n, first, second, np.full((n - 1, 1), 0.02, "f"))
+    excess = Excess(form, np.zeros(n), np.ones(n))
+    assert 1 < probable_top(excess, (-1.0, 1.0), 0.002, 1e-14, rng, Deadline()) < 1.004
 
 
 def test_the_stated_chance_of_failing_is_kept():

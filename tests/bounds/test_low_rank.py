@@ -4,7 +4,7 @@ from enumeration import best_of_all, tiny_problem
 
 import cycleplugins as cp
 from cycleplugins._common.clock import Deadline
-from cycleplugins.bounds import low_rank
+from cycleplugins.bounds import iteration, low_rank
 from cycleplugins.bounds.low_rank import LowRankBound
 from cycleplugins.generators import planted_cycle, repressilator, sampled
 
@@ -19,6 +19,8 @@ def bounds(problem, phases, labels=None, **options):
 def test_no_phase_falls_below_enumeration(seed, monkeypatch):
     if seed % 5 == 0:  # a probabilistic certificate
         monkeypatch.setattr(low_rank, "_MOST_FACTOR_BYTES", 0)
+    if seed % 2:
+        monkeypatch.setattr(iteration, "_stripe", lambda *_: 1 + seed % 3)
     problem = tiny_problem(seed)
     best = best_of_all(problem)
     for bound in bounds(problem, 3, seed=seed):
@@ -39,8 +41,10 @@ def test_triangle_cuts_close_a_gap_that_the_cone_leaves(m, wide_rows, monkeypatc
     assert 0 <= gaps[1] < gaps[0] / 2
 
 
+@pytest.mark.parametrize("cache_bytes", [2**12, 2**19])
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_sampled_chain_is_bounded_closely_and_repeatably(threads):
+def test_a_sampled_chain_is_bounded_closely_and_repeatably(threads, cache_bytes, monkeypatch):
+    monkeypatch.setattr(iteration, "_CACHE_BYTES", cache_bytes)
     problem, _ = sampled(60, frames=20_000)
     optimum = cp.solve(problem)
     first, again = (bounds(problem, 4, optimum.labels, threads=threads) for _ in range(2))

@@ -122,6 +122,8 @@ typedef struct {
                             float *least, float *shifts);
     float (*extend_losses)(const Losses *losses, int level);
     void (*price_squares)(const Losses *losses, int level, double *squares);
+    void (*multiply_form)(int n_pairs, const int32_t *first, const int32_t *second,
+                          const float *pull, const double *vectors, double *product);
 } Kernels;
 
 extern const Kernels portable_kernels;

@@ -41,7 +41,7 @@ static void gram_tile(const PairIterate *it, const int32_t *first, const int32_t
         gram_of_rank(it, first, second, ahead, planes, 32);
 }
 
-/* One strip of one block. Pairs come sorted by their first state, whose part therefore stays
+/* One strip of one block. Pairs come in runs with one first state, whose part therefore stays
  * in registers. */
 INLINE void scatter_strip(const float *factors, float *gradient, const int32_t *first,
                           const int32_t *second, size_t row, const float *pull_re,

@@ -12,11 +12,12 @@
 #include "triangles.h"
 #include "min_plus.h"
 #include "low_rank.h"
+#include "forms.h"
 #include "losses.h"
 
 const Kernels KERNEL_TABLE = {
     project_cone,    project_simplices, to_blocks,     advance,
     sweep_triangles, spread_triangles,  tabulate_side, min_plus,
     step_pairs,      pull_pairs,        climb,         tile_of_pairs,
-    least_triangles, extend_losses,     price_squares,
+    least_triangles, extend_losses,     price_squares, multiply_form,
 };
