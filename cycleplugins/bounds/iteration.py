@@ -1,4 +1,4 @@
-"""The low-rank iteration with its tuning: penalties, steps, separation and settling."""
+"""The low-rank iteration and its parts: penalties, steps, separation and settling."""
 
 import math
 import time
@@ -11,6 +11,7 @@ from cycleplugins._native.kernels.low_rank import LowRank
 from cycleplugins._native.kernels.working_set import WorkingSet
 from cycleplugins.bounds.certificate import DualPoint
 from cycleplugins.bounds.pairs import Pairs
+from cycleplugins.bounds.tuning import tuning_for
 
 ROUND = 20  # steps from one separation to the next
 SETTLING_WORK = 0.3  # of a step
@@ -21,20 +22,14 @@ _TRAFFIC_PENALTY = 0.05
 _PENALTY_FLOOR = 0.15  # of the typical pair of its two states
 _DUAL_STEP = 0.9  # of the friction
 _FIRST_FRICTION = 0.18  # lets the multipliers build up before V has left the clustering
+_RESTING_FRICTION = 0.5  # times the usual
+_UNSTEADY = 0.4  # the share of the steps to rest that is not averaged
 _START_NOISE = 0.5
 _MOST_NOISE = 0.2
 _DRAW_POWER = 2.2
 _LEAST_DOUBT = 0.3
 _DRAWS = 2
 _SAMPLES = 50  # a mean of many more would lose digits in single precision
-
-# A large chain has slower modes, and room for fewer cuts.
-_TUNED_SIZES = (500, 5_000, 20_000)
-_PENALTY_WITH_CUTS = (1.0, 1.0, 0.35)  # times that without
-_MOST_RAISED = (2.0, 2.0, 1.1)
-_FRICTION = (0.17, 0.12, 0.08)
-_NEW_SIDE_PENALTY = (0.35, 0.19, 0.13)
-_LEAST_VIOLATION = (0.01, 0.02, 0.1)
 
 _MOST_NEW_PAIRS = 3_000_000
 _MOST_CUTS = 3_000_000
@@ -58,8 +53,9 @@ class Iteration:
         rng: np.random.Generator,
         threads: int,
     ) -> None:
-        self._pairs, self._m, self._rank, self._rng = pairs, n_clusters, rank, rng
+        self._pairs, self._m, self.rank, self._rng = pairs, n_clusters, rank, rng
         self._most_pairs, self._raised, self._has_separated = most_pairs, 1.0, False
+        self._tuning = tuning_for(pairs.n_states, clarity=0.0)
         penalties = _PENALTY * _penalties(pairs)
         stripe = _stripe(pairs, 16 * rank * (n_clusters // 2))
         self.held = WorkingSet(
@@ -75,35 +71,39 @@ class Iteration:
         return self._pairs.constant + self._pairs.unit * self._relaxation.value()
 
     def step_work(self) -> float:
-        held, vectors = self.held, self._m // 2 * self._rank
+        held, vectors = self.held, self._m // 2 * self.rank
         pair = 3e-4 * vectors + 1.5e-4 * self._m * (self._m + 8)
         cuts = 1e-3 * held.width * held.n_cuts
         return 2 + held.n_pairs * pair + cuts + 5e-4 * held.n_states * vectors
 
     def run(self, count: int, deadline: Deadline, average: bool = False) -> None:
         """Take ``count`` steps, or fewer by the deadline. ``average`` gathers a dual point."""
-        began, before, refreshed = time.monotonic(), self.steps, self.steps
-        stride = 1 + count // _SAMPLES if average else 0
-        friction = max(self._for_size(_FRICTION), _FIRST_FRICTION / (1 + self.steps / 150))
-        for chunk in self._chunks(count, self.step_work(), deadline):
-            if self.steps - refreshed >= ROUND:
-                self._relaxation.refresh()
-                refreshed = self.steps
-            self._relaxation.iterate(chunk, 1 - friction, _DUAL_STEP * friction, stride)
-            self.steps += chunk
-        self.step_seconds = (time.monotonic() - began) / (self.steps - before) + 1e-9
+        self._step(count, deadline, average, self._friction(), _DUAL_STEP)
+
+    def come_to_rest(self, count: int, deadline: Deadline) -> None:
+        """Gather a dual point with U held still.
+
+        While U moves, V trails it, and the forms keep directions in which V could still climb.
+        The pulls at a maximum of the augmented Lagrangian leave few of them.
+        """
+        friction = _RESTING_FRICTION * self._friction()
+        if unsteady := int(_UNSTEADY * count):
+            self._step(unsteady, deadline.share(_UNSTEADY), False, friction, 0.0)
+        self._step(count - unsteady, deadline, True, friction, 0.0)
 
     def separate(self) -> None:
         if not self._has_separated:
-            self._relaxation.scale_penalties(self._for_size(_PENALTY_WITH_CUTS))
+            worth = np.maximum(np.abs(self._pairs.net), self._pairs.bond).sum()
+            self._tuning = tuning_for(self._pairs.n_states, self._relaxation.value() / worth)
+            self._relaxation.scale_penalties(self._tuning.penalty_with_cuts)
             self._has_separated = True
         chances = self._column(self.held.weight) ** np.float32(_DRAW_POWER)
         chances *= self._relaxation.doubts() + np.float32(_LEAST_DOUBT)
         self._relaxation.separate(
             chances,
             _DRAWS,
-            min(self._for_size(_LEAST_VIOLATION), 3 * self.gap + 1e-4),
-            self._for_size(_NEW_SIDE_PENALTY),
+            min(self._tuning.least_violation, 3 * self.gap + 1e-4),
+            self._tuning.new_side_penalty,
             min(len(self._pairs.net) + _MOST_NEW_PAIRS, self._most_pairs),
             min(_MOST_CUTS, self._most_pairs),
         )
@@ -112,9 +112,14 @@ class Iteration:
         self._relaxation.shake(self._noise())
 
     def scale_penalties(self, factor: float) -> None:
-        if 0.99 < factor * self._raised < self._for_size(_MOST_RAISED):
+        if 0.99 < factor * self._raised < self._tuning.most_raised:
             self._relaxation.scale_penalties(factor)
             self._raised *= factor
+
+    def double_rank(self) -> None:
+        self._relaxation.double_rank()
+        self._relaxation.shake(self._noise())
+        self.rank, self.step_seconds = 2 * self.rank, 2 * self.step_seconds
 
     def settle(self, count: int, deadline: Deadline) -> tuple[DualPoint, np.ndarray]:
         """Return the mean dual point, and diagonals that nearly dominate its forms."""
@@ -132,15 +137,27 @@ class Iteration:
         for place in chosen if first is None else (places[first], *chosen[1:]):
             yield self._relaxation.view_from(place)[places].clip(0, 1)
 
+    def _friction(self) -> float:
+        return max(self._tuning.friction, _FIRST_FRICTION / (1 + self.steps / 150))
+
+    def _step(
+        self, count: int, deadline: Deadline, average: bool, friction: float, dual_step: float
+    ) -> None:
+        began, before, refreshed = time.monotonic(), self.steps, self.steps
+        stride = 1 + count // _SAMPLES if average else 0
+        for chunk in self._chunks(count, self.step_work(), deadline):
+            if self.steps - refreshed >= ROUND:
+                self._relaxation.refresh()
+                refreshed = self.steps
+            self._relaxation.iterate(chunk, 1 - friction, dual_step * friction, stride)
+            self.steps += chunk
+        self.step_seconds = (time.monotonic() - began) / (self.steps - before) + 1e-9
+
     def _noise(self) -> float:
         return min(_MOST_NOISE, 3 * math.sqrt(self.gap))
 
     def _column(self, padded: memoryview) -> np.ndarray:
         return np.asarray(padded)[: self.held.n_pairs]
-
-    def _for_size(self, tuned: tuple[float, ...]) -> float:
-        size = math.log(self._pairs.n_states)
-        return math.exp(np.interp(size, np.log(_TUNED_SIZES), np.log(tuned)))
 
     def _chunks(self, count: int, work: float, deadline: Deadline) -> Iterator[int]:
         """Split steps between looks at the clock. The first chunk is taken in any case."""

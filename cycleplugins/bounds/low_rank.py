@@ -22,7 +22,7 @@ _OPENING_WORK = 30.0  # for each state
 _OPENING_STATES = 5_000
 _LEAST_PHASE = 120
 _GROWTH = 0.5  # a phase's steps, as a share of all before it
-_QUIET = 0.4  # the share of a phase that is averaged, and gets no new cuts
+_QUIET = 0.4  # the share of a phase in which the iteration comes to rest
 _SETTLING = 0.45  # steps on the frozen multipliers, as a share of all steps
 _WIDE_GAP = 0.35  # a graph with a wider one has few short cycles, and cuts only slow its start
 _BALANCED_LAG = (-0.1, 0.35)  # the estimate's lead on the value, as a share of the gap
@@ -38,7 +38,10 @@ _CHEBYSHEV_STEPS = 70  # about what a probabilistic certificate costs
 _FREE_FACTOR_WORK = 2e6
 _FACTOR_SHARE = 0.2  # of the work so far
 _MOST_FACTOR_BYTES = 1e9
-_MOST_WIDE_ROWS = 1_000_000  # past this, memory traffic outweighs the gain from rank 32
+_MOST_WIDE_ROWS = 3_000_000  # past this, memory traffic outweighs the gain from rank 32
+_MOST_RANK = 64
+_MOST_FACTORS_BYTES = 3e8  # for a rank that has grown
+_CRAMPED_LAG = (0.25, 0.004)  # as shares of the gap, and of the objective
 _FUTILE_WORK = 3e7  # for a thousandth of the objective
 
 
@@ -71,9 +74,10 @@ class LowRankBound:
         self._m, self._must_be_certain = m, must_be_certain
         self._with_triangles = with_triangles and m <= MAX_RELAXED_CLUSTERS
         self._memory = math.inf if is_small(problem) else free_memory()
-        rows = max(stored_values(problem.weights).size * (m // 2 - 1), 10 * n * (m // 2))
+        rows = max(stored_values(problem.weights).size * (m // 2 - 1), 30 * n * (m // 2))
         rank = 32 if rows <= _MOST_WIDE_ROWS else 16
-        room = self._memory - (5 + threads) * n * m * 4 * rank
+        self._bytes_a_rank = (5 + threads) * n * m * 4
+        room = self._memory - self._bytes_a_rank * rank
         most_pairs = int(min(room / 2 / (100 + 36 * m), 2**31 / 8 / m))
         if most_pairs < n:
             raise MemoryError
@@ -85,6 +89,7 @@ class LowRankBound:
         self.first_step_work = self._iteration.step_work()
         self._certifier = Certifier(self._pairs, m, certifying)
         self._gaps: list[tuple[float, float]] = []  # the work and the gap, after each phase
+        self._is_cramped = False
         self._certificate_steps, self._next_balance = 0.0, float(_FIRST_BALANCE)
         # What the last certificate took. A probabilistic one slows down as the steps do.
         self._factor_seconds = self._chebyshev_steps = 0.0
@@ -138,16 +143,24 @@ class LowRankBound:
             iteration.run(steps * 2 // 3, deadline.share(0.2))
             iteration.run(steps // 3, deadline.share(0.15), average=True)
             return self._certify(best, deadline.share(0.25), deadline)
+        if self._is_cramped and self._can_double_rank(deadline):
+            iteration.double_rank()
         quiet = self._cut(best, deadline)
         stepping = deadline.within(deadline.remaining() - self._reserve(quiet))
-        iteration.run(quiet, stepping, average=True)
+        iteration.come_to_rest(quiet, stepping)
         settling = deadline.within(deadline.remaining() - _PROVING_RESERVE * self._proving_seconds)
         return self._certify(best, settling, deadline)
+
+    def _can_double_rank(self, deadline: Deadline) -> bool:
+        rank, step_seconds = 2 * self._iteration.rank, 2 * self._iteration.step_seconds
+        fits = self._bytes_a_rank * rank < min(self._memory / 4, _MOST_FACTORS_BYTES)
+        is_in_time = deadline.remaining() > 2 * (self._reserve(0) + _LEAST_PHASE * step_seconds)
+        return rank <= _MOST_RANK and fits and is_in_time
 
     def _cut(self, best: float, deadline: Deadline) -> int:
         """Run rounds with new cuts: as planned, or for as long as leaves time to end the phase.
 
-        Returns the steps to average.
+        Returns the quiet steps to follow.
         """
         iteration, began, before = self._iteration, time.monotonic(), self._iteration.steps
         planned = max(_LEAST_PHASE, _GROWTH * before, 2.5 * self._certificate_steps)
@@ -213,6 +226,9 @@ class LowRankBound:
         if not self._gaps:
             self._factor_seconds *= 1.5  # later certificates are finer, and cover more pairs
             self._chebyshev_steps *= 2
+        # Factors of too low a rank hold the value down, and leave the multipliers swinging.
+        least_lag = max(_CRAMPED_LAG[0] * excess, _CRAMPED_LAG[1] * best)
+        self._is_cramped = bool(self._gaps) and best + excess - iteration.value() > least_lag
         iteration.gap = max(bound.value / best - 1, 0.0) if best > 0 else math.inf
         self._gaps.append((iteration.work, iteration.gap))
         return bound

@@ -43,6 +43,13 @@ cdef floats(shape):
     return memory[start:start + n_bytes].view(np.float32).reshape(shape)
 
 
+cdef widened(rows):
+    n, blocks, size = rows.shape
+    wider = floats((n, blocks, 2 * size))
+    wider.reshape(n, blocks, 2, size)[..., :size // 2] = rows.reshape(n, blocks, 2, size // 2)
+    return wider
+
+
 cdef class LowRank:
     """An augmented Lagrangian on "X = V V^H, Y in the simplices and cuts, X = Y".
 
@@ -80,16 +87,27 @@ cdef class LowRank:
         self.held, self.net, self.bond, self.rng, self.threads = held, net, bond, rng, threads
         self.n, self.m = held.n_states, held.n_clusters
         shape = (self.n, self.m // 2, 2 * rank)
-        self.factors, self.velocity = self.shaken(np.zeros(shape, np.float32), 1), floats(shape)
-        self.gradients, self.lengths = floats((threads, *shape)), floats(shape[:2])
+        self.adopt(self.shaken(np.zeros(shape, np.float32), 1), floats(shape))
+        self.lengths = floats(shape[:2])
         cdef float[:, :, ::1] bases = fourier_bases(self.m)
-        self.it.n_clusters, self.it.width, self.it.rank = self.m, held.width, rank
+        self.it.n_clusters, self.it.width = self.m, held.width
         self.it.basis, self.it.inverse_basis = &bases[0, 0, 0], &bases[1, 0, 0]
-        self.ascent.rank, self.ascent.gradient = rank, &self.gradients[0, 0, 0, 0]
         self.ascent.lengths = &self.lengths[0, 0]
         self.ascent.damping = DAMPING
         self.cut_ranges = held.share_cuts(threads)
         self.refresh()
+
+    cdef adopt(self, factors, velocity):
+        self.gradients = floats((self.threads, *factors.shape))
+        self.factors, self.velocity, self.settled = factors, velocity, None
+        self.it.rank = self.ascent.rank = factors.shape[2] // 2
+        self.ascent.gradient = &self.gradients[0, 0, 0, 0]
+
+    def double_rank(self):
+        """The new columns are zero, and stay so until the next `shake`."""
+        if self.it.rank == 64:
+            raise ValueError("the rank cannot exceed 64")
+        self.adopt(widened(self.factors.base), widened(self.velocity.base))
 
     cdef shaken(self, factors, float noise):
         moved = floats(factors.shape)

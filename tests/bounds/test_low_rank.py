@@ -52,6 +52,17 @@ def test_a_sampled_chain_is_bounded_closely_and_repeatably(threads, cache_bytes,
     assert optimum.objective <= first[-1].value < 1.001 * optimum.objective
 
 
+@pytest.mark.usefixtures("instruction_set")
+def test_a_lagging_bound_gains_from_a_higher_rank(monkeypatch):
+    monkeypatch.setattr(low_rank, "_MOST_WIDE_ROWS", 0)
+    problem = sampled(200, frames=10_000)[0]
+    best, gaps = cp.solve(problem, heuristic=True), []
+    for most in (16, 64):
+        monkeypatch.setattr(low_rank, "_MOST_RANK", most)
+        gaps.append(bounds(problem, 5, best.labels)[-1].value / best.objective - 1)
+    assert 0 <= gaps[1] < gaps[0] / 2
+
+
 def test_renumbered_states_keep_their_views():
     problem, planted = planted_cycle(600, n_clusters=4, degree=30, noise=0.1)
     relaxation = LowRankBound(problem, planted)

@@ -55,7 +55,7 @@ typedef struct {
 
 /* The iterate of the low-rank relaxation, on a list of pairs that fills whole tiles and one more.
  * A state's row of `factors` holds, block by block, `rank` real and then `rank` imaginary parts.
- * The rank is 16 or 32. */
+ * The rank is 16, 32 or 64. */
 enum { MAX_LOW_RANK_CLUSTERS = 104 };
 
 typedef struct {

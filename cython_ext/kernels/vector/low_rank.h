@@ -9,6 +9,14 @@ enum { LINE = 16, STRIP = 2 }; /* floats in a cache line; vectors of a row held 
 
 #define UNROLLED _Pragma("GCC unroll 8")
 
+/* Each rank gets its own copy of a loop. */
+#define WITH_RANK(function, ...)                       \
+    switch (it->rank) {                                \
+        case 16: function(it, __VA_ARGS__, 16); break; \
+        case 32: function(it, __VA_ARGS__, 32); break; \
+        default: function(it, __VA_ARGS__, 64);        \
+    }
+
 INLINE void gram_of_rank(const PairIterate *it, const int32_t *first, const int32_t *second,
                          const float *ahead, vec *planes, int rank) {
     int m = it->n_clusters, parts = rank / WIDE;
@@ -35,10 +43,7 @@ INLINE void gram_of_rank(const PairIterate *it, const int32_t *first, const int3
 /* The planes of X for a tile of pairs. Fetches the second states' rows of `ahead`. */
 static void gram_tile(const PairIterate *it, const int32_t *first, const int32_t *second,
                       const float *ahead, vec *planes) {
-    if (it->rank == 16)
-        gram_of_rank(it, first, second, ahead, planes, 16);
-    else
-        gram_of_rank(it, first, second, ahead, planes, 32);
+    WITH_RANK(gram_of_rank, first, second, ahead, planes)
 }
 
 /* One strip of one block. Pairs come in runs with one first state, whose part therefore stays
@@ -85,10 +90,7 @@ INLINE void scatter_of_rank(const PairIterate *it, const int32_t *first, const i
 /* Adds the gradient of the sum of pull[plane] X[plane] over a tile. */
 static void scatter_tile(const PairIterate *it, const int32_t *first, const int32_t *second,
                          const vec *pull, float *gradient) {
-    if (it->rank == 16)
-        scatter_of_rank(it, first, second, pull, gradient, 16);
-    else
-        scatter_of_rank(it, first, second, pull, gradient, 32);
+    WITH_RANK(scatter_of_rank, first, second, pull, gradient)
 }
 
 INLINE vec to_difference(const PairIterate *it, const vec *planes, int m, int d) {
