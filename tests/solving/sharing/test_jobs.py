@@ -84,7 +84,8 @@ def test_no_worker_starts_if_the_root_closes():
 )
 def test_limits_cover_all_jobs(limit, status, tmp_path):
     problem, proof = branching_problem(), tmp_path / "proof.npz"
-    result = cp.solve(problem, executor=Inline(), settings=BUSHY, proof_file=proof, **limit)
+    settings = BUSHY | {"job_nodes": 4}  # or a fast machine ends the tree in its first jobs
+    result = cp.solve(problem, executor=Inline(), settings=settings, proof_file=proof, **limit)
     assert result.status == status
     assert result.nodes == limit.get("node_limit", result.nodes)
     assert result.gap <= limit.get("gap", np.inf)
