@@ -227,8 +227,10 @@ class LowRankBound:
             self._factor_seconds *= 1.5  # later certificates are finer, and cover more pairs
             self._chebyshev_steps *= 2
         # Factors of too low a rank hold the value down, and leave the multipliers swinging.
+        # A gap that is already narrow shows that the rank suffices.
+        lag = min(best + excess - iteration.value(), excess)
         least_lag = max(_CRAMPED_LAG[0] * excess, _CRAMPED_LAG[1] * best)
-        self._is_cramped = bool(self._gaps) and best + excess - iteration.value() > least_lag
+        self._is_cramped = bool(self._gaps) and lag > least_lag
         iteration.gap = max(bound.value / best - 1, 0.0) if best > 0 else math.inf
         self._gaps.append((iteration.work, iteration.gap))
         return bound
