@@ -165,6 +165,14 @@ def test_a_chain_beyond_a_proof_ends_by_itself_and_beats_heuristic_mode(has_tree
     assert list(bounds) == sorted(bounds, reverse=True)
 
 
+def test_a_chain_beyond_a_proof_ends_by_itself_with_a_checkpoint_too(monkeypatch, tmp_path):
+    problem, _ = planted_cycle(350, degree=5, noise=1.0)
+    monkeypatch.setattr(relax_low_rank, "HOPELESS_STATES", 10)
+    result = solve(problem, checkpoint=tmp_path)
+    assert (result.status, result.statistics["jobs"]["calls"]) == ("heuristic", 1)
+    assert "ended by itself" in result.notes[-1]
+
+
 @pytest.mark.usefixtures("no_tree")
 def test_a_gap_limit_and_the_switch_end_the_stages_early():
     problem, _ = planted_cycle(80, noise=0.9, degree=8)

@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
@@ -104,6 +105,26 @@ def test_a_job_that_keeps_failing_ends_the_solve_with_a_valid_bound():
     assert result.status == "interrupted"
     assert result.bound > optimum_of(problem)
     assert any("failed 4 times" in text and "worker is gone" in text for text in result.warnings)
+
+
+def test_a_scheduler_that_no_longer_answers_ends_the_solve():
+    released = threading.Event()
+
+    class LostClient:
+        def get_executor(self, pure):
+            return Inline(lambda number: True)
+
+        def nthreads(self):
+            released.wait(100)
+            answers.append("late")
+            raise TimeoutError
+
+    problem, answers = branching_problem(), []
+    result = cp.solve(problem, executor=LostClient(), settings=BUSHY)
+    assert answers == []
+    released.set()
+    assert result.status == "interrupted"
+    assert result.bound > optimum_of(problem)
 
 
 def test_any_executor_serves_and_stays_open():
