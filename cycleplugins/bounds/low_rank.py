@@ -23,6 +23,7 @@ _OPENING_STATES = 5_000
 _LEAST_PHASE = 120
 _GROWTH = 0.5  # a phase's steps, as a share of all before it
 _QUIET = 0.4  # the share of a phase in which the iteration comes to rest
+_NARROW_GAP = 5e-3  # below it the multipliers swing little, and holding them only costs steps
 _SETTLING = 0.45  # steps on the frozen multipliers, as a share of all steps
 _WIDE_GAP = 0.35  # a graph with a wider one has few short cycles, and cuts only slow its start
 _BALANCED_LAG = (-0.1, 0.35)  # the estimate's lead on the value, as a share of the gap
@@ -147,7 +148,10 @@ class LowRankBound:
             iteration.double_rank()
         quiet = self._cut(best, deadline)
         stepping = deadline.within(deadline.remaining() - self._reserve(quiet))
-        iteration.come_to_rest(quiet, stepping)
+        if iteration.gap < _NARROW_GAP:
+            iteration.run(quiet, stepping, average=True)
+        else:
+            iteration.come_to_rest(quiet, stepping)
         settling = deadline.within(deadline.remaining() - _PROVING_RESERVE * self._proving_seconds)
         return self._certify(best, settling, deadline)
 
