@@ -21,7 +21,7 @@ def main(paths: list[str]) -> None:
             if best and bound
         ]
         axes.step(*zip(*points, strict=True), where="post", label=result.name)
-    axes.set(xscale="log", yscale="log", xlim=(0.3, None), xlabel="seconds", ylabel="gap (%)")
+    axes.set(xscale="log", yscale="log", xlim=(0.03, None), xlabel="seconds", ylabel="gap (%)")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(Path(__file__).parent / "images" / "gaps.png", dpi=100)
