@@ -25,10 +25,10 @@ def pair_sums(weights: Matrix, alpha: float) -> tuple[np.ndarray, ...]:
     if isinstance(weights, np.ndarray):
         return dense_row_sums(weights, alpha)
     starts, _, edges = pair_edges(weights, alpha)
-    net, bond = np.abs(edges, out=edges).T
+    net, coherence = np.abs(edges, out=edges).T
     filled = np.flatnonzero(np.diff(starts))
     sums = np.zeros((3, weights.shape[0]))
-    for row, values in zip(sums, (net, bond, np.maximum(net, bond)), strict=True):
+    for row, values in zip(sums, (net, coherence, np.maximum(net, coherence)), strict=True):
         row[filled] = np.add.reduceat(values, starts[filled])
     return tuple(sums)
 

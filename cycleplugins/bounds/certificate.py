@@ -11,19 +11,19 @@ from cycleplugins.bounds.bound import CHANCE_OF_FAILING, Bound
 from cycleplugins.bounds.chebyshev import probable_top
 from cycleplugins.bounds.cholesky import dominates
 from cycleplugins.bounds.forms import Excess, Form
-from cycleplugins.bounds.pairs import Pairs
+from cycleplugins.bounds.pairs import PairCosts
 
 _SCALE_FLOOR = 0.02  # of a row's size, so that a state with no diagonal can be raised too
 _HEADROOMS = (1, 4, 16, 64, 1e3, 1e5)
 
 
 class DualPoint(NamedTuple):
-    """Multipliers on a working set; see `WorkingSet` and `pair_terms`."""
+    """``slopes`` are the Lagrangian's derivatives by the blocks' entries; see `pair_terms`."""
 
     first: np.ndarray
     second: np.ndarray
     origin: np.ndarray
-    pulls: np.ndarray
+    slopes: np.ndarray
     cuts: np.ndarray
     multipliers: np.ndarray
 
@@ -31,7 +31,7 @@ class DualPoint(NamedTuple):
 class Certifier:
     """Bounds a dual point's pairs one by one, and each of its forms by a dominating diagonal."""
 
-    def __init__(self, pairs: Pairs, n_clusters: int, rng: np.random.Generator) -> None:
+    def __init__(self, pairs: PairCosts, n_clusters: int, rng: np.random.Generator) -> None:
         self._pairs, self._m, self._rng = pairs, n_clusters, rng
         blocks = np.arange(1, n_clusters // 2 + 1)
         self._shares = np.where(2 * blocks == n_clusters, 1, 2) / n_clusters
@@ -39,7 +39,7 @@ class Certifier:
 
     def load(self, dual: DualPoint) -> None:
         self._dual = dual
-        self._pair_terms = pair_terms(self._m, self._pairs.net, self._pairs.bond, *dual)
+        self._pair_terms = pair_terms(self._m, self._pairs.net, self._pairs.coherence, *dual)
 
     def estimate(self, diagonals: np.ndarray) -> float:
         """The bound, if each column of ``diagonals`` did dominate its block's form."""
@@ -61,7 +61,7 @@ class Certifier:
         diagonals = np.maximum(diagonals, 0)
         ceilings, dual = np.empty_like(diagonals), self._dual
         for block, share in enumerate(self._shares):
-            planes = dual.pulls[:, 2 * block : 2 * block + 2]
+            planes = dual.slopes[:, 2 * block : 2 * block + 2]
             form = Form(len(diagonals), dual.first, dual.second, planes)
             scales = diagonals[:, block] + _SCALE_FLOOR * form.row_sizes + 1e-20
             excess = Excess(form, diagonals[:, block], scales)

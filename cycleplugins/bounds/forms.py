@@ -19,13 +19,13 @@ class Form:
     def __init__(self, n: int, first: np.ndarray, second: np.ndarray, planes: np.ndarray) -> None:
         """``planes`` has a column of real parts, and one of imaginary parts unless H is real."""
         self.n, self.first, self.second, self.is_real = n, first, second, planes.shape[1] == 1
-        self._pull = np.zeros((len(first), 2), np.float32)
-        self._pull[:, : planes.shape[1]] = planes
+        self._slopes = np.zeros((len(first), 2), np.float32)
+        self._slopes[:, : planes.shape[1]] = planes
 
     @cached_property
     def row_sizes(self) -> np.ndarray:
         """Each row's sum of absolute values."""
-        sizes = np.hypot(*self._pull.T, dtype=float) / 2
+        sizes = np.hypot(*self._slopes.T, dtype=float) / 2
         return np.bincount(self.first, sizes, self.n) + np.bincount(self.second, sizes, self.n)
 
     @property
@@ -34,13 +34,14 @@ class Form:
 
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
         """H times each of `COLUMNS` columns."""
-        return multiply_form(self.first, self.second, self._pull, vectors.view(float)).view(complex)
+        product = multiply_form(self.first, self.second, self._slopes, vectors.view(float))
+        return product.view(complex)
 
     def lower_rows(self, rows: range, first_column: int) -> np.ndarray:
         """These rows of the lower triangle, from a column before which they are empty."""
         span = np.flatnonzero((self.first >= rows.start) & (self.first < rows.stop))
-        pull = self._pull[span].astype(float)
-        values = pull[:, 0] if self.is_real else pull.view(complex)[:, 0].conj()
+        slope = self._slopes[span].astype(float)
+        values = slope[:, 0] if self.is_real else slope.view(complex)[:, 0].conj()
         panel = np.zeros((len(rows), rows.stop - first_column), values.dtype)
         panel[self.first[span] - rows.start, self.second[span] - first_column] = values / 2
         return panel

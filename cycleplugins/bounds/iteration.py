@@ -10,7 +10,7 @@ from cycleplugins._common.clock import Deadline
 from cycleplugins._native.kernels.low_rank import LowRank
 from cycleplugins._native.kernels.working_set import WorkingSet
 from cycleplugins.bounds.certificate import DualPoint
-from cycleplugins.bounds.pairs import Pairs
+from cycleplugins.bounds.pairs import PairCosts
 from cycleplugins.bounds.tuning import tuning_for
 
 ROUND = 20  # steps from one separation to the next
@@ -46,7 +46,7 @@ class Iteration:
 
     def __init__(
         self,
-        pairs: Pairs,
+        pairs: PairCosts,
         n_clusters: int,
         rank: int,
         most_pairs: int,
@@ -61,7 +61,7 @@ class Iteration:
         self.held = WorkingSet(
             pairs.n_states, n_clusters, pairs.first, pairs.second, penalties, stripe
         )
-        self._relaxation = LowRank(self.held, pairs.net, pairs.bond, rank, rng, threads)
+        self._relaxation = LowRank(self.held, pairs.net, pairs.coherence, rank, rng, threads)
         self.gap, self.steps, self.work, self.step_seconds = math.inf, 0, 0.0, 0.0
 
     def start_near(self, labels: np.ndarray) -> None:
@@ -84,7 +84,7 @@ class Iteration:
         """Gather a dual point with U held still.
 
         While U moves, V trails it, and the forms keep directions in which V could still climb.
-        The pulls at a maximum of the augmented Lagrangian leave few of them.
+        The slopes at a maximum of the augmented Lagrangian leave few of them.
         """
         friction = _RESTING_FRICTION * self._friction()
         if unsteady := int(_UNSTEADY * count):
@@ -93,7 +93,7 @@ class Iteration:
 
     def separate(self) -> None:
         if not self._has_separated:
-            worth = np.maximum(np.abs(self._pairs.net), self._pairs.bond).sum()
+            worth = np.maximum(np.abs(self._pairs.net), self._pairs.coherence).sum()
             self._tuning = tuning_for(self._pairs.n_states, self._relaxation.value() / worth)
             self._relaxation.scale_penalties(self._tuning.penalty_with_cuts)
             self._has_separated = True
@@ -127,8 +127,8 @@ class Iteration:
         for chunk in self._chunks(count, SETTLING_WORK * self.step_work(), deadline):
             diagonals = relaxation.settle(chunk, 1 - min(12 / count, 0.3), self._noise())
         first, second, origin = map(self._column, (held.first, held.second, held.origin))
-        pulls, multipliers = relaxation.mean_dual()
-        return DualPoint(first, second, origin, pulls, held.cut_table(), multipliers), diagonals
+        slopes, multipliers = relaxation.mean_dual()
+        return DualPoint(first, second, origin, slopes, held.cut_table(), multipliers), diagonals
 
     def views(self, count: int, first: int | None) -> Iterator[np.ndarray]:
         """Each state's shares in the labels, as seen from ``first`` and from random states."""
@@ -169,7 +169,7 @@ class Iteration:
                 return
 
 
-def _stripe(pairs: Pairs, bytes_a_state: int) -> int:
+def _stripe(pairs: PairCosts, bytes_a_state: int) -> int:
     """As many states as fit the cache, or more where their neighbours would seldom recur."""
     stripe, n, count = max(_CACHE_BYTES // bytes_a_state, 1), pairs.n_states, len(pairs.first)
     while stripe < n:
@@ -180,9 +180,9 @@ def _stripe(pairs: Pairs, bytes_a_state: int) -> int:
     return stripe
 
 
-def _penalties(pairs: Pairs) -> np.ndarray:
+def _penalties(pairs: PairCosts) -> np.ndarray:
     n, ends = pairs.n_states, (pairs.first, pairs.second)
-    sizes = np.maximum(np.abs(pairs.net), pairs.bond) + _TRAFFIC_PENALTY * pairs.traffic
+    sizes = np.maximum(np.abs(pairs.net), pairs.coherence) + _TRAFFIC_PENALTY * pairs.traffic
     np.maximum(sizes, 1e-6, out=sizes)
     totals = sum(np.bincount(end, sizes, n) for end in ends)
     typical = np.sqrt(totals / np.maximum(sum(np.bincount(end, minlength=n) for end in ends), 1))

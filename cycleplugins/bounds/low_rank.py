@@ -13,7 +13,7 @@ from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
 from cycleplugins.bounds.certificate import Certifier, DualPoint
 from cycleplugins.bounds.cholesky import factor_cost
 from cycleplugins.bounds.iteration import ROUND, SETTLING_WORK, Iteration
-from cycleplugins.bounds.pairs import Pairs
+from cycleplugins.bounds.pairs import PairCosts
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS, SLOWEST_MACHINE, is_small
 from cycleplugins.problem import Problem
 
@@ -82,7 +82,7 @@ class LowRankBound:
         most_pairs = int(min(room / 2 / (100 + 36 * m), 2**31 / 8 / m))
         if most_pairs < n:
             raise MemoryError
-        self._pairs = Pairs.of(problem, most_pairs)
+        self._pairs = PairCosts.of(problem, most_pairs)
         iterating, certifying = np.random.default_rng(seed).spawn(2)
         self._iteration = Iteration(self._pairs, m, rank, most_pairs, iterating, threads)
         if labels is not None:

@@ -22,10 +22,10 @@ def pair_bound(problem: Problem) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class PairCosts:
     """Pairs with ``first > second`` in lexical order, among renumbered states.
 
-    The objective is at most ``constant`` plus ``unit`` times the sum over pairs of ``bond``
+    The objective is at most ``constant`` plus ``unit`` times the sum over pairs of ``coherence``
     where the labels agree, ``net`` where the second is one step ahead, and ``-net`` where it is
     one behind.
 
@@ -43,13 +43,13 @@ class Pairs:
     first: np.ndarray
     second: np.ndarray
     net: np.ndarray
-    bond: np.ndarray
+    coherence: np.ndarray
     traffic: np.ndarray
     unit: float
     constant: float
 
     @classmethod
-    def of(cls, problem: Problem, most: int) -> "Pairs":
+    def of(cls, problem: Problem, most: int) -> "PairCosts":
         """The heaviest pairs. The best case of all the others goes into the constant."""
         starts, neighbours, edges = pair_edges(problem.weights, 1.0)
         places = _band_order(starts, neighbours)
@@ -64,12 +64,10 @@ class Pairs:
         if not kept.all():
             first, second, net, traffic = first[kept], second[kept], net[kept], traffic[kept]
         net /= unit
-        bond = problem.alpha * traffic / unit
+        coherence = problem.alpha * traffic / unit
         # With a tiny alpha, a reversible pair's traffic could exceed any float in these units.
-        traffic = np.minimum(traffic, 1e6 * unit) / unit
-        return cls(
-            problem.n_states, places, first, second, net, bond, traffic.astype("f4"), unit, constant
-        )
+        traffic = (np.minimum(traffic, 1e6 * unit) / unit).astype("f4")
+        return cls(problem.n_states, places, first, second, net, coherence, traffic, unit, constant)
 
 
 def _band_order(starts: np.ndarray, neighbours: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.formulations.rows import linear
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.pairs import Pairs
+from cycleplugins.scip.pairs import PairVariables
 
 PLUGINS = (
     "cons_cycle",
@@ -57,7 +57,7 @@ def build(cycle: Cycle) -> None:
     add_assignment(cycle, propagate_nonempty=False)
     model, weights, alpha = cycle.model, cycle.weights, cycle.problem.alpha
     first, second = _chosen_pairs(weights, alpha)
-    cycle.auxiliary = pairs = Pairs(cycle, first, second)
+    cycle.auxiliary = pairs = PairVariables(cycle, first, second)
     ones = [1.0] * cycle.n_clusters
     for i, j, row in zip(pairs.first, pairs.second, pairs.y, strict=True):
         cycle.while_building()
@@ -84,7 +84,7 @@ def build(cycle: Cycle) -> None:
 
 
 def _add_quotas(
-    cycle: Cycle, pairs: Pairs, kind: str, shares: np.ndarray, least: float, most: float
+    cycle: Cycle, pairs: PairVariables, kind: str, shares: np.ndarray, least: float, most: float
 ) -> None:
     """Bound each cluster as each state sees it. The rows on x imply these, but not in the LP."""
     for i in range(cycle.n_states):

@@ -55,7 +55,7 @@ class Cycle:
         self.is_alone = False  # in a model that is all ours, where no row needs f and g
         self.seeds: list[OpenNode] = []  # for the root to hand out, in place of its own search
         self.seeded: dict[int, OpenNode] = {}  # by the numbers that they got
-        self.reach: float | None = None  # see `Finisher`
+        self.reach: float | None = None  # see `Enumerator`
         self.searched = False  # by a `ThoroughSearch`
         self._search: LocalSearch | None = None
         self.while_building: Callable[[], None] = lambda: None  # may raise, to give up

@@ -13,7 +13,7 @@ from cycleplugins.bounds.workload import fits_dense, iteration_work
 from cycleplugins.constraints import WEIGHT_TOLERANCE
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.finishing import Finisher
+from cycleplugins.scip.enumerator import Enumerator
 from cycleplugins.scip.suite import Suite
 from cycleplugins.scip.tree import current_node
 from cycleplugins.scip.warm_starts import WarmStarts
@@ -35,9 +35,14 @@ _PATIENCE = {(True, True): 300, (True, False): 60, (False, True): 16, (False, Fa
 
 class NodeBound:
     def __init__(
-        self, suite: Suite, cycle: Cycle, number: int, warm_starts: WarmStarts, finisher: Finisher
+        self,
+        suite: Suite,
+        cycle: Cycle,
+        number: int,
+        warm_starts: WarmStarts,
+        enumerator: Enumerator,
     ) -> None:
-        self._finisher = finisher
+        self._enumerator = enumerator
         self._suite, self._cycle, self._warm_starts = suite, cycle, warm_starts
         self.number = number
         self.finished = False
@@ -109,7 +114,7 @@ class NodeBound:
             relaxation.attract(incumbent, threshold)
         # From here on, the threshold is the bound at which the node can be ended.
         if self._cycle.journal is None:
-            threshold += min(self._finisher.reach_at(self.subproblem, threshold), self._reach)
+            threshold += min(self._enumerator.reach_at(self.subproblem, threshold), self._reach)
         value = relaxation.value()
         rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
         for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (ROUND_LENGTH * work))))):
@@ -142,7 +147,7 @@ class NodeBound:
         assert self._relaxation is not None and self._state is not None
         certificate = bound, slack, self._relaxation.blocks, self._state
         self._reach = min(self._reach, _RETRY * (bound - threshold))
-        return self._finisher.closes(self.subproblem, certificate, self.finished)
+        return self._enumerator.closes(self.subproblem, certificate, self.finished)
 
     def note_proof(self, bound: float, lost: float | None) -> None:
         """Tell the journal of the last bound, and the most that what it removes may be worth."""

@@ -10,7 +10,7 @@ from cycleplugins.scip.point import Point
 _LARGEST_POINT = 300
 
 
-class Pairs:
+class PairVariables:
     """``y[i, j, d]`` is 1 if the label of vertex j less that of vertex i is d.
 
     The vertices are the states, and an anchor with the label 0. The pivot serves as the anchor

@@ -10,13 +10,13 @@ from pyscipopt import SCIP_RESULT, Model, Sepa
 from cycleplugins._native.kernels.cuts import Cuts
 from cycleplugins.scip.callback import Plugin, callback
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.pairs import Pairs
+from cycleplugins.scip.pairs import PairVariables
 
 _LEAST_VIOLATION = 1e-3
 _FEWEST_CUTS = 20  # a round adds up to one cut for each pair, or this many
 
 # Cuts that also separate a point this far towards the incumbent are likelier to stay tight.
-_PULL = 0.5
+_TOWARDS_INCUMBENT = 0.5
 
 
 class PairSeparator(Plugin, Sepa):
@@ -54,7 +54,7 @@ class PairSeparator(Plugin, Sepa):
     def _separate(self, cycle: Cycle) -> int | None:
         """Return the number of cuts added, or None if they prove the node infeasible."""
         pairs = cycle.auxiliary
-        assert isinstance(pairs, Pairs)
+        assert isinstance(pairs, PairVariables)
         if cycle not in self._searches:
             self._searches[cycle] = self.SEARCH(pairs.present, cycle.n_clusters)
         search, values = self._searches[cycle], pairs.lp_values()
@@ -62,7 +62,7 @@ class PairSeparator(Plugin, Sepa):
         labels = self.suite.solutions.incumbent(cycle)
         targets = [values]
         if labels is not None:
-            targets.insert(0, values + _PULL * (pairs.of_labels(labels) - values))
+            targets.insert(0, values + _TOWARDS_INCUMBENT * (pairs.of_labels(labels) - values))
         for target in targets:
             cuts = search.find(target[pairs.columns], _LEAST_VIOLATION, most)
             violated = cuts.violations(values[pairs.columns]) > _LEAST_VIOLATION / 2
@@ -71,7 +71,7 @@ class PairSeparator(Plugin, Sepa):
                 break
         return added
 
-    def _add_rows(self, pairs: Pairs, cuts: Cuts, wanted: np.ndarray) -> int | None:
+    def _add_rows(self, pairs: PairVariables, cuts: Cuts, wanted: np.ndarray) -> int | None:
         if not wanted.any():
             return 0
         model, cuts = self.model, sparsest(cuts)

@@ -20,7 +20,7 @@ from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.lookahead import child_bounds
-from cycleplugins.scip.pairs import Pairs
+from cycleplugins.scip.pairs import PairVariables
 from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import Settings, as_settings
 from cycleplugins.solving.entry import solve
@@ -61,7 +61,7 @@ class CycleModel:
         self._run = ModelRun(cycle, formulation)
         self.model, self.problem, self.scale = cycle.model, cycle.problem, cycle.units.scale
         self.x, self.f, self.g, self.value = cycle.x, cycle.f, cycle.g, cycle.value
-        self.y = cycle.auxiliary.by_states() if isinstance(cycle.auxiliary, Pairs) else None
+        self.y = cycle.auxiliary.by_states() if isinstance(cycle.auxiliary, PairVariables) else None
 
     def add_start(self, start: Start) -> None:
         """Give SCIP a clustering to start from: labels, or a ``.sol``, result or label file."""

@@ -76,7 +76,7 @@ cdef class Relaxation:
     cdef Stage stage
     cdef list memory
     cdef char *cone_scratch
-    cdef float *pull
+    cdef float *scaled_cost
     cdef float *spare
     cdef float *earlier
     cdef double maxima[N_CHUNKS]
@@ -118,8 +118,8 @@ cdef class Relaxation:
                 <void **> &self.cone_scratch,
             ),
         ]
-        self.pull = it.point + by_slot
-        self.spare = self.pull + by_slot
+        self.scaled_cost = it.point + by_slot
+        self.spare = self.scaled_cost + by_slot
         it.normal = self.spare + by_slot
         it.shadow = it.normal + tiled
         it.residual = it.shadow + tiled
@@ -165,21 +165,21 @@ cdef class Relaxation:
         return <size_t> (slot // LANES) * LANES * self.m + slot % LANES
 
     cdef void load_costs(self) noexcept:
-        """Fill ``pull``, the costs as they act on the projection."""
+        """Fill ``scaled_cost``, the costs as they act on the projection."""
         cdef int g, h, d, slot
-        cdef double factor, pull
+        cdef double factor, cost
         for slot in range(self.it.n_slots):
             for d in range(1, self.m):
-                self.pull[slot * self.it.width + d] = FORBIDDEN
+                self.scaled_cost[slot * self.it.width + d] = FORBIDDEN
         for g in range(self.n):
             for h in range(g):
                 slot = row_start(g) + h
                 factor = 2 / (self.unit * self.it.weight[slot])
                 for d in range(self.m):
-                    pull = self.subproblem.cost[g, h, d] * factor
-                    self.pull[slot * self.it.width + d] = (
+                    cost = self.subproblem.cost[g, h, d] * factor
+                    self.scaled_cost[slot * self.it.width + d] = (
                         FORBIDDEN if not self.subproblem.allowed[g, h, d]
-                        else pull if fabs(pull) > 1e-12 else 0
+                        else cost if fabs(cost) > 1e-12 else 0
                     )
 
     cdef void load(
@@ -234,7 +234,7 @@ cdef class Relaxation:
                 it.shadow[place + d * LANES] -= excess
                 it.normal[place + d * LANES] = (
                     it.shadow[place + d * LANES] - it.point[own + d]
-                    + (self.pull[own + d] + self.spare[own + d])
+                    + (self.scaled_cost[own + d] + self.spare[own + d])
                 )
 
     cdef void run_task(self, int task) noexcept nogil:

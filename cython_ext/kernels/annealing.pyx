@@ -28,7 +28,7 @@ cdef class Annealing:
 
     def __init__(self, Walk walk not None):
         cdef GainTable table = walk.table
-        cdef double unit = walk.penalties.weight_unit, typical = 0.0, squares, net, bond
+        cdef double unit = walk.penalties.weight_unit, typical = 0.0, squares, net, coherence
         cdef int state
         cdef int64_t entry
         self.walk = walk
@@ -36,8 +36,8 @@ cdef class Annealing:
         for state in range(walk.n):
             squares = 0.0
             for entry in range(table.starts[state], table.starts[state + 1]):
-                net, bond = table.edges[entry, 0] / unit, table.edges[entry, 1] / unit
-                squares += net * net + bond * bond
+                net, coherence = table.edges[entry, 0] / unit, table.edges[entry, 1] / unit
+                squares += net * net + coherence * coherence
             self.temperatures[state] = unit * sqrt(squares)
             typical += table.reach[state] * sqrt(squares)
         for state in range(walk.n):

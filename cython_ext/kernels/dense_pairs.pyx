@@ -46,20 +46,20 @@ def dense_edges(const double[:, :] weights, double alpha):
 def dense_row_sums(const double[:, :] weights, double alpha):
     """Return the row sums of |W - W^T|, of alpha (W + W^T) and of the larger, off the diagonal."""
     cdef Py_ssize_t n = weights.shape[0], i, j
-    cdef double net, bond, nets, bonds, larger
+    cdef double net, coherence, nets, coherences, larger
     cdef double[:, ::1] columns = np.empty((BAND, n))
     cdef double[:, ::1] sums = np.empty((3, n))
     with nogil:
         for i in range(n):
             if i % BAND == 0:
                 read_columns(weights, i, columns)
-            nets = bonds = larger = 0.0
+            nets = coherences = larger = 0.0
             for j in range(n):
                 if i != j:
                     net = fabs(weights[i, j] - columns[i % BAND, j])
-                    bond = alpha * (weights[i, j] + columns[i % BAND, j])
+                    coherence = alpha * (weights[i, j] + columns[i % BAND, j])
                     nets += net
-                    bonds += bond
-                    larger += max(net, bond)
-            sums[0, i], sums[1, i], sums[2, i] = nets, bonds, larger
+                    coherences += coherence
+                    larger += max(net, coherence)
+            sums[0, i], sums[1, i], sums[2, i] = nets, coherences, larger
     return tuple(np.asarray(sums))

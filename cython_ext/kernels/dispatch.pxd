@@ -83,7 +83,7 @@ cdef extern from "vector/kernels.h" nogil:
         void (*tabulate_side)(const float *, int, int, const float *, uint16_t *) noexcept nogil
         int (*min_plus)(const uint16_t *, const uint16_t *, int, int, int *) noexcept nogil
         void (*step_pairs)(const PairIterate *, int, int, float *) noexcept nogil
-        void (*pull_pairs)(const PairIterate *, int, int, float *) noexcept nogil
+        void (*add_gradient)(const PairIterate *, int, int, float *) noexcept nogil
         void (*climb)(const Ascent *, int, int) noexcept nogil
         void (*tile_of_pairs)(
             const PairIterate *, const int32_t *, const int32_t *, float *

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 cdef struct Link:
     double net  # net flow out of a state, to another state or to a cluster
-    double bond  # alpha times the flow between the two, both ways
+    double coherence  # alpha times the flow between the two, both ways
 
 
 cdef class GainTable:
@@ -36,4 +36,4 @@ cdef inline Link* links_of(GainTable table, int state) noexcept nogil:
 
 cdef inline double worth(const Link* links, int cluster, int m) noexcept nogil:
     """What the state with these links adds to the objective when it lies in the cluster."""
-    return links[after(cluster, m)].net - links[before(cluster, m)].net + links[cluster].bond
+    return links[after(cluster, m)].net - links[before(cluster, m)].net + links[cluster].coherence

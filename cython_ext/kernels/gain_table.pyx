@@ -78,7 +78,7 @@ cdef class GainTable:
             other = links + <int64_t> neighbours[entry] * m
             edge = edges[entry]
             other[cluster].net -= edge.net
-            other[cluster].bond += edge.bond
+            other[cluster].coherence += edge.coherence
             if old >= 0:
                 other[old].net += edge.net
-                other[old].bond -= edge.bond
+                other[old].coherence -= edge.coherence

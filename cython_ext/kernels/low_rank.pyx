@@ -24,7 +24,7 @@ cdef enum Stage:
     PULLS
     CLIMB
 
-# A vector's step is one over its stiffness: a share of its pairs' penalties, or of their pulls
+# A vector's step is one over its stiffness: a share of its pairs' penalties, or of their slopes
 # while settling, plus a share of its gradient's length. Much less makes the iteration oscillate.
 cdef float STIFFNESS = 0.85
 cdef float CURVATURE = 0.95
@@ -58,7 +58,7 @@ cdef class LowRank:
     Parameters
     ----------
     held : WorkingSet
-    net, bond : ndarray
+    net, coherence : ndarray
         By ``held.origin``: a pair's worth at the differences 1 and 0.
     rank : {16, 32}
     rng : numpy.random.Generator
@@ -66,7 +66,7 @@ cdef class LowRank:
     """
 
     cdef readonly WorkingSet held
-    cdef const double[::1] net, bond
+    cdef const double[::1] net, coherence
     cdef float[:, :, ::1] factors, velocity, settled, settling
     cdef float[:, :, :, ::1] gradients
     cdef float[:, ::1] stiffness, settling_stiffness, lengths, point
@@ -81,10 +81,11 @@ cdef class LowRank:
     cdef int n_averaged
     cdef bint has_point
 
-    def __init__(self, WorkingSet held not None, net, bond, int rank, rng, int threads=1):
+    def __init__(self, WorkingSet held not None, net, coherence, int rank, rng, int threads=1):
         if rank not in (16, 32):
             raise ValueError(f"the rank must be 16 or 32, not {rank}")
-        self.held, self.net, self.bond, self.rng, self.threads = held, net, bond, rng, threads
+        self.held, self.net, self.coherence = held, net, coherence
+        self.rng, self.threads = rng, threads
         self.n, self.m = held.n_states, held.n_clusters
         shape = (self.n, self.m // 2, 2 * rank)
         self.adopt(self.shaken(np.zeros(shape, np.float32), 1), floats(shape))
@@ -152,7 +153,7 @@ cdef class LowRank:
                 rest[d * LANES] = value
             if held.origin[pair] >= 0:
                 value = self.net[held.origin[pair]] / held.weight[pair]
-                rest[0] += self.bond[held.origin[pair]] / held.weight[pair]
+                rest[0] += self.coherence[held.origin[pair]] / held.weight[pair]
                 rest[LANES] += value
                 rest[(m - 1) * LANES] -= value
             totals[held.first[pair]] += held.weight[pair]
@@ -182,7 +183,7 @@ cdef class LowRank:
         elif self.stage == PAIRS:
             kernels().step_pairs(&self.it, first, last, gradient)
         elif self.stage == PULLS:
-            kernels().pull_pairs(&self.it, first, last, gradient)
+            kernels().add_gradient(&self.it, first, last, gradient)
         else:
             for task in range(1, self.threads):
                 gradient = &self.gradients[task, 0, 0, 0]
@@ -275,7 +276,7 @@ cdef class LowRank:
         if self.settled is None:
             self.settled = self.shaken(self.factors.base, noise)
             self.settling = floats(self.factors.base.shape)
-            self.settling_stiffness = SETTLING_STIFFNESS * self.pull_sizes()
+            self.settling_stiffness = SETTLING_STIFFNESS * self.slope_sizes()
         cdef int _step
         self.aim(self.settled, self.settling)
         self.ascent.stiffness = &self.settling_stiffness[0, 0]
@@ -288,22 +289,22 @@ cdef class LowRank:
         team_dismiss(self.team)
         return self.lengths.base.astype(float) / 2
 
-    cdef pull_sizes(self):
+    cdef slope_sizes(self):
         cdef float[:, ::1] sizes = np.full((self.n, self.m // 2), LEAST_STIFFNESS, np.float32)
         cdef int pair, block
         cdef float size, imag
-        cdef const float *pull
+        cdef const float *slope
         for pair in range(self.held.n_pairs):
             for block in range(self.m // 2):
-                pull = self.it.mean + tiled(pair, self.m - 1) + 2 * block * LANES
-                imag = pull[LANES] if 2 * block + 2 < self.m else 0
-                size = sqrtf(pull[0] * pull[0] + imag * imag)
+                slope = self.it.mean + tiled(pair, self.m - 1) + 2 * block * LANES
+                imag = slope[LANES] if 2 * block + 2 < self.m else 0
+                size = sqrtf(slope[0] * slope[0] + imag * imag)
                 sizes[self.held.first[pair], block] += size
                 sizes[self.held.second[pair], block] += size
         return sizes.base
 
     def mean_dual(self):
-        """The pulls by pair and plane, and the multipliers by cut."""
+        """The slopes by pair and plane, and the multipliers by cut."""
         by_tile = self.mean.base.reshape(-1, self.m - 1, LANES).transpose(0, 2, 1)
         return by_tile.reshape(-1, self.m - 1)[:self.held.n_pairs], self.mean_multipliers.base
 
@@ -326,7 +327,7 @@ cdef class LowRank:
         for pair in range(self.held.n_pairs):
             origin = self.held.origin[pair]
             if origin >= 0:
-                total += self.bond[origin] * self.point[pair, 0]
+                total += self.coherence[origin] * self.point[pair, 0]
                 total += self.net[origin] * (self.point[pair, 1] - self.point[pair, self.m - 1])
         return total
 

@@ -39,16 +39,16 @@ def lower_pairs(
 
 
 def multiply_form(
-    const int32_t[::1] first, const int32_t[::1] second, const float[:, ::1] pull,
+    const int32_t[::1] first, const int32_t[::1] second, const float[:, ::1] slope,
     const double[:, ::1] vectors,
 ):
-    """H times `COLUMNS` complex vectors, in pairs of doubles. H[second, first] is pull / 2."""
+    """H times `COLUMNS` complex vectors, in pairs of doubles. H[second, first] is slope / 2."""
     if vectors.shape[1] != 2 * COLUMNS:
         raise ValueError(f"expected {2 * COLUMNS} doubles a row, not {vectors.shape[1]}")
     cdef double[:, ::1] product = np.zeros((vectors.shape[0], vectors.shape[1]))
     if first.shape[0]:
         with nogil:
             kernels().multiply_form(
-                first.shape[0], &first[0], &second[0], &pull[0, 0], &vectors[0, 0], &product[0, 0]
+                first.shape[0], &first[0], &second[0], &slope[0, 0], &vectors[0, 0], &product[0, 0]
             )
     return product.base

@@ -13,20 +13,20 @@ from cycleplugins._native.kernels.dispatch cimport wrap
 
 
 def pair_terms(
-    int m, const double[::1] net, const double[::1] bond, const int32_t[::1] first,
-    const int32_t[::1] second, const int32_t[::1] origin, const float[:, :] pulls,
+    int m, const double[::1] net, const double[::1] coherence, const int32_t[::1] first,
+    const int32_t[::1] second, const int32_t[::1] origin, const float[:, :] slopes,
     const int32_t[:, ::1] cuts, const float[::1] multipliers,
 ):
-    """Bound the pairs' value less the quadratic forms that ``pulls`` define, for any labelling.
+    """Bound the pairs' value less the quadratic forms that ``slopes`` define, for any labelling.
 
-    Pair p has the difference d = c[second] - c[first]. It is worth ``bond[origin[p]]`` at 0 and
+    Pair p has the difference d = c[second] - c[first]. It adds ``coherence[origin[p]]`` at 0 and
     ``net[origin[p]]`` times d at 1 and -1, or nothing if its origin is negative. With
     w = exp(2 pi i / m), its share of the forms is the sum over
-    k = 1 ... m // 2 of ``Re(conj(pulls[p, 2k - 2] + i pulls[p, 2k - 1]) w^(k d))``, times
+    k = 1 ... m // 2 of ``Re(conj(slopes[p, 2k - 2] + i slopes[p, 2k - 1]) w^(k d))``, times
     1 / m for the real block k = m / 2, and 2 / m for the others.
 
     A row of ``cuts`` holds the pairs (i, j), (j, k) and (i, k), a facet, and the shifts of the
-    first two. Any pulls and multipliers give a valid bound, which is infinite if they are not
+    first two. Any slopes and multipliers give a valid bound, which is infinite if they are not
     finite.
     """
     cdef Py_ssize_t n_pairs = first.shape[0], n_valued = 0, p
@@ -41,19 +41,19 @@ def pair_terms(
     cdef double total = 0, size = 4 * rhs, best, gain
     for p in range(n_pairs):
         if origin[p] >= 0:
-            gains[p, 0] += bond[origin[p]]
+            gains[p, 0] += coherence[origin[p]]
             gains[p, 1] += net[origin[p]]
             gains[p, m - 1] -= net[origin[p]]
-            size += fabs(net[origin[p]]) + fabs(bond[origin[p]])
+            size += fabs(net[origin[p]]) + fabs(coherence[origin[p]])
             n_valued += 1
         best = -INFINITY
         for d in range(m):
             gain = gains[p, d]
             for plane in range(m - 1):
-                gain -= waves[plane, d] * pulls[p, plane]
+                gain -= waves[plane, d] * slopes[p, plane]
             best = max(best, gain)
         for plane in range(m - 1):
-            size += fabs(pulls[p, plane])
+            size += fabs(slopes[p, plane])
         total += best
     if n_valued != len(net):
         raise ValueError(f"{n_valued} pairs have a worth, but {len(net)} should")

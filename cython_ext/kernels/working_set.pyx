@@ -18,7 +18,7 @@ CUT = np.dtype([
 ])
 
 cdef int64_t SECOND_BITS = 0xFFFFFFFF
-# A pair's penalty rises to keep its U below this. One that pulls much harder would oscillate.
+# A pair's penalty rises to keep its U below this. One with a much larger slope would oscillate.
 cdef float MOST_STRAIN = 1
 
 

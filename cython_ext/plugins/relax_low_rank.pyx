@@ -115,8 +115,8 @@ class LowRankRelaxator(Plugin, Relax):
             is_plain = self.suite.cutoff.depends_only_on(cycle) and self.model.getNSols() > 0
             is_plain = is_plain and not self.suite.solutions.has_side_constraints
             return low_rank.has_stalled and not is_plain
-        is_dear = LEAST_SAVING * low_rank.first_step_work > dense_work / DENSE_ITERATIONS
-        if is_dear and not cycle.settings.low_rank_always:
+        saves_little = LEAST_SAVING * low_rank.first_step_work > dense_work / DENSE_ITERATIONS
+        if saves_little and not cycle.settings.low_rank_always:
             return True
         return low_rank.has_stalled or (low_rank.work > dense_work and not low_rank.is_closing)
 

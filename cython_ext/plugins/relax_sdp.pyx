@@ -6,7 +6,7 @@ from pyscipopt.scip import Relax
 
 from cycleplugins._native.kernels.certificate import label_losses
 from cycleplugins.scip.callback import Plugin, callback
-from cycleplugins.scip.finishing import Finisher
+from cycleplugins.scip.enumerator import Enumerator
 from cycleplugins.scip.node_bound import NodeBound
 from cycleplugins.scip.point import Point
 from cycleplugins.scip.warm_starts import WarmStarts
@@ -31,7 +31,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         self.bounds = {}
         self.certificates = {}
         self.changed_domains = False
-        self.finishers = {cycle: Finisher(self.suite, cycle) for cycle in self.cycles()}
+        self.enumerators = {cycle: Enumerator(self.suite, cycle) for cycle in self.cycles()}
         self.warm_starts = {
             cycle: WarmStarts(self.model, cycle.settings.warm_start_megabytes)
             for cycle in self.cycles()
@@ -75,7 +75,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         number = self.model.getCurrentNode().getNumber()
         if cycle not in self.bounds or self.bounds[cycle].number != number:
             self.bounds[cycle] = NodeBound(
-                self.suite, cycle, number, self.warm_starts[cycle], self.finishers[cycle]
+                self.suite, cycle, number, self.warm_starts[cycle], self.enumerators[cycle]
             )
         return self.bounds[cycle]
 

@@ -20,10 +20,10 @@ def random_form(n, band, planes):
     first, second = np.tril_indices(n, -1)
     kept = first - second <= rng.integers(1, band + 1, n // 8 + 1)[first // 8]
     first, second = first[kept].astype(np.int32), second[kept].astype(np.int32)
-    pulls = rng.normal(size=(len(first), planes)).astype("f")
+    slopes = rng.normal(size=(len(first), planes)).astype("f")
     matrix = np.zeros((n, n), complex)
-    matrix[second, first] = pulls @ np.array([0.5, 0.5j])[:planes]
-    return Form(n, first, second, pulls), matrix + matrix.conj().T, rng.uniform(0.5, 2, n)
+    matrix[second, first] = slopes @ np.array([0.5, 0.5j])[:planes]
+    return Form(n, first, second, slopes), matrix + matrix.conj().T, rng.uniform(0.5, 2, n)
 
 
 def spectrum(matrix, scales):
@@ -45,8 +45,8 @@ def test_the_factorisation_turns_at_the_largest_eigenvalue(n, band, planes):
 def test_pairs_in_any_order_give_the_same_form(planes):
     form, matrix, scales = random_form(90, 30, planes)
     order = np.argsort(form.second // 7, kind="stable")
-    pulls = 2 * matrix[form.second, form.first][order, None].view(float)[:, :planes]
-    striped = Form(90, form.first[order], form.second[order], pulls.astype("f"))
+    slopes = 2 * matrix[form.second, form.first][order, None].view(float)[:, :planes]
+    striped = Form(90, form.first[order], form.second[order], slopes.astype("f"))
     vectors = np.exp(1j * np.outer(scales, [1, 2]))
     for each in (form, striped):
         np.testing.assert_allclose(each.multiply(vectors), matrix @ vectors, atol=1e-12)

@@ -35,6 +35,6 @@ def test_the_exact_search_goes_on_when_the_bound_runs_out_of_memory(monkeypatch)
     def refuse(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr(low_rank.Pairs, "of", refuse)
+    monkeypatch.setattr(low_rank.PairCosts, "of", refuse)
     problem = random_chain(10)
     assert_matches(cp.solve(problem, settings=FORCED), problem, cp.solve(problem).objective)

@@ -8,7 +8,7 @@ class LowRank:
         self,
         held: WorkingSet,
         net: np.ndarray,
-        bond: np.ndarray,
+        coherence: np.ndarray,
         rank: int,
         rng: np.random.Generator,
         threads: int = 1,

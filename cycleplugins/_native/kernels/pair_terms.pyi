@@ -3,11 +3,11 @@ import numpy as np
 def pair_terms(
     m: int,
     net: np.ndarray,
-    bond: np.ndarray,
+    coherence: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
     origin: np.ndarray,
-    pulls: np.ndarray,
+    slopes: np.ndarray,
     cuts: np.ndarray,
     multipliers: np.ndarray,
 ) -> float: ...

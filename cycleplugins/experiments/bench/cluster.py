@@ -15,7 +15,7 @@ from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.environment import check_solver
 from cycleplugins.experiments.bench.execution import execute
 from cycleplugins.experiments.bench.processes import Abandoned
-from cycleplugins.experiments.bench.runs import Limits, Outcome, Run
+from cycleplugins.experiments.bench.runs import Outcome, ResourceLimits, StudyRun
 
 # Each queued task holds a matrix in the scheduler's memory, so the queue is kept short.
 _QUEUED_PER_THREAD = 2
@@ -39,11 +39,14 @@ class ClusterRunner:
             return self._submit(_check_on_worker, configuration).result()
 
     def run(
-        self, runs: Sequence[Run], limits: Limits, finish: Callable[[Run, Outcome], None]
+        self,
+        runs: Sequence[StudyRun],
+        limits: ResourceLimits,
+        finish: Callable[[StudyRun, Outcome], None],
     ) -> None:
         waiting = collections.deque(runs)
         false_starts: collections.Counter[Any] = collections.Counter()
-        submitted: dict[Any, Run] = {}
+        submitted: dict[Any, StudyRun] = {}
         while True:
             with self._explained():
                 threads = sum(self._client.nthreads().values())

@@ -14,7 +14,7 @@ from cycleplugins.experiments.bench.instances import Instance
 from cycleplugins.experiments.bench.local import LocalRunner
 from cycleplugins.experiments.bench.planning import check_versions, missing_runs
 from cycleplugins.experiments.bench.records import make_record
-from cycleplugins.experiments.bench.runs import Limits, Outcome, Run
+from cycleplugins.experiments.bench.runs import Outcome, ResourceLimits, StudyRun
 from cycleplugins.experiments.bench.store import Study, is_study
 
 DEFAULT_TIME_LIMIT = 120.0
@@ -37,7 +37,7 @@ def open_study(folder: Path, time_limit: float | None, memory_limit: float | Non
 
 def conduct(
     study: Study,
-    runs: Sequence[Run],
+    runs: Sequence[StudyRun],
     *,
     grace: float,
     jobs: int = 1,
@@ -50,7 +50,7 @@ def conduct(
         study.save_manifest()
         return
     own_size = _read_instances(missing)
-    limits = Limits(study.time_limit, study.memory_limit, grace)
+    limits = ResourceLimits(study.time_limit, study.memory_limit, grace)
     configurations = {run.configuration.name: run.configuration for run in missing}
     runner = LocalRunner(jobs) if scheduler is None else ClusterRunner(scheduler)
     with contextlib.closing(runner):
@@ -62,7 +62,7 @@ def conduct(
         # disable=None draws the bar on a terminal only; a log file gets the lines alone.
         with tqdm(total=len(runs), initial=done, unit="run", disable=None, smoothing=0) as bar:
 
-            def finish(run: Run, outcome: Outcome) -> None:
+            def finish(run: StudyRun, outcome: Outcome) -> None:
                 nonlocal done
                 size = run.configuration.n_clusters
                 applies = size is None or own_size[run.instance] in (None, size)
@@ -76,7 +76,7 @@ def conduct(
             runner.run(missing, limits, finish)
 
 
-def _read_instances(runs: Sequence[Run]) -> dict[Instance, int | None]:
+def _read_instances(runs: Sequence[StudyRun]) -> dict[Instance, int | None]:
     """Read every instance before anything runs, and return the number of clusters it names."""
     own_size: dict[Instance, int | None] = {}
     for run in {(run.instance, run.configuration.n_clusters): run for run in runs}.values():

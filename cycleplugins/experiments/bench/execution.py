@@ -18,7 +18,13 @@ from cycleplugins.experiments.bench.executable import prepare_binary
 from cycleplugins.experiments.bench.peer_instance import write_peer_instance
 from cycleplugins.experiments.bench.processes import LOG_NAME, Ending, supervise
 from cycleplugins.experiments.bench.proof_check import PROOF_NAME, describe_proof
-from cycleplugins.experiments.bench.runs import FAILURES, Limits, Outcome, Task, diagonal_term
+from cycleplugins.experiments.bench.runs import (
+    FAILURES,
+    Outcome,
+    ResourceLimits,
+    Task,
+    diagonal_term,
+)
 from cycleplugins.experiments.bench.scip_log import read_scip_log
 from cycleplugins.experiments.bench.toulbar2 import read_toulbar2_log
 
@@ -83,7 +89,7 @@ class _Execution:
         outcome.convert(unit=exported.unit)
         return outcome
 
-    def _run_child(self, step: str, limits: Limits | None = None) -> Outcome:
+    def _run_child(self, step: str, limits: ResourceLimits | None = None) -> Outcome:
         (self._scratch / child.TASK_NAME).write_bytes(pickle.dumps(self._task))
         ending = self._supervise([sys.executable, "-m", child.__name__, step], limits)
         progress = self._progress(step)
@@ -115,7 +121,7 @@ class _Execution:
         log.touch()
         return log.open(encoding="utf-8", errors="replace")
 
-    def _supervise(self, command: list[str], limits: Limits | None = None) -> Ending:
+    def _supervise(self, command: list[str], limits: ResourceLimits | None = None) -> Ending:
         threads = str(self._task.configuration.threads)
         environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, threads)
         if command[0] == sys.executable:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.environment import check_solver
 from cycleplugins.experiments.bench.execution import execute
-from cycleplugins.experiments.bench.runs import Limits, Outcome, Run
+from cycleplugins.experiments.bench.runs import Outcome, ResourceLimits, StudyRun
 
 
 class LocalRunner:
@@ -20,12 +20,15 @@ class LocalRunner:
         return check_solver(configuration)
 
     def run(
-        self, runs: Sequence[Run], limits: Limits, finish: Callable[[Run, Outcome], None]
+        self,
+        runs: Sequence[StudyRun],
+        limits: ResourceLimits,
+        finish: Callable[[StudyRun, Outcome], None],
     ) -> None:
         stopped, finishing = threading.Event(), threading.Lock()
 
         # Storing happens in the threads too, where Ctrl-C cannot cut it short.
-        def work(run: Run) -> None:
+        def work(run: StudyRun) -> None:
             outcome = execute(run.task(limits), stopped.is_set)
             with finishing:
                 finish(run, outcome)

@@ -7,7 +7,7 @@ from typing import Any
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.instances import Instance
-from cycleplugins.experiments.bench.runs import FAILURES, Run
+from cycleplugins.experiments.bench.runs import FAILURES, StudyRun
 from cycleplugins.experiments.bench.store import Study
 
 MAX_RUNS = 1_000_000
@@ -18,16 +18,18 @@ def all_runs(
     configurations: Sequence[Configuration],
     seeds: int,
     permutations: int,
-) -> list[Run]:
+) -> list[StudyRun]:
     """List the runs with configurations innermost, so that a study cut short is comparable."""
     count = len(instances) * len(configurations) * seeds * permutations
     if count > MAX_RUNS:
         raise InputError(f"{count:,} runs exceed the limit of {MAX_RUNS:,}")
     grid = itertools.product(instances, range(permutations), range(seeds), configurations)
-    return [Run(instance, each, seed, permutation) for instance, permutation, seed, each in grid]
+    return [
+        StudyRun(instance, each, seed, permutation) for instance, permutation, seed, each in grid
+    ]
 
 
-def missing_runs(study: Study, runs: Sequence[Run], *, retry_failed: bool) -> list[Run]:
+def missing_runs(study: Study, runs: Sequence[StudyRun], *, retry_failed: bool) -> list[StudyRun]:
     _check_against_records(study, runs)
     finished = {
         key
@@ -48,7 +50,7 @@ def check_versions(study: Study, name: str, versions: Mapping[str, str]) -> None
         raise _changed(study, name, recorded[0], versions)
 
 
-def _check_against_records(study: Study, runs: Sequence[Run]) -> None:
+def _check_against_records(study: Study, runs: Sequence[StudyRun]) -> None:
     instances = {run.instance.name: run.instance for run in runs}
     configurations = {run.configuration.name: run.configuration for run in runs}
     definitions = {name: each.definition() for name, each in configurations.items()}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from cycleplugins.experiments.bench.runs import Limits
+from cycleplugins.experiments.bench.runs import ResourceLimits
 
 LOG_NAME = "log.txt"
 MEGABYTE = 2**20
@@ -39,7 +39,7 @@ class Ending:
 def supervise(
     command: Sequence[str],
     scratch: Path,
-    limits: Limits,
+    limits: ResourceLimits,
     *,
     environment: Mapping[str, str] | None = None,
     abandoned: Callable[[], bool] = lambda: False,
@@ -78,11 +78,13 @@ def supervise(
     return Ending(failure, message, time.monotonic() - start, peak / MEGABYTE)
 
 
-def _exceeds(size: int, limits: Limits) -> bool:
+def _exceeds(size: int, limits: ResourceLimits) -> bool:
     return limits.megabytes is not None and size > limits.megabytes * MEGABYTE
 
 
-def _diagnose(code: int, peak: int, overdue: bool, limits: Limits) -> tuple[str | None, str]:
+def _diagnose(
+    code: int, peak: int, overdue: bool, limits: ResourceLimits
+) -> tuple[str | None, str]:
     if _exceeds(peak, limits):
         return "memory_limit", f"reached {peak / MEGABYTE:.0f} MB of {limits.megabytes:g} allowed"
     if code == 0:

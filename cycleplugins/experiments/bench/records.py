@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from cycleplugins.assessment.scoring import score
-from cycleplugins.experiments.bench.runs import History, Limits, Outcome, Run, diagonal_term
+from cycleplugins.experiments.bench.runs import (
+    History,
+    Outcome,
+    ResourceLimits,
+    StudyRun,
+    diagonal_term,
+)
 from cycleplugins.result import relative_gap
 
 
@@ -79,7 +85,9 @@ class Record:
         return f"{self.name} on {self.instance}{variant if self.seed or self.permutation else ''}"
 
 
-def make_record(run: Run, limits: Limits, outcome: Outcome, *, references_apply: bool) -> Record:
+def make_record(
+    run: StudyRun, limits: ResourceLimits, outcome: Outcome, *, references_apply: bool
+) -> Record:
     """Score a run's labels again, on the instance as its file has it."""
     problem = run.problem()
     labels, objective = None, None

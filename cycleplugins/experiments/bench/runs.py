@@ -19,7 +19,7 @@ History = list[tuple[float, float | None, float | None]]
 
 
 @dataclass(frozen=True)
-class Limits:
+class ResourceLimits:
     """Seconds of solving, megabytes, and the further seconds until a process is killed."""
 
     seconds: float
@@ -34,7 +34,7 @@ class Task:
     problem: Problem
     configuration: Configuration
     seed: int
-    limits: Limits
+    limits: ResourceLimits
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Run:
+class StudyRun:
     instance: Instance
     configuration: Configuration
     seed: int
@@ -87,7 +87,7 @@ class Run:
         problem = _load(self.instance, self.configuration.n_clusters)
         return problem.replace(allow_backflow=self.configuration.allow_backflow)
 
-    def task(self, limits: Limits) -> Task:
+    def task(self, limits: ResourceLimits) -> Task:
         problem = self.problem()
         if self.permutation:
             order = self.state_order(problem.n_states)

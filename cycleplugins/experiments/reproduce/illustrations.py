@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cycleplugins.experiments.reproduce.results_table import Run
+from cycleplugins.experiments.reproduce.results_table import TableEntry
 from cycleplugins.plots import style
 from cycleplugins.plots.figures import new_figure, save_figure, states_panel
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 SUMMARY_DOTS_PER_INCH = 110
 
 
-def write_figures(runs: Sequence[Run], folder: Path) -> None:
+def write_figures(runs: Sequence[TableEntry], folder: Path) -> None:
     """Draw the generated instances; the authors' files have no coordinates."""
     omega3, _faster, omega4, omega6, cycle, spectral = runs
 
@@ -39,7 +39,7 @@ def write_figures(runs: Sequence[Run], folder: Path) -> None:
     save_figure(summary, folder / "summary.png", SUMMARY_DOTS_PER_INCH)
 
 
-def draw(run: Run, ax: "Axes", title: str) -> None:
+def draw(run: TableEntry, ax: "Axes", title: str) -> None:
     if run.result.labels is None:
         style.say(ax, f"no clustering ({run.result.status})")
         ax.set_title(title)

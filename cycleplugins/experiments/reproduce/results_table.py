@@ -16,7 +16,7 @@ CAPTION = "Objective, bound and coherence leave out the diagonal of W, as the pa
 
 
 @dataclass(frozen=True)
-class Run:
+class TableEntry:
     """One of our results, and the row of the paper that it stands beside, if any."""
 
     problem: Problem
@@ -39,7 +39,7 @@ class Run:
         ]
 
 
-def rows(runs: Sequence[Run], number_format: str = ".4f") -> list[list[str]]:
+def rows(runs: Sequence[TableEntry], number_format: str = ".4f") -> list[list[str]]:
     """The header, then each published row followed by our runs of it."""
     table = [list(HEADER)]
     previous = None
@@ -57,7 +57,7 @@ def rows(runs: Sequence[Run], number_format: str = ".4f") -> list[list[str]]:
     return table
 
 
-def remarks(runs: Sequence[Run]) -> list[str]:
+def remarks(runs: Sequence[TableEntry]) -> list[str]:
     """The caption, and the ratio of the cycle's net flow to G-PCCA's for each source."""
     lines = [CAPTION]
     for spectral in runs:
@@ -79,11 +79,11 @@ def without_repeated_titles(table: list[list[str]]) -> list[list[str]]:
     return [["" if row[0] == above[i] else row[0], *row[1:]] for i, row in enumerate(table)]
 
 
-def as_text(runs: Sequence[Run]) -> str:
+def as_text(runs: Sequence[TableEntry]) -> str:
     return "\n".join([aligned(without_repeated_titles(rows(runs))), "", *remarks(runs)])
 
 
-def as_markdown(runs: Sequence[Run]) -> str:
+def as_markdown(runs: Sequence[TableEntry]) -> str:
     header, *body = (
         [re.sub(r"[\\`*_\[\]<>|$&~!]", r"\\\g<0>", cell) for cell in row]
         for row in without_repeated_titles(rows(runs))
@@ -93,7 +93,7 @@ def as_markdown(runs: Sequence[Run]) -> str:
     return "\n\n".join(["\n".join(lines), *remarks(runs)]) + "\n"
 
 
-def as_latex(runs: Sequence[Run]) -> str:
+def as_latex(runs: Sequence[TableEntry]) -> str:
     header, *body = (
         " & ".join(latex_text(cell) for cell in row) + r" \\"
         for row in without_repeated_titles(rows(runs))
@@ -102,7 +102,7 @@ def as_latex(runs: Sequence[Run]) -> str:
     return "\n".join([*lines, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def as_csv(runs: Sequence[Run]) -> str:
+def as_csv(runs: Sequence[TableEntry]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     for title, *cells in rows(runs, ".9g"):

@@ -57,7 +57,7 @@ def reproduce(
         result.save(folder / "results" / f"{prefix}_{problem.name}{'_gpcca' * spectral}.json")
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        runs.append(results_table.Run(problem, result, source, row))
+        runs.append(results_table.TableEntry(problem, result, source, row))
         report(f"{runs[-1].title} ({source}): {result.status} in {result.seconds:.2f} s")
 
     write_text(folder / "table.md", results_table.as_markdown(runs))

@@ -24,7 +24,7 @@
 
 void use_avx512(Kernels *table) {
     table->project_cone = project_cone;
-    table->step_pairs = step_pairs, table->pull_pairs = pull_pairs;
+    table->step_pairs = step_pairs, table->add_gradient = add_gradient;
     table->climb = climb, table->tile_of_pairs = tile_of_pairs, table->min_plus = min_plus;
 }
 

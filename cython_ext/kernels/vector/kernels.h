@@ -65,7 +65,7 @@ typedef struct {
     float *point;                  /* Y, pair by pair */
     float *rest;                   /* tiled: what the next projection adds to Y and X */
     float *dual;                   /* tiled, by plane: U */
-    float *mean;                   /* tiled, by plane: a running mean of the pull on X */
+    float *mean;                   /* tiled, by plane: a running mean of the slope on X */
     const float *basis, *inverse_basis;
     const float *factors;
     float dual_step, mean_share;
@@ -113,7 +113,7 @@ typedef struct {
                           uint16_t *table);
     int (*min_plus)(const uint16_t *left, const uint16_t *right, int length, int limit, int *where);
     void (*step_pairs)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
-    void (*pull_pairs)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
+    void (*add_gradient)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
     void (*climb)(const Ascent *ascent, int first_vector, int last_vector);
     void (*tile_of_pairs)(const PairIterate *it, const int32_t *first, const int32_t *second,
                           float *y);
@@ -123,7 +123,7 @@ typedef struct {
     float (*extend_losses)(const Losses *losses, int level);
     void (*price_squares)(const Losses *losses, int level, double *squares);
     void (*multiply_form)(int n_pairs, const int32_t *first, const int32_t *second,
-                          const float *pull, const double *vectors, double *product);
+                          const float *slope, const double *vectors, double *product);
 } Kernels;
 
 extern const Kernels portable_kernels;

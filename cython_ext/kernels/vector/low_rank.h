@@ -49,8 +49,8 @@ static void gram_tile(const PairIterate *it, const int32_t *first, const int32_t
 /* One strip of one block. Pairs come in runs with one first state, whose part therefore stays
  * in registers. */
 INLINE void scatter_strip(const float *factors, float *gradient, const int32_t *first,
-                          const int32_t *second, size_t row, const float *pull_re,
-                          const float *pull_im, int parts, int strip) {
+                          const int32_t *second, size_t row, const float *slope_re,
+                          const float *slope_im, int parts, int strip) {
     for (int lane = 0; lane < LANES;) {
         int state = first[lane];
         const wide *a = (const wide *)(factors + state * row);
@@ -60,7 +60,7 @@ INLINE void scatter_strip(const float *factors, float *gradient, const int32_t *
             const wide *b = (const wide *)(factors + second[lane] * row);
             const wide *next = (const wide *)(factors + second[lane + LANES] * row);
             wide *to_b = (wide *)(gradient + second[lane] * row);
-            float re = pull_re[lane], im = pull_im[lane];
+            float re = slope_re[lane], im = slope_im[lane];
             for (int t = 0, u = parts; t < strip; t++, u++) {
                 wide b_re = b[t], b_im = b[u];
                 if (t * WIDE % LINE == 0) __builtin_prefetch(next + t), __builtin_prefetch(next + u);
@@ -76,21 +76,21 @@ INLINE void scatter_strip(const float *factors, float *gradient, const int32_t *
 }
 
 INLINE void scatter_of_rank(const PairIterate *it, const int32_t *first, const int32_t *second,
-                            const vec *pull, float *gradient, int rank) {
+                            const vec *slope, float *gradient, int rank) {
     static const float zeros[LANES];
     int m = it->n_clusters, parts = rank / WIDE, strip = parts < STRIP ? parts : STRIP;
     for (int plane = 0; plane < m - 1; plane += 2) {
-        const float *re = (const float *)(pull + plane), *im = plane + 2 < m ? re + LANES : zeros;
+        const float *re = (const float *)(slope + plane), *im = plane + 2 < m ? re + LANES : zeros;
         for (int at = plane * rank; at < (plane + 1) * rank; at += strip * WIDE)
             scatter_strip(it->factors + at, gradient + at, first, second, m / 2 * 2 * rank, re, im,
                           parts, strip);
     }
 }
 
-/* Adds the gradient of the sum of pull[plane] X[plane] over a tile. */
+/* Adds the gradient of the sum of slope[plane] X[plane] over a tile. */
 static void scatter_tile(const PairIterate *it, const int32_t *first, const int32_t *second,
-                         const vec *pull, float *gradient) {
-    WITH_RANK(scatter_of_rank, first, second, pull, gradient)
+                         const vec *slope, float *gradient) {
+    WITH_RANK(scatter_of_rank, first, second, slope, gradient)
 }
 
 INLINE vec to_difference(const PairIterate *it, const vec *planes, int m, int d) {
@@ -143,7 +143,7 @@ static void step_pairs(const PairIterate *it, int first_tile, int last_tile, flo
 }
 
 /* Adds the gradient of the sum of mean times X. */
-static void pull_pairs(const PairIterate *it, int first_tile, int last_tile, float *gradient) {
+static void add_gradient(const PairIterate *it, int first_tile, int last_tile, float *gradient) {
     size_t row = it->n_clusters / 2 * 2 * it->rank;
     for (size_t tile = first_tile; tile < (size_t)last_tile; tile++) {
         const int32_t *second = it->second + tile * LANES;

@@ -18,6 +18,6 @@
 const Kernels KERNEL_TABLE = {
     project_cone,    project_simplices, to_blocks,     advance,
     sweep_triangles, spread_triangles,  tabulate_side, min_plus,
-    step_pairs,      pull_pairs,        climb,         tile_of_pairs,
+    step_pairs,      add_gradient,        climb,         tile_of_pairs,
     least_triangles, extend_losses,     price_squares, multiply_form,
 };

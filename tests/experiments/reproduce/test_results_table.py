@@ -10,7 +10,7 @@ def run_of(name, published=None):
     result = Result.from_labels(
         problem, [0, 1, 2], status="time_limit", bound=4.015, nodes=1, seconds=0
     )
-    return results_table.Run(problem, result, "generated", published)
+    return results_table.TableEntry(problem, result, "generated", published)
 
 
 def test_figures_leave_out_the_diagonal():

@@ -24,7 +24,7 @@ _CHECK_INTERVAL = 30_000.0
 _MOST_CLUSTERS, _MOST_GROUPS = 16, 600  # the tables then take up to 160 MB
 
 
-class Finisher:
+class Enumerator:
     """The cycle's ``reach`` is the gap at which enumeration becomes cheaper than iterating on."""
 
     def __init__(self, suite: Suite, cycle: Cycle) -> None:
