@@ -30,13 +30,14 @@ STATUSES = (
     "time_limit",
     "node_limit",
     "memory_limit",
+    "solution_limit",
     "interrupted",
     "infeasible",
     "heuristic",
 )
 _SCORED = [item.name for item in dataclasses.fields(Score) if item.name != "feasible"]
 # What a result lacks that an earlier release stored.
-_ADDED_FIELDS: dict[str, Any] = dict.fromkeys(("dropped_weight", "p_value", "held_out_net_flow"))
+_ADDED_FIELDS = dict.fromkeys(("dropped_weight", "p_value", "held_out_net_flow", "stopped_by"))
 _ARRAY_TYPES = {
     "labels": np.int64,
     "sizes": np.int64,
@@ -57,8 +58,12 @@ class Result:
     ----------
     status : str
         ``optimal`` (a certified gap of at most 1e-6), ``gap_limit``, ``time_limit``,
-        ``node_limit``, ``memory_limit``, ``interrupted``, ``infeasible``, or ``heuristic``
-        where no exact search ran.
+        ``node_limit``, ``memory_limit``, ``solution_limit``, ``interrupted``, ``infeasible``, or
+        ``heuristic``: no exact search ran, or it stalled at its root, or SCIP's tolerances cannot
+        support its proof.
+    stopped_by : str or None
+        None for a finished solve; else ``time_limit``, ``gap_limit``, ``node_limit``,
+        ``memory_limit``, ``solution_limit``, ``stall`` or ``interrupt``, at any size.
     objective : float
         ``net_flow + alpha * coherence``.
     objective_without_diagonal : float
@@ -101,6 +106,7 @@ class Result:
     """
 
     status: str
+    stopped_by: str | None = None
     objective: float | None = None
     objective_without_diagonal: float | None = None
     bound: float | None = None

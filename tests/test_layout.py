@@ -12,6 +12,8 @@ MAY_IMPORT = {
         "cycleplugins._native.kernels",
         "cycleplugins.assessment",
         "cycleplugins.bounds",
+        "cycleplugins.limits",
+        "cycleplugins.run",
         "cycleplugins.scip",
         "cycleplugins.search",
         "pyscipopt",

@@ -5,12 +5,13 @@ import math
 import os
 import resource
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path, PurePosixPath
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
@@ -19,6 +20,10 @@ _MEMORY_FILES = (
     ("memory.max", "memory.current", "inactive_file"),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 )
+
+_blas_lock = threading.Lock()
+_blas_requests: dict[object, int] = {}
+_blas_originals: dict[str, tuple[LibController, int]] = {}
 
 
 def usable_cores() -> int:
@@ -72,11 +77,28 @@ def _words(path: Path) -> list[str]:
     return _text(path).split()
 
 
-def blas_threads(count: int, with_scipy: bool = False) -> AbstractContextManager[object]:
-    """Limit the threads of BLAS. SciPy has its own copy, which must be loaded to be limited."""
+@contextmanager
+def blas_threads(count: int, with_scipy: bool = False) -> Iterator[None]:
+    """Limit the threads of BLAS. SciPy has its own copy, which must be loaded to be limited.
+
+    The limit is the process's, so the last solve to end puts back what the first one found.
+    """
     if with_scipy:
         importlib.import_module("scipy.linalg")
-    return _blas_pools("scipy.linalg" in sys.modules).limit(limits=count)
+    with _blas_lock:
+        _blas_requests[request := object()] = count
+        for pool in _blas_pools("scipy.linalg" in sys.modules).lib_controllers:
+            _blas_originals.setdefault(pool.filepath, (pool, pool.num_threads))
+            pool.set_num_threads(count)
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            del _blas_requests[request]
+            for pool, original in _blas_originals.values():
+                pool.set_num_threads(next(reversed(_blas_requests.values()), original))
+            if not _blas_requests:
+                _blas_originals.clear()
 
 
 @cache

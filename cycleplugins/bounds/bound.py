@@ -1,6 +1,9 @@
 """A bound, and how sure it is."""
 
+import math
 from dataclasses import dataclass
+
+from cycleplugins.problem import Problem
 
 OPTIMALITY_GAP = 1e-6
 CHANCE_OF_FAILING = 1e-12  # for all the probabilistic certificates of a solve together
@@ -12,3 +15,9 @@ class Bound:
 
     value: float
     is_certain: bool = True
+
+
+def is_proven(problem: Problem, objective: float, bound: float) -> bool:
+    """The gap is taken on the part of the objective that the labels change."""
+    size = min(abs(objective), abs(objective - problem.alpha * problem._trace))
+    return objective > -math.inf and bound - objective <= OPTIMALITY_GAP * size

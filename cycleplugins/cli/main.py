@@ -4,10 +4,12 @@ import argparse
 import importlib
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
+from cycleplugins._common.signals import Termination, handling
 from cycleplugins._common.text import capped, printable
 from cycleplugins._version import __version__
 from cycleplugins.cli.conventions import (
@@ -15,6 +17,7 @@ from cycleplugins.cli.conventions import (
     EXIT_BROKEN_PIPE,
     EXIT_INTERRUPTED,
     EXIT_OUT_OF_MEMORY,
+    EXIT_TERMINATED,
 )
 from cycleplugins.errors import InputError
 
@@ -52,7 +55,12 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit code."""
-    arguments = list(sys.argv[1:] if argv is None else argv)
+    with handling([signal.SIGTERM], termination := Termination()):
+        code = _run(list(sys.argv[1:] if argv is None else argv))
+    return EXIT_TERMINATED if termination.was_received and code in (0, EXIT_INTERRUPTED) else code
+
+
+def _run(arguments: list[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A state's name must not crash the output on a terminal that cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -4,9 +4,10 @@ import argparse
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from cycleplugins._common.atomic import check_writable
 from cycleplugins.errors import InputError
 
 EXIT_WRITE_FAILED = 1
@@ -22,21 +23,6 @@ def add_output_arguments(
     add("-o", "--output", action="append", default=[], metavar="FILE", help=repeated)
     add("--plot", metavar="FILE", help=f"draw the {drawn} as .png, .pdf or .svg")
     return group
-
-
-def check_writable(path: str, inputs: Iterable[str | None] = ()) -> None:
-    """Raise an error now if ``path`` could not be written, or is one of the ``inputs``."""
-    target = Path(os.path.realpath(path))
-    try:
-        if target.exists() and not target.is_file():
-            raise InputError(f"cannot write {path}: it exists and is not a regular file")
-        if any(source and os.path.realpath(source) == str(target) for source in inputs):
-            raise InputError(f"will not write {path}: it is an input")
-        tempfile.TemporaryFile(dir=target.parent).close()
-    except FileNotFoundError:
-        raise InputError(f"cannot write {path}: there is no folder {target.parent}") from None
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def check_outputs(args: argparse.Namespace, suffixes: Sequence[str]) -> None:

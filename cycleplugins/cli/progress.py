@@ -5,9 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cycleplugins._common.text import number, percent
-from cycleplugins.result import relative_gap
-from cycleplugins.solving.incumbent import Progress
+from cycleplugins.solving.listeners import Progress, progress_line
 
 # A quick solve shows nothing.
 QUIET_SECONDS = 0.5
@@ -30,11 +28,7 @@ class _Line:
         if seconds < QUIET_SECONDS and not self._is_shown:
             return
         self._is_shown = True
-        gap = None if best is None or bound is None else relative_gap(best, bound)
-        line = (
-            f"{self._solve}{seconds:.1f} s  {self._stage}  gap {percent(gap)}  "
-            f"best {number(best, 7)}  bound {number(bound, 7)}  nodes {nodes}"
-        )
+        line = self._solve + progress_line(self._stage, seconds, nodes, best, bound)
         width = shutil.get_terminal_size().columns - 1
         print(_CLEAR_LINE + line[:width], end="", file=sys.stderr, flush=True)
 

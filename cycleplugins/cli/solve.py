@@ -8,7 +8,8 @@ import time
 from functools import partial
 from pathlib import Path
 
-from cycleplugins import solving
+from cycleplugins import proofs, solving
+from cycleplugins._common.atomic import check_writable
 from cycleplugins.assessment.summary import as_text
 from cycleplugins.cli.conventions import EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
@@ -16,7 +17,6 @@ from cycleplugins.cli.outputs import (
     add_output_arguments,
     attempt,
     check_outputs,
-    check_writable,
     rescue,
 )
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
@@ -25,7 +25,7 @@ from cycleplugins.cli.solver_options import add_solver_arguments, cluster, solve
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
-from cycleplugins.solving.solution_files import PROOF_NOT_WRITTEN, write_solution
+from cycleplugins.solving.solution_files import write_solution
 
 # Reading that takes longer than this counts against the time limit.
 SLOW_READ_SECONDS = 0.25
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser, "write .json, .csv (one row a state) or SCIP's .sol", "result"
     )
     output.add_argument("--proof", metavar="FILE.npz", help="write a proof for verify")
-    output.add_argument("--statistics", action="store_true", help="print SCIP's statistics table")
+    output.add_argument("--statistics", action="store_true", help="print the tables of statistics")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
             **options,
         )
     written = [attempt(partial(_write, problem, result), path) for path in args.output]
-    written.append(not any(text.startswith(PROOF_NOT_WRITTEN) for text in result.warnings))
+    written.append(not any(text.startswith(proofs.NOT_WRITTEN) for text in result.warnings))
     if not all(written) and result.labels is not None:
         rescue(result.save)
     try:

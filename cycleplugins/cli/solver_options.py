@@ -35,7 +35,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float | No
         help="a plugin switch, tuning value or SCIP parameter; may be repeated",
     )
     add("--settings", metavar="FILE.set", help="SCIP parameters from a file")
-    add("--verbose", action="store_true", help="show SCIP's log on standard error")
+    add("--verbose", action="store_true", help="show the log on standard error")
 
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -16,7 +16,7 @@ def add_assignment(cycle: Cycle, *, propagate_nonempty: bool = True) -> None:
     for state, row in enumerate(x):
         model.addCons(quicksum(row) == 1, f"{name}assign_{state}")
     # The cycle's own constraint checks these too, and a proof has no rule for SCIP's use of them.
-    for k, column in enumerate(x.T if cycle.journal is None else ()):
+    for k, column in enumerate(() if cycle.journal.is_proof else x.T):
         model.addCons(
             quicksum(column) >= constraints.min_size,
             f"{name}min_size_{k}",

@@ -4,22 +4,22 @@ import gc
 import importlib
 from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pyscipopt import Model
 
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.guarded_model import GuardedModel
+from cycleplugins.limits import Limits
 from cycleplugins.problem import Problem
+from cycleplugins.proofs.journal import Journal
+from cycleplugins.run import Run
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.parameters import apply_parameters
 from cycleplugins.scip.suite import Suite, plugin_class
 from cycleplugins.search.local_search import quick_labels
 from cycleplugins.settings import Settings, unknown_name
-
-if TYPE_CHECKING:
-    from cycleplugins.proofs.journal import Journal
 
 # Each is a module here, with PLUGINS, size_error(problem), tune(model) and build(cycle).
 FORMULATIONS = ("compact", "pairwise", "fortet")
@@ -61,12 +61,12 @@ def add_cycle(
     model: Model | None,
     settings: Settings,
     while_building: Callable[[], None] = lambda: None,
-    journal: "Journal | None" = None,
+    journal: Journal | None = None,
 ) -> Cycle:
     """Add a cycle to a model, or to a new one, with the state ``pivot`` in the first cluster.
 
-    A long build calls ``while_building`` often, which may raise to give the model up. With a
-    ``journal``, the model has only such rows and plugins as a proof has rules for.
+    A long build calls ``while_building`` often, which may raise to give the model up. For a proof,
+    the model has only such rows and plugins as the checker has rules for.
     """
     module = checked_module(problem, formulation)
     if model is None:
@@ -83,7 +83,7 @@ def add_cycle(
     cycle = Cycle(model, problem, settings, f"c{len(suite.cycles)}_" if suite.cycles else "")
     cycle.pivot = pivot if settings.break_symmetry else None
     cycle.plugins = {key for key in module.PLUGINS if getattr(settings, key, True)}
-    cycle.journal = journal
+    cycle.journal = journal or cycle.journal
     _build(module, cycle, while_building)
     suite.cycles.append(cycle)
     suite.include(key for key in module.PLUGINS if key in cycle.plugins)
@@ -130,7 +130,7 @@ def _solve_restricted(
         inner.solutions.add_start(restricted, labels)
         model.setParam("limits/time", max(suite.seconds_left(), 0.0))
         model.setParam("misc/catchctrlc", False)
-        inner.supervised = True
+        inner.run = Run(cycle.problem, Limits(), settings)
         model.optimize()
         inner.raise_error()
         return inner.solutions.incumbent(restricted), inner.work(restricted)

@@ -6,6 +6,8 @@ from cycleplugins.bounds.workload import MAX_MODEL_STATES, MAX_RELAXED_CLUSTERS
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.parameters import with_file_read
+from cycleplugins.scip.tree import OwnTree
 
 PLUGINS = (
     "cons_cycle",
@@ -51,22 +53,28 @@ def tune(model: Model) -> None:
     model.setParam("conflict/enable", False)
 
 
-def tune_alone(cycle: Cycle, is_required: bool) -> None:
+def tune_alone(cycle: Cycle, is_required: bool) -> list[str]:
     """For a model that holds nothing else. Its LP would only repeat what the relaxator knows.
 
     Unless that ``is_required``, a caller who has set SCIP's parameters gets all of SCIP.
+    Returns those of the caller's parameters that were overruled.
     """
-    model, settings = cycle.model, cycle.settings
-    has_parameters = bool(settings.scip or settings.scip_file)
-    is_ours = "relax_sdp" in cycle.plugins and settings.branch_state and not has_parameters
-    if is_ours or is_required:
-        cycle.is_alone = True
-        if has_parameters:
-            tune(model)
-        model.setParams(_ALONE)
+    model, settings, asked = cycle.model, cycle.settings, with_file_read(cycle.settings).scip
+    is_ours = "relax_sdp" in cycle.plugins and settings.branch_state and not asked
+    if not (is_ours or is_required):
+        return []
+    has_rows = bool(cycle.problem.constraints) and not cycle.journal.is_proof
+    cycle.tree = OwnTree(model, cycle.n_clusters, has_rows)
+    before = model.getParams() if asked else {}
+    if asked:
+        tune(model)
+    model.setParams(_ALONE)
+    return [name for name in asked if name in before and model.getParam(name) != before[name]]
 
 
 def build(cycle: Cycle) -> None:
     add_assignment(cycle, propagate_nonempty=False)
     if cycle.n_clusters > MAX_RELAXED_CLUSTERS:
         cycle.plugins.discard("relax_sdp")
+    if cycle.journal.is_proof:
+        cycle.plugins.discard("relax_low_rank")

@@ -8,6 +8,8 @@ from cycleplugins.problem import Problem
 if TYPE_CHECKING:
     from cycleplugins.proofs.verification import Proven
 
+NOT_WRITTEN = "there is no proof"
+
 
 def verify(problem: Problem, path: str | os.PathLike[str]) -> "Proven":
     """Check a proof that ``solve(proof_file=path)`` wrote, in exact arithmetic.

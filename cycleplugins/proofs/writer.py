@@ -12,16 +12,19 @@ from typing import Any
 import numpy as np
 
 from cycleplugins._common.archives import add_arrays, new_archive
-from cycleplugins._common.atomic import atomic_path
+from cycleplugins._common.atomic import atomic_path, check_writable
 from cycleplugins._native.kernels.facets import whole_facets
 from cycleplugins.assessment.scoring import score
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
-from cycleplugins.proofs import checker
+from cycleplugins.proofs import NOT_WRITTEN, checker
 from cycleplugins.proofs.evidence import Arrays, Grid
-from cycleplugins.proofs.journal import ELSEWHERE, Journal, Step
+from cycleplugins.proofs.recorder import ELSEWHERE, Recorder, Step
+from cycleplugins.result import relative_gap
+from cycleplugins.run import Listener, Run
 
 WHOLE_TREE = 0  # the name of the part that starts at the root
 # A W that is computed from counts or rates may differ in its last digits on another machine.
@@ -52,25 +55,21 @@ def check_size(problem: Problem) -> None:
         )
 
 
-class ProofWriter:
-    """The tree comes in named parts. One that is missing becomes a leaf."""
+class ProofWriter(Listener):
+    """The tree is that of ``journal``, or comes in named parts. A missing one becomes a leaf."""
 
-    def __init__(self, problem: Problem, path: str | os.PathLike[str], constant: float) -> None:
-        """The steps' bounds lack ``constant``."""
+    def __init__(self, problem: Problem, path: str | os.PathLike[str]) -> None:
         check_size(problem)
         if Path(path).suffix.lower() != ".npz":
             raise InputError(f"cannot write the proof {path}: the name must end in .npz")
-        if os.path.exists(path) and not os.path.isfile(path):
-            raise InputError(f"cannot write {path}: it exists and is not a regular file")
+        check_writable(path)
         self.grid, self.pivot = Grid.of(problem), 0
+        self.journal = Recorder(self.grid, self.store)
         self._parts: dict[int, list[Step]] = {}
         self._problem, self._path, self._n_certificates = problem, path, 0
-        self._constant = constant and constant + self.grid.allowance
         self._failure: OSError | None = None
-        try:  # a file without a name, so that a killed solve leaves nothing behind
-            self._spool = tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent)  # noqa: SIM115
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from error
+        # A file without a name, so that a killed solve leaves nothing behind.
+        self._spool = tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent)  # noqa: SIM115
         self._archive = new_archive(self._spool)
 
     def add(self, parts: dict[int, list[Step]], certificates: list[Arrays]) -> None:
@@ -78,19 +77,31 @@ class ProofWriter:
         for certificate in certificates:
             self.store(certificate)
 
-    def add_whole(self, journal: Journal) -> None:
-        self._parts[WHOLE_TREE] = journal.steps(1)  # SCIP's number of the root
+    def on_end(self, run: Run) -> None:
+        """Write the file, and warn of what it leaves unproven."""
+        self._parts.setdefault(WHOLE_TREE, self.journal.steps(1))  # SCIP's number of the root
+        try:
+            bound = self._write(run.labels, run.constant)
+        except InputError as error:  # the clustering is still worth having
+            run.warnings.append(f"{NOT_WRITTEN}: {error}")
+            return
+        claimed = run.constant + (run.value if run.status() == "optimal" else run.bound.value)
+        if relative_gap(claimed, bound) > OPTIMALITY_GAP or bound > claimed == -math.inf:
+            cause = "the rest is lost in rounding to integers"
+            if not run.nodes:
+                cause = "no exact search ran, and a low-rank bound cannot be written as a proof"
+            run.warnings.append(f"the proof shows only the weaker bound {bound:.9g}: {cause}")
 
     def store(self, certificate: Arrays) -> int:
         number, self._n_certificates = self._n_certificates, self._n_certificates + 1
         self._add({f"{name}_{number}": array for name, array in certificate.items()})
         return number
 
-    def finish(self, labels: np.ndarray | None) -> float:
-        """Write the file, and return the bound that it proves: -inf for an infeasible problem."""
+    def _write(self, labels: np.ndarray | None, constant: float) -> float:
+        """Returns the proven bound, or -inf if infeasible. The steps' bounds lack ``constant``."""
         problem, steps = self._problem, list(self._tree())
         objective = -math.inf if labels is None else score(problem, labels).objective
-        bound = self._claim(steps, objective)
+        bound = self._claim(steps, objective, constant and constant + self.grid.allowance)
         m, task = problem.n_clusters, task_of(problem)._asdict()
         for name in ("must_link", "cannot_link"):
             task[name] = np.array(task[name], np.int64).reshape(-1, 2)
@@ -138,7 +149,7 @@ class ProofWriter:
             else:
                 yield step
 
-    def _claim(self, steps: list[Step], objective: float) -> float:
+    def _claim(self, steps: list[Step], objective: float, constant: float) -> float:
         """The least bound that the steps support."""
         problem, claim = self._problem, objective + self._scoring_error()
         ceilings = [pair_bound(problem) + self.grid.allowance]
@@ -146,8 +157,8 @@ class ProofWriter:
             if step.kind == checker.SPLIT:
                 ceilings.append(ceilings[-1])
                 continue
-            claim = max(claim, min(step.lost + self._constant, ceilings[-1]))
-            ceilings[-1] = min(ceilings[-1], step.bound + self._constant)
+            claim = max(claim, min(step.lost + constant, ceilings[-1]))
+            ceilings[-1] = min(ceilings[-1], step.bound + constant)
             if step.kind == checker.LEAF:
                 claim = max(claim, ceilings.pop())
         least = -float(abs(problem.weights - problem.weights.T).sum()) / 2

@@ -7,6 +7,8 @@ from typing import Any
 
 from pyscipopt import SCIP_RESULT
 
+from cycleplugins.run import new_tally
+
 Method = Callable[..., Any]
 
 
@@ -35,10 +37,6 @@ def callback(on_error: int = SCIP_RESULT.DIDNOTRUN, *, counted: bool = True) -> 
         return guarded
 
     return decorate
-
-
-def new_tally() -> dict[str, float]:
-    return dict.fromkeys(("calls", "seconds", "cuts", "reductions", "solutions"), 0)
 
 
 class Plugin:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 from pyscipopt import SCIP_LPSOLSTAT, Model, Variable
@@ -11,15 +11,12 @@ from pyscipopt.scip import Solution
 from cycleplugins._native.kernels.local_search import LocalSearch
 from cycleplugins.assessment.scoring import Score
 from cycleplugins.problem import Problem
-from cycleplugins.scip.open_node import OpenNode
+from cycleplugins.proofs.journal import Journal
 from cycleplugins.scip.point import Point
-from cycleplugins.scip.tree import current_node, path_to_root
+from cycleplugins.scip.tree import Tree, lineage
 from cycleplugins.scip.units import choose_units
 from cycleplugins.search.local_search import build_search
 from cycleplugins.settings import Settings
-
-if TYPE_CHECKING:
-    from cycleplugins.proofs.journal import Journal
 
 # (i, j, d, equal): the label of state j minus that of state i is d, or is not.
 Link = tuple[int, int, int, bool]
@@ -51,12 +48,8 @@ class Cycle:
         self.pivot: int | None = None  # the state fixed to cluster 0
         self.auxiliary: Auxiliary | None = None
         self.seed = 0
-        self.journal: Journal | None = None  # takes down every reduction, for a proof
-        self.is_alone = False  # in a model that is all ours, where no row needs f and g
-        self.seeds: list[OpenNode] = []  # for the root to hand out, in place of its own search
-        self.seeded: dict[int, OpenNode] = {}  # by the numbers that they got
+        self.journal, self.tree = Journal(), Tree(model, self.n_clusters)
         self.reach: float | None = None  # see `Enumerator`
-        self.searched = False  # by a `ThoroughSearch`
         self._search: LocalSearch | None = None
         self.while_building: Callable[[], None] = lambda: None  # may raise, to give up
         clusters = range(self.n_clusters)
@@ -107,48 +100,15 @@ class Cycle:
 
     def begin(self) -> None:
         self._search = None
-        # Of the open nodes, if the cycle is alone: asking SCIP takes a call for each variable.
-        self.node_domains: dict[int, np.ndarray] = {}
-        self._has_own_rows = bool(self.problem.constraints) and self.journal is None  # to propagate
-        self.branched: set[int] = set()
-        self._last_node = 0
+        self.tree.begin(self.solving_x)
         self.node_links: dict[int, Link] = {}
         self.relaxed: tuple[int, Point] | None = None  # with its node's number
         self.candidate: np.ndarray | None = None  # passes from one heuristic to the next
         self.relaxation_work = 0.0
-        self.awaits_low_rank = False  # which the dense relaxation comes after
 
     def domains(self) -> np.ndarray:
         """Which labels each state may take at the current node."""
-        if not self.is_alone:
-            return self._read_domains()
-        number = current_node(self.model).getNumber()
-        if number != self._last_node:
-            self.node_domains.pop(self._last_node, None)
-            self._last_node = number
-        if number not in self.node_domains:
-            self.node_domains[number] = self._read_domains()
-        elif self._has_own_rows:
-            self.node_domains[number] = self.node_domains[number] & self._read_domains()
-        return self.node_domains[number]
-
-    def _read_domains(self) -> np.ndarray:
-        upper = self._by_label(map(Variable.getUbLocal, self.solving_x)) > 0.5
-        lower = self._by_label(map(Variable.getLbLocal, self.solving_x)) > 0.5
-        return (upper & (lower.sum(axis=1, keepdims=True) == lower)).view(np.uint8)
-
-    def remove_labels(self, removed: np.ndarray) -> int | None:
-        """Forbid the marked labels at this node. Return how many were new, or None on conflict."""
-        count = 0
-        if self.is_alone and removed.any():
-            kept = self.domains() & ~removed
-            self.node_domains[self._last_node] = kept
-        for index in np.flatnonzero(removed).tolist():
-            infeasible, tightened = self.model.tightenVarUb(self.solving_x[index], 0.0)
-            if infeasible:
-                return None
-            count += tightened
-        return count
+        return self.tree.domains()
 
     def links(self) -> list[Link]:
         """The must-links, the cannot-links and the pair branchings above the current node."""
@@ -156,7 +116,7 @@ class Cycle:
         links = [(i, j, 0, True) for i, j in constraints.must_link]
         links += [(i, j, 0, False) for i, j in constraints.cannot_link]
         if self.node_links:
-            numbers = path_to_root(self.model)
+            numbers = lineage(self.model.getCurrentNode())
             links += [self.node_links[number] for number in numbers if number in self.node_links]
         return links
 

@@ -34,7 +34,7 @@ class Enumerator:
     def reach_at(self, subproblem: Subproblem, threshold: float) -> float:
         """0 where there is no enumeration."""
         cycle, size = self._cycle, subproblem.n_groups
-        if cycle.journal is not None and (self._suite.model.getDepth() > 0 or self._has_closed):
+        if cycle.journal.is_proof and (self._suite.model.getDepth() > 0 or self._has_closed):
             return 0.0
         is_shifted = np.any(subproblem.shifts, where=np.greater(subproblem.groups, 0))
         is_large = cycle.n_clusters > _MOST_CLUSTERS or size > _MOST_GROUPS
@@ -75,7 +75,7 @@ class Enumerator:
         )
         # A proof has no rule for this, but its root closes sooner once the optimum is known.
         self._has_closed |= is_closed
-        return is_closed and cycle.journal is None
+        return is_closed and not cycle.journal.is_proof
 
     def _exhaust(self, search: Enumeration, most_work: float) -> bool:
         suite, cycle, cutoff = self._suite, self._cycle, self._suite.cutoff
@@ -91,7 +91,7 @@ class Enumerator:
                 threshold = cutoff.threshold(cycle)
                 if found[1] > threshold:  # it breaks a constraint that the search cannot see
                     return False
-        if cycle.journal is None:
+        if not cycle.journal.is_proof:
             cutoff.discard(cycle, threshold)
         return True
 

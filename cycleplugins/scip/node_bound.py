@@ -2,7 +2,6 @@
 
 import math
 import time
-from functools import partial
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class NodeBound:
     def update(self) -> bool:
         """Follow the node's domains, and return whether there is work to do."""
         cycle = self._cycle
-        if self.finished or cycle.awaits_low_rank or cycle.seeds:
+        if self.finished or self._suite.awaits_low_rank(cycle) or cycle.tree.waiting:
             return False
         self.domains = domains = cycle.domains()
         # A relaxation of wider domains stays valid, and rebuilding it loses its momentum.
@@ -86,7 +85,7 @@ class NodeBound:
         """In a proof that costs a certificate, so it waits until the relaxation would shrink."""
         if not (self._cycle.settings.sdp_fixing and labels.any()):
             return False
-        is_free = self._cycle.journal is None or self.finished
+        is_free = not self._cycle.journal.is_proof or self.finished
         return is_free or self._count_free(labels) <= _REBUILD_BELOW * self._n_free
 
     def _count_free(self, removed: np.ndarray) -> int:
@@ -113,7 +112,7 @@ class NodeBound:
         if (incumbent := self._suite.solutions.incumbent(self._cycle)) is not None:
             relaxation.attract(incumbent, threshold)
         # From here on, the threshold is the bound at which the node can be ended.
-        if self._cycle.journal is None:
+        if not self._cycle.journal.is_proof:
             threshold += min(self._enumerator.reach_at(self.subproblem, threshold), self._reach)
         value = relaxation.value()
         rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
@@ -128,7 +127,7 @@ class NodeBound:
                 break
         # Where the estimate has not reached the threshold, the dual on the polytope may have.
         is_early = least <= target and relaxation.estimate > threshold > value and self._lag < 1
-        must_stop = (lambda: self._suite.interrupted) if work > _CHECK_INTERVAL else bool
+        must_stop = (lambda: self._suite.is_stopped) if work > _CHECK_INTERVAL else bool
         bound, slack, self._state = relaxation.certify(is_early, must_stop)
         if is_early:
             lag = (bound - value) / (relaxation.estimate - value)
@@ -139,7 +138,7 @@ class NodeBound:
         return bound, slack, self._state
 
     def _inherited_state(self) -> WarmStart | None:
-        seed = self._cycle.seeded.get(self.number)
+        seed = self._cycle.tree.adopted.get(self.number)
         return seed.start if seed else self._warm_starts.nearest(current_node(self._suite.model))
 
     def enumerate(self, bound: float, slack: np.ndarray, threshold: float) -> bool:
@@ -149,16 +148,12 @@ class NodeBound:
         self._reach = min(self._reach, _RETRY * (bound - threshold))
         return self._enumerator.closes(self.subproblem, certificate, self.finished)
 
-    def note_proof(self, bound: float, lost: float | None) -> None:
+    def note_bound(self, bound: float, lost: float | None) -> None:
         """Tell the journal of the last bound, and the most that what it removes may be worth."""
-        if (journal := self._cycle.journal) is None:
-            return
-        from cycleplugins.proofs.evidence import round_dual
-
         assert self._relaxation is not None and self._state is not None
-        scale, blocks = self._cycle.units.scale, self._relaxation.blocks
-        evidence = partial(round_dual, self._state, blocks, self._quota_names, scale, journal.grid)
-        journal.certify(self.number, bound / scale, lost and lost / scale, evidence)
+        scale = self._cycle.units.scale
+        dual = self._state, self._relaxation.blocks, self._quota_names, scale
+        self._cycle.journal.certify(self.number, bound / scale, lost and lost / scale, dual)
 
     def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:
         least, stride = math.inf, max(1, int(_CHECK_INTERVAL / work))

@@ -41,6 +41,8 @@ class Solutions:
 
     def add_start(self, cycle: Cycle, labels: np.ndarray) -> None:
         """Keep labels for `offer_starts`, since the model may still grow before it is solved."""
+        if cycle.pivot is not None:
+            labels = (labels - labels[cycle.pivot]) % cycle.n_clusters
         self._starts[cycle] = self._latest[cycle] = labels
 
     def offer_starts(self) -> None:

@@ -3,15 +3,16 @@
 import contextlib
 import importlib
 import math
-import time
 import weakref
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from pyscipopt import Model
 
 from cycleplugins._common.clock import Deadline
 from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.bounds.workload import iteration_work
+from cycleplugins.limits import Stop
+from cycleplugins.run import Run, Stage, Tally
 from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff, check_objective
 from cycleplugins.scip.cycle import Cycle
@@ -34,30 +35,20 @@ def plugin_class(key: str) -> type[Plugin]:
 
 
 class Suite:
-    """A model's cycles, the plugins included for them, and the limits of the running solve."""
+    """A model's cycles, the plugins included for them, and the run that they serve."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.cycles: list[Cycle] = []
         self.plugins: dict[str, Plugin] = {}
-        self.statistics: dict[str, dict[str, float]] = {}
+        self.statistics: dict[str, Tally] = {}
         self.solutions = Solutions(model, self.cycles)
-        self.gap, self.threads = OPTIMALITY_GAP, 1
-        self.progress: Callable[[], object] | None = None
-        self.supervised = False  # whether our own solve will raise `error` afterwards
-        self.interrupted = False
-        self.had_ctrl_c = False  # which SCIP's status hides if the solve was ending anyway
+        self.run: Run | None = None  # unless the caller has called optimize() itself
+        self.reserve = 0.0  # seconds to stop early, for a model that is slow to stop and free
         self.is_printing = False
-        self.stage = "exact search"
-        self.may_give_up = False  # whether a chain that is beyond a proof ends the solve
-        self.gave_up = False
         self.error: BaseException | None = None
         self.history: list[tuple[float, float, float]] = []
         self.cutoff: Cutoff | None = None
-        self.head_start = 0.0  # seconds spent before SCIP's clock began
-        self.reserve = 0.0  # seconds to stop early, for a model that is slow to stop and free
-        self.pause_at = math.inf  # when to stop, once the node in hand is done
-        self._last_report = -math.inf
 
     @classmethod
     def of(cls, model: Model) -> "Suite":
@@ -78,6 +69,31 @@ class Suite:
     @property
     def is_freed(self) -> bool:
         return getattr(self.plugins["event_progress"], "model", None) is None
+
+    @property
+    def gap(self) -> float:
+        """A wider one is left to SCIP's limit, which discards nothing, so a solve can go on."""
+        gap = OPTIMALITY_GAP if self.run is None else min(self.run.limits.gap, OPTIMALITY_GAP)
+        return gap * min((cycle.journal.gap_share for cycle in self.cycles), default=1.0)
+
+    @property
+    def threads(self) -> int:
+        return 1 if self.run is None else self.run.limits.usable_threads
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.run is not None and self.run.stop_reason is not None
+
+    def statistics_of(self, cycle: Cycle) -> dict[str, Tally]:
+        return {key: tally for key, tally in self.statistics.items() if key in cycle.plugins}
+
+    def enter(self, stage: Stage) -> None:
+        if self.run is not None:
+            self.run.enter(stage)
+
+    def awaits_low_rank(self, cycle: Cycle) -> bool:
+        """The dense relaxation comes after it."""
+        return cycle in getattr(self.plugins.get("relax_low_rank"), "running", ())
 
     def forget_cycles(self) -> None:
         """Follow SCIP when it replaces the model's problem."""
@@ -123,16 +139,16 @@ class Suite:
     def fail(self, error: BaseException) -> None:
         """Stop the solve on an exception in a callback."""
         self.error = self.error or error
-        if not self.supervised:
+        if self.run is None:
             raise error  # makes SCIP fail, so that a bare optimize() raises too
-        self.interrupt()
+        self.run.stop(Stop.INTERRUPT)
+        self._interrupt()
 
     def raise_error(self) -> None:
         if self.error is not None:
             raise self.error
 
-    def interrupt(self) -> None:
-        self.interrupted = True
+    def _interrupt(self) -> None:
         # SCIP refuses the call while it changes stage. `must_stop` repeats it.
         if self.model.getStageName() in ("PRESOLVING", "SOLVING"):
             self.model.interruptSolve()
@@ -142,13 +158,11 @@ class Suite:
 
     def must_stop(self, reserve: float = 0.0) -> bool:
         """For long callbacks, in which SCIP sees neither the clock nor Ctrl-C."""
-        self.report()
-        if time.monotonic() > self.pause_at and self.model.getNTotalNodes() > 1:
-            self.pause_at = math.inf
-            self.model.setParam("limits/totalnodes", self.model.getNTotalNodes())
-        if self.interrupted:
-            self.interrupt()
-        return self.interrupted or self.seconds_left() <= reserve
+        if self.run is not None and not self.is_stopped:
+            self.run.report()
+        if self.is_stopped:
+            self._interrupt()
+        return self.is_stopped or self.seconds_left() <= reserve
 
     def deadline(self) -> Deadline:
         return Deadline(self.seconds_left(), self.must_stop)
@@ -174,8 +188,3 @@ class Suite:
         if len(history) > 100 and entry[1] == history[-2][1] and entry[0] < 1.01 * history[-2][0]:
             history.pop()
         history.append(entry)
-
-    def report(self) -> None:
-        if self.progress is not None and time.monotonic() - self._last_report > 0.2:
-            self._last_report = time.monotonic()
-            self.progress()

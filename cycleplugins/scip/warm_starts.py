@@ -4,7 +4,7 @@ from pyscipopt import Model
 from pyscipopt.scip import Node
 
 from cycleplugins._native.kernels.warm_start import WarmStart
-from cycleplugins.scip.tree import lineage, path_to_root
+from cycleplugins.scip.tree import lineage
 
 _FIRST_SWEEP_BYTES = 20e6
 
@@ -34,7 +34,7 @@ class WarmStarts:
         """Keep the current path, then the parents of the open nodes that will be solved first."""
         leaves, children, siblings = self._model.getOpenNodes()
         waiting = sorted((*leaves, *children, *siblings), key=lambda node: node.getLowerbound())
-        path = list(path_to_root(self._model))
+        path = list(lineage(self._model.getCurrentNode()))
         wanted = [path[0], *path[:0:-1], *(node.getParent().getNumber() for node in waiting)]
         stored, self._by_node, self._bytes = self._by_node, {}, 0
         for number in dict.fromkeys(wanted):

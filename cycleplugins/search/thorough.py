@@ -73,6 +73,8 @@ class ThoroughSearch:
             for labels in proposals
             if not deadline.passed()
         ]
+        if not work:
+            return
         self._n_later += 1
         labels = self._best_labels()
         if found and self._n_later % 2 == 0:

@@ -1,9 +1,8 @@
 """The caller's handle on a cycle inside a SCIP model."""
 
-import time
+import dataclasses
 import traceback
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,25 +10,28 @@ from numpy.typing import ArrayLike
 from pyscipopt import Branchrule, Conshdlr, Eventhdlr, Heur, Model, Nodesel, Presol, Prop, Sepa
 from pyscipopt.scip import Cutsel, Relax
 
+from cycleplugins._common.signals import interrupts_sent_to
 from cycleplugins._common.validation import whole_number
 from cycleplugins.assessment.scoring import kept_labels
 from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import add_cycle
+from cycleplugins.limits import Limits
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.run import Run, Stage
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.lookahead import child_bounds
 from cycleplugins.scip.pairs import PairVariables
 from cycleplugins.scip.suite import Suite
 from cycleplugins.settings import Settings, as_settings
-from cycleplugins.solving.entry import solve
-from cycleplugins.solving.incumbent import Progress
-from cycleplugins.solving.limits import Limits
-from cycleplugins.solving.model_run import ModelRun
-from cycleplugins.solving.optimality import needs_second_opinion, with_second_opinion
+from cycleplugins.solving.entry import second_opinion
+from cycleplugins.solving.listeners import Log, Progress, ProgressListener
+from cycleplugins.solving.optimality import needs_second_opinion, take_second_opinion
+from cycleplugins.solving.optimizing import optimize
+from cycleplugins.solving.options import after_signal, check_on_interrupt
+from cycleplugins.solving.readout import Readout
 from cycleplugins.solving.solution_files import Start, start_labels
-from cycleplugins.solving.supervision import after_ctrl_c, check_on_interrupt
 
 _PLUGINS = (Branchrule, Conshdlr, Cutsel, Eventhdlr, Heur, Nodesel, Presol, Prop, Relax, Sepa)
 _AT_REST = ("PROBLEM", "TRANSFORMED", "PRESOLVING", "PRESOLVED", "SOLVING", "SOLVED")
@@ -58,7 +60,8 @@ class CycleModel:
 
     def __init__(self, suite: Suite, cycle: Cycle, formulation: str) -> None:
         self._suite, self._cycle = suite, cycle
-        self._run = ModelRun(cycle, formulation)
+        self._record: dict[str, Any] = {"formulation": formulation}
+        self._limits = Limits()  # of the last solve
         self.model, self.problem, self.scale = cycle.model, cycle.problem, cycle.units.scale
         self.x, self.f, self.g, self.value = cycle.x, cycle.f, cycle.g, cycle.value
         self.y = cycle.auxiliary.by_states() if isinstance(cycle.auxiliary, PairVariables) else None
@@ -66,7 +69,7 @@ class CycleModel:
     def add_start(self, start: Start) -> None:
         """Give SCIP a clustering to start from: labels, or a ``.sol``, result or label file."""
         self._check_stage("add_start")
-        self._run.add_start(start_labels(self.problem, start))
+        self._suite.solutions.add_start(self._cycle, start_labels(self.problem, start))
 
     def solve(
         self,
@@ -94,12 +97,16 @@ class CycleModel:
         limits = Limits(time_limit, gap, node_limit, threads, seed)
         check_on_interrupt(on_interrupt)
         self._check_stage("solve")
-        if self._suite.supervised or self._is_in_callback():
+        if self._suite.run is not None or self._is_in_callback():
             raise InputError("solve() cannot be called from within the same model's solve")
-        self._run.optimize(limits, time.monotonic(), verbose, progress)
-        return (
-            after_ctrl_c(self.result(), on_interrupt) if self._suite.had_ctrl_c else self.result()
-        )
+        self._limits, self._record = limits, self._record | dataclasses.asdict(limits)
+        run = Run(self.problem, limits, self._cycle.settings)
+        run.listeners += [Log()] * verbose + ([ProgressListener(progress)] if progress else [])
+        with interrupts_sent_to(run.interrupt) as run.signals:
+            run.enter(Stage.EXACT)
+            optimize(run, self._cycle, limits.node_limit, Readout(run, self._cycle))
+            result = self.result()
+        return after_signal(run, result, on_interrupt)
 
     def result(self) -> Result:
         """The cycle in the model's best solution, scored from its labels.
@@ -108,19 +115,24 @@ class CycleModel:
         model's objective and ``bound`` is None.
         """
         self._check_stage("result")
-        result = self._run.result(first_state_first=False)
-        has_limit = not self.model.isInfinity(abs(self.model.getObjlimit()))
-        if has_limit or not needs_second_opinion(result):
-            return result
-        # Its bound holds whatever the caller has added, but its labels may break that.
-        second = solve(self.problem, 1 + result.seconds, start=result.labels, significance=False)
-        labels = None if second.labels is None else kept_labels(self.problem, second.labels)
-        if labels is not None and not self._suite.solutions.accepts(self._cycle, labels):
-            return result
-        seconds = result.seconds + second.seconds
-        return with_second_opinion(
-            self.problem, result, replace(second, seconds=seconds, history=())
-        )
+        self._suite.raise_error()
+        model, cycle = self.model, self._cycle
+        if model.getStageName() == "PROBLEM":
+            raise InputError("the model has not been solved: call solve() first")
+        limits = dataclasses.replace(self._limits, time_limit=None, node_limit=None)
+        run = Run(self.problem, limits, cycle.settings, self._record)
+        run.started -= model.getSolvingTime()
+        run.enter(Stage.EXACT)
+        run.count(self._suite.statistics_of(cycle))
+        run.stop((readout := Readout(run, cycle)).finish())
+        has_limit = not model.isInfinity(abs(model.getObjlimit()))
+        if not has_limit and needs_second_opinion(run, self._record["formulation"]):
+            # Its bound holds whatever the caller has added, but its labels may break that.
+            second = second_opinion(run, 1 + run.seconds)
+            labels = None if second.labels is None else kept_labels(self.problem, second.labels)
+            if labels is None or self._suite.solutions.accepts(cycle, labels):
+                take_second_opinion(run, second)
+        return run.result(readout.own_gap())
 
     def domains(self) -> np.ndarray:
         """For your own plugins: whether state i may take label k at the current node."""

@@ -1,31 +1,42 @@
 """`solve`: from a problem to a result."""
 
 import dataclasses
+import math
 import os
 from collections.abc import Mapping
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TextIO
 
+from cycleplugins._common.atomic import check_writable
 from cycleplugins._common.resources import blas_threads
 from cycleplugins._common.validation import whole_number
-from cycleplugins.bounds.bound import OPTIMALITY_GAP
+from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
+from cycleplugins.bounds.pairs import pair_bound
+from cycleplugins.bounds.workload import MAX_MODEL_STATES, is_small, obstacle_to_tree
 from cycleplugins.errors import InputError
-from cycleplugins.formulations.builder import formulation_module
+from cycleplugins.limits import Limits, Stop
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
-from cycleplugins.scip.units import has_heavy_diagonal, split_diagonal
+from cycleplugins.run import Listener, Run, Stage
+from cycleplugins.scip.parameters import apply_parameters
+from cycleplugins.scip.units import split_diagonal
+from cycleplugins.search.local_search import quick_labels
 from cycleplugins.settings import Settings, as_settings
-from cycleplugins.solving.diagonal import ShiftedProgress, with_diagonal
-from cycleplugins.solving.exact_search import ExactSearch
-from cycleplugins.solving.incumbent import Progress
-from cycleplugins.solving.limits import Limits
+from cycleplugins.solving.exact_search import search_tree
+from cycleplugins.solving.listeners import Log, Progress, ProgressListener, StatisticsTable
+from cycleplugins.solving.optimality import needs_second_opinion, take_second_opinion
+from cycleplugins.solving.options import Options, after_signal, check_on_interrupt
 from cycleplugins.solving.solution_files import Start, start_labels, write_solution
-from cycleplugins.solving.stages import run_stages
-from cycleplugins.solving.state import SolveState
-from cycleplugins.solving.supervision import after_ctrl_c, check_on_interrupt
+from cycleplugins.solving.without_model import search, search_and_bound
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from cycleplugins.markov.sample import Sample
+    from cycleplugins.proofs.writer import ProofWriter
+    from cycleplugins.solving.sharing.tree import SharedTree
+
+_SIGNIFICANCE_SHARE = 0.2  # of the time limit at most
 
 
 def solve(
@@ -71,17 +82,18 @@ def solve(
     formulation : {"compact", "pairwise", "fortet"}
     node_limit : int, optional
     heuristic : bool
-        Run the heuristics alone, with a quick bound.
+        Run the search and a quick bound, but no exact search. The status is ``heuristic`` even
+        where that bound closes the gap.
     settings : Settings or mapping, optional
         A mapping goes through `Settings.from_mapping`.
     start : array_like or path, optional
         A feasible clustering: labels, or a ``.sol``, result or label file.
     verbose : bool
-        Show SCIP's log on standard error.
+        Log each stage on standard error, with SCIP's own log where it runs.
     progress : callable, optional
         Called a few times a second with the seconds, nodes, best objective and bound so far.
     statistics_file : text stream, optional
-        Receives SCIP's table of statistics.
+        Receives SCIP's statistics, if it ran, and a table of all stages and plugins.
     solution_file : path, optional
         Where to write the clustering as a SCIP ``.sol`` file.
     proof_file : path, optional
@@ -107,43 +119,94 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
-    limits, settings = Limits(time_limit, gap, node_limit, threads, seed), as_settings(settings)
-    formulation_module(formulation)
+    limits = Limits(time_limit, gap, node_limit, threads, seed)
+    options = Options(
+        as_settings(settings), formulation, heuristic, whole_number(workers, "workers", 1),
+        executor, checkpoint, proof_file,
+    )  # fmt: skip
     check_on_interrupt(on_interrupt)
-    workers = whole_number(workers, "workers", 1)
+    if solution_file is not None:
+        check_writable(solution_file)
     labels = None if start is None else start_labels(problem, start)
-    searched, constant = split_diagonal(problem._with(_sample=None))
-    if constant and progress is not None:
-        progress = ShiftedProgress(progress, constant)
-    with ExitStack() as stack:
-        proof = sharing = None
-        if workers > 1 or executor is not None or checkpoint is not None:
-            from cycleplugins.solving.sharing.options import Sharing
+    searched = split_diagonal(problem._with(_sample=None))[0]
+    with blas_threads(1), ExitStack() as stack:  # finding BLAS comes before the clock
+        proof, tree = options.open_proof(problem, stack), None
+        run = Run(searched, limits, options.settings, options.record(limits), problem)
+        run.listeners += [] if progress is None else [ProgressListener(progress)]
+        if options.is_shared:
+            from cycleplugins.solving.sharing.tree import SharedTree
 
-            sharing = Sharing(problem, formulation, settings, workers, executor, checkpoint)
-            settings = dataclasses.replace(settings, branch_state=True, break_symmetry=True)
-        if proof_file is not None:
-            from cycleplugins.solving.proving import finish_proof, open_proof, provable
-
-            proof = open_proof(problem, formulation, proof_file, constant)
-            stack.callback(proof.close)
-            settings = provable(settings)
-        # Finding BLAS is the rest of starting up, and comes before the clock.
-        stack.enter_context(blas_threads(1))
-        state = SolveState(
-            searched, formulation, heuristic, limits, settings, verbose, progress, statistics_file
-        )
-        exact = ExactSearch(state, proof, sharing)
-        with exact.tree or nullcontext():
-            if labels is not None:
-                state.incumbent.offer(labels)
-            result = run_stages(state, exact, problem._sample if significance else None)
-        if exact.tree is not None:
-            result = exact.tree.annotate(result, workers)
-        if has_heavy_diagonal(problem):
-            result = with_diagonal(result, problem, constant)
-        if proof is not None:
-            result = finish_proof(proof, problem, result)
+            run.listeners.append(tree := SharedTree(run, options, proof, stack))
+        run.listeners += [_LastResort()] + ([] if proof is None else [proof]) + [Log()] * verbose
+        run.listeners += [] if statistics_file is None else [StatisticsTable(statistics_file)]
+        with run.running():
+            run.offer(labels)
+            if significance and problem._sample is not None:
+                _test_significance(run, problem._sample)
+            _search_and_prove(run, options, tree, proof, statistics_file)
+    result = run.result()
     if solution_file is not None and result.labels is not None:
         write_solution(problem, result.labels, solution_file)
-    return after_ctrl_c(result, on_interrupt) if state.had_ctrl_c else result
+    return after_signal(run, result, on_interrupt)
+
+
+def _search_and_prove(
+    run: Run,
+    options: Options,
+    tree: "SharedTree | None",
+    proof: "ProofWriter | None",
+    statistics: TextIO | None,
+) -> None:
+    """Each stage starts from the incumbent and the bound of the last."""
+    time_limit = run.limits.time_limit
+    has_root = options.formulation == "compact" and not (tree and tree.frontier.has_branched)
+    obstacle = has_root and not options.heuristic and obstacle_to_tree(run.problem, time_limit)
+    run.warnings += options.unheeded(run.limits, has_tree=not (obstacle or options.heuristic))
+    run.is_heuristic, run.may_stall = options.heuristic, options.may_stall(run.limits)
+    if obstacle or options.heuristic:
+        apply_parameters(None, run.settings)
+        search_and_bound(run)
+        if obstacle and not run.is_proven:
+            run.record["heuristic"] = True
+            run.warnings.append(f"{obstacle}: the heuristics ran alone, with their own bound")
+        return
+    if has_root and run.settings.heur_tabu and not is_small(run.problem):
+        search(run)
+    if tree is None:
+        search_tree(run, options.formulation, proof, statistics)
+    else:
+        tree.search(statistics)
+    if needs_second_opinion(run, options.formulation):
+        take_second_opinion(run, second_opinion(run, max(run.seconds_left, 0.0)))
+
+
+def _test_significance(run: Run, sample: "Sample") -> None:
+    from cycleplugins.solving.significance import assess
+
+    with run.interruptible(Stage.SIGNIFICANCE, "significance"):
+        test = assess(run.problem, sample, run.limits.seed, run.deadline.share(_SIGNIFICANCE_SHARE))
+    run.significance = {"p_value": test.p_value, "held_out_net_flow": test.held_out_net_flow}
+    run.notes += test.notes
+
+
+def second_opinion(run: Run, seconds: float) -> Result:
+    """A solve with certified bounds, from the run's clustering."""
+    limits: dict[str, Any] = dataclasses.asdict(run.limits) | {"time_limit": seconds}
+    try:
+        return solve(
+            run.problem, **limits, start=run.labels, progress=lambda *_: run.report(),
+            significance=False, on_interrupt="raise",
+        )  # fmt: skip
+    except KeyboardInterrupt as interrupt:
+        run.stop(Stop.SIGNAL)
+        return interrupt.result  # type: ignore[attr-defined]
+
+
+class _LastResort(Listener):
+    """A solve that was stopped before any search still gives a clustering and a bound."""
+
+    def on_end(self, run: Run) -> None:
+        if run.bound.value == math.inf:
+            if run.problem.n_states <= MAX_MODEL_STATES:
+                run.offer(quick_labels(run.problem, run.settings))
+            run.tighten(Bound(pair_bound(run.problem)))

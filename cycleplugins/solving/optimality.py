@@ -1,13 +1,15 @@
-"""When a bound proves a clustering optimal, and when SCIP's tolerances cannot support one."""
+"""When SCIP's tolerances cannot support its claim, and what then settles it."""
 
-import dataclasses
 import math
 
 import numpy as np
 
-from cycleplugins.bounds.bound import OPTIMALITY_GAP
+from cycleplugins.assessment.scoring import kept_labels
+from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
+from cycleplugins.limits import Stop
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.run import Run
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.units import choose_units, has_heavy_diagonal
 
@@ -23,12 +25,6 @@ def settled_bound(problem: Problem, objective: float, bound: float) -> float:
     """The objective itself, if the bound exceeds it only by round-off."""
     units = choose_units(problem)
     return objective if bound <= objective + 2 * units.resolution / units.scale else bound
-
-
-def is_proven(problem: Problem, objective: float, bound: float) -> bool:
-    """The gap is taken on the part of the objective that the labels change."""
-    size = min(abs(objective), abs(objective - problem.alpha * problem._trace))
-    return objective > -math.inf and bound - objective <= OPTIMALITY_GAP * size
 
 
 def doubt_about(cycle: Cycle, bound: float | None) -> str | None:
@@ -51,30 +47,28 @@ def doubt_about(cycle: Cycle, bound: float | None) -> str | None:
     return None
 
 
-def needs_second_opinion(result: Result) -> bool:
+def needs_second_opinion(run: Run, formulation: str) -> bool:
     """Whether an LP has ended with a claim that was not made, or that rests on presolving."""
-    formulation = result.settings["formulation"]
-    if result.status in ("optimal", "infeasible"):
-        return formulation == "fortet" and (result.bound is not None or result.labels is None)
-    is_doubted = any(text.startswith(DOUBT) for text in result.warnings)
-    return is_doubted and result.status == "heuristic" and formulation != "compact"
+    if run.status() in ("optimal", "infeasible"):
+        return formulation == "fortet" and run.stop_reason is not Stop.SIGNAL
+    is_doubted = any(text.startswith(DOUBT) for text in run.warnings)
+    return is_doubted and run.stop_reason is None and formulation != "compact"
 
 
-def with_second_opinion(problem: Problem, first: Result, second: Result) -> Result:
+def take_second_opinion(run: Run, second: Result) -> None:
     """``second`` is of the compact formulation, whose bounds are certified."""
-    doubts = [text for text in first.warnings if text.startswith(DOUBT)]
-    if first.status != "heuristic":
-        claimed = -math.inf if first.bound is None else first.bound
-        if second.objective is None or settled_bound(problem, claimed, second.objective) == claimed:
-            return dataclasses.replace(first, seconds=second.seconds)
+    doubts = [text for text in run.warnings if text.startswith(DOUBT)]
+    value = -math.inf if second.objective is None else second.objective
+    if run.status() != "heuristic":
+        if settled_bound(run.problem, run.bound.value, value) == run.bound.value:
+            return
         doubts = [f"{DOUBT}, as a clustering exceeds its bound"]
-    return dataclasses.replace(
-        second,
-        nodes=first.nodes + second.nodes,
-        statistics=first.statistics,
-        settings=first.settings,
-        warnings=(*second.warnings, *(f"{text}: compact decided" for text in doubts)),
-    )
+    run.labels = None if second.labels is None else kept_labels(run.problem, second.labels)
+    run.value, run.bound = value, Bound(-math.inf if second.bound is None else second.bound)
+    run.nodes += second.nodes
+    run.warnings = [text for text in run.warnings if text not in doubts]
+    run.warnings += [f"{text}: compact decided" for text in doubts]
+    run.stop(None if second.stopped_by is None else Stop(second.stopped_by))
 
 
 def _spread(values: np.ndarray) -> float:

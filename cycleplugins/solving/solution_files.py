@@ -12,7 +12,6 @@ from cycleplugins.problem import Problem
 from cycleplugins.scip.units import choose_units, split_diagonal
 
 Start = ArrayLike | str | os.PathLike[str]
-PROOF_NOT_WRITTEN = "there is no proof"
 
 
 def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:

@@ -12,7 +12,7 @@ class StateBranching(CycleBranchrule):
     PRIORITY = 100_000
 
     def split(self, cycle):
-        if cycle.seeds:
+        if cycle.tree.waiting:
             return self.hand_out(cycle)
         domains = cycle.domains()
         free = domains.sum(axis=1) > 1
@@ -24,36 +24,31 @@ class StateBranching(CycleBranchrule):
         doubt = 1 - (shares * shares).sum(axis=1)
         scores = cycle.importance * (doubt + 1e-3)
         state = int(np.where(free, scores, -np.inf).argmax())
-        choices = []
+        children, by_child = [], {}
         for label in np.flatnonzero(domains[state]).tolist():
             child = self.create_child(shares[state, label])
             self.model.chgVarLbNode(child, cycle.solving_x[state * cycle.n_clusters + label], 1.0)
-            choices.append((state, label, child.getNumber()))
-        node = self.model.getCurrentNode().getNumber()
-        if cycle.journal is not None:
-            cycle.journal.branch(node, choices[:-1], choices[-1][2])
-        if cycle.is_alone:
-            cycle.branched.add(node)
-            for _, label, number in choices:
-                cycle.node_domains[number] = domains.copy()
-                cycle.node_domains[number][state] = np.arange(cycle.n_clusters) == label
+            children.append((label, child.getNumber()))
+            by_child[child.getNumber()] = own = domains.copy()
+            own[state] = np.arange(cycle.n_clusters) == label
+        cycle.journal.branch(self.model.getCurrentNode().getNumber(), state, children)
+        cycle.tree.note_children(by_child)
         return True
 
     def hand_out(self, cycle):
         """Make the nodes of a job the children of its root."""
-        model, best = self.model, cycle.solving_value.getUbLocal()
-        cycle.branched.add(model.getCurrentNode().getNumber())
-        for seed in cycle.seeds:
-            bound = min(seed.bound * cycle.units.scale, best)
+        model, tree, best = self.model, cycle.tree, cycle.solving_value.getUbLocal()
+        for node in tree.waiting:
+            bound = min(node.bound * cycle.units.scale, best)
             child = model.createChild(0, -bound)
-            cycle.seeded[child.getNumber()] = seed
-            cycle.node_domains[child.getNumber()] = seed.domains
-            for index in np.flatnonzero(cycle.domains() > seed.domains).tolist():
+            tree.adopted[child.getNumber()] = node
+            for index in np.flatnonzero(cycle.domains() > node.domains).tolist():
                 model.chgVarUbNode(child, cycle.solving_x[index], 0.0)
             if cycle.solving_value.getLbLocal() < bound < best - 1e-6:
                 model.chgVarUbNode(child, cycle.solving_value, bound)
             model.updateNodeLowerbound(child, -bound)
-        cycle.seeds = []
+        tree.note_children({number: node.domains for number, node in tree.adopted.items()})
+        tree.waiting = ()
         return True
 
 

@@ -138,9 +138,8 @@ class CycleHandler(Plugin, Conshdlr):
     def consprop(self, constraints, *_):
         if self.model.getStageName() != "SOLVING":
             return SCIP_RESULT.DIDNOTRUN
-        for cycle in self.cycles():  # its open nodes' domains must stay as it has noted them
-            if cycle.seeds or self.model.getCurrentNode().getNumber() in cycle.branched:
-                return SCIP_RESULT.DIDNOTRUN
+        if any([cycle.tree.is_split() for cycle in self.cycles()]):
+            return SCIP_RESULT.DIDNOTRUN
         if self.suite.cutoff.discards_node():
             return SCIP_RESULT.CUTOFF
         total = 0
@@ -161,9 +160,8 @@ class CycleHandler(Plugin, Conshdlr):
         """Fix the figures of a full assignment. Return the number of changes, None for a cutoff."""
         scored = score(cycle.problem, domains.argmax(axis=1))
         is_feasible = scored.feasible and domains.any(axis=1).all()
-        if cycle.journal is not None:
-            node = self.model.getCurrentNode().getNumber()
-            cycle.journal.close(node, scored.objective if is_feasible else -np.inf)
+        node = self.model.getCurrentNode().getNumber()
+        cycle.journal.close(node, scored.objective if is_feasible else -np.inf)
         if not is_feasible:
             return None
         exact = cycle.figure_values(scored)
@@ -191,16 +189,15 @@ class CycleHandler(Plugin, Conshdlr):
         propagator, resolution = self.propagator(cycle), cycle.units.resolution
         kept = propagator.run(domains, *self.limits(cycle), threshold)
         cutoff.discard(cycle, propagator.best_removed)
-        if cycle.journal is not None:
-            self.note_proof(cycle.journal, domains != propagator.kept, domains, kept is None)
-        removed = None if kept is None else cycle.remove_labels(domains != kept)
-        if removed is None or cycle.is_alone:
+        self.note_removal(cycle.journal, domains != propagator.kept, domains, kept is None)
+        removed = None if kept is None else cycle.tree.remove_labels(domains != kept)
+        if removed is None or not cycle.tree.has_lp:
             return removed
         lower = np.subtract(propagator.lower, resolution)
         tightened = self.tighten(cycle, lower, np.add(propagator.upper, resolution), force=False)
         return None if tightened is None else removed + tightened
 
-    def note_proof(self, journal, removed, domains, bint is_infeasible):
+    def note_removal(self, journal, removed, domains, bint is_infeasible):
         node = self.model.getCurrentNode().getNumber()
         if is_infeasible:  # one state that has lost all its labels is reason enough
             is_emptied = (removed == domains).all(axis=1)
@@ -215,7 +212,7 @@ class CycleHandler(Plugin, Conshdlr):
             self.propagators[cycle] = Propagator(
                 cycle.weights, cycle.n_clusters, cycle.problem.alpha,
                 flow=settings.propagate_flow,
-                coherence=settings.propagate_coherence and not cycle.is_alone,
+                coherence=settings.propagate_coherence and cycle.tree.has_lp,
                 nonempty=settings.propagate_nonempty, objective=settings.propagate_objective,
             )
         return self.propagators[cycle]

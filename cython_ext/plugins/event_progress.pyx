@@ -38,6 +38,7 @@ class ProgressHandler(Plugin, Eventhdlr):
     def eventexec(self, event):
         if self.model.getStageName() == "SOLVING":
             self.suite.record_bounds()
+        if self.model.getStageName() in ("PRESOLVING", "SOLVING"):
             self.suite.must_stop()
 
 

@@ -20,7 +20,8 @@ class RoundingHeuristic(LabelHeuristic):
         self.lp_count = -1
 
     def propose(self, cycle):
-        if cycle.relaxed is not None and ("relax_sdp" in cycle.plugins or cycle.awaits_low_rank):
+        has_relaxator = "relax_sdp" in cycle.plugins or self.suite.awaits_low_rank(cycle)
+        if cycle.relaxed is not None and has_relaxator:
             point = cycle.relaxed[1]
         elif self.lp_count != self.model.getNLPs():
             self.lp_count, point = self.model.getNLPs(), cycle.point()

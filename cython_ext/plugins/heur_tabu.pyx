@@ -3,6 +3,7 @@
 import numpy as np
 
 from cycleplugins.bounds.workload import is_small
+from cycleplugins.run import Stage
 from cycleplugins.scip.heuristic import LabelHeuristic, move_work
 from cycleplugins.search.thorough import MOVES_IN_ALL, ThoroughSearch
 
@@ -22,6 +23,10 @@ class TabuHeuristic(LabelHeuristic):
     PRIORITY = 20_000
     SHARE = 0.06
 
+    def __init__(self, suite):
+        super().__init__(suite)
+        self.searched = set()  # the cycles that have had their thorough search
+
     def begin(self):
         super().begin()
         self.runs = 0
@@ -36,9 +41,13 @@ class TabuHeuristic(LabelHeuristic):
 
     def owes_thorough_search(self, cycle):
         """A small problem is usually proven without one, unless its time is running out."""
-        if cycle.searched or self.suite.solutions.has_side_constraints:
+        run = self.suite.run
+        is_searched = cycle in self.searched or cycle.tree.waiting or cycle.tree.adopted
+        if is_searched or self.suite.solutions.has_side_constraints:
             return False
-        used = self.model.getSolvingTime() + self.suite.head_start
+        if run is not None and Stage.SEARCH in run.stages:
+            return False
+        used = self.model.getSolvingTime() if run is None else run.seconds
         is_late = used > LATE_SHARE * (used + self.suite.seconds_left())
         is_behind = self.spent[cycle] < 2 * MOVES_IN_ALL * move_work(cycle)
         return not is_small(cycle.problem) or (is_late and is_behind)
@@ -49,7 +58,7 @@ class TabuHeuristic(LabelHeuristic):
     def search_thoroughly(self, cycle):
         found, deadline = [], self.suite.deadline().share(THOROUGH_SHARE)
         search = ThoroughSearch(cycle.problem, cycle.seed, lambda *outcome: found.append(outcome))
-        cycle.searched = True
+        self.searched.add(cycle)
         search.begin(None, deadline)
         search.explore(deadline)
         return found[-1] if found else None

@@ -5,6 +5,8 @@ from pyscipopt import SCIP_RESULT
 from pyscipopt.scip import Relax
 
 from cycleplugins.bounds.workload import SLOWEST_MACHINE, fits_dense, is_small, iteration_work
+from cycleplugins.limits import Stop
+from cycleplugins.run import Stage
 from cycleplugins.scip.callback import Plugin, callback
 from cycleplugins.scip.point import Point
 
@@ -42,9 +44,8 @@ class LowRankRelaxator(Plugin, Relax):
         if self.model.constructLP():  # see relax_sdp
             return SCIP_RESULT.CUTOFF
         cutoff, lower = self.suite.cutoff, -self.model.infinity()
-        self.suite.stage = "low-rank bound"
-        for cycle in self.waiting:
-            cycle.awaits_low_rank = True
+        self.suite.enter(Stage.LOW_RANK)
+        self.running = {cycle: self.running.get(cycle) for cycle in self.waiting}
         for cycle in self.waiting:
             try:
                 if not self.suite.must_stop() and not self.bound(cycle):
@@ -62,17 +63,17 @@ class LowRankRelaxator(Plugin, Relax):
     def matters(self, cycle):
         """Whether the objective rewards the cycle's value, or the model asks for some."""
         is_wanted = self.suite.cutoff.rewards(cycle) or cycle.solving_value.getLbGlobal() > 0
-        return is_wanted or cycle.awaits_low_rank
+        return is_wanted or cycle in self.running
 
     def finish(self, cycle):
-        cycle.awaits_low_rank, self.suite.stage = False, "exact search"
+        self.suite.enter(Stage.EXACT)
         self.waiting = [other for other in self.waiting if other is not cycle]
         self.running.pop(cycle, None)
 
     def bound(self, cycle):
         """Advance to the next certificate and apply it. Return False to cut the node off."""
         suite, scale = self.suite, cycle.units.scale
-        if cycle not in self.running:
+        if self.running[cycle] is None:
             from cycleplugins.bounds.low_rank import LowRankBound  # which small solves never load
 
             self.running[cycle] = LowRankBound(
@@ -91,11 +92,11 @@ class LowRankRelaxator(Plugin, Relax):
         views = np.array(list(low_rank.views(ROUNDINGS, cycle.pivot)))
         point = Point.of_states(np.pad(views, ((0, 0), (1, 0), (0, 0))))
         cycle.relaxed = self.model.getCurrentNode().getNumber(), point
-        gives_up = suite.may_give_up and self.is_hopeless(cycle, bound)
+        gives_up = suite.run is not None and suite.run.may_stall and self.is_hopeless(cycle, bound)
         if low_rank.is_futile if gives_up else self.is_done(cycle, low_rank):
-            suite.gave_up = gives_up
-            if suite.gave_up:
-                suite.interrupt()
+            if gives_up:
+                suite.run.stop(Stop.STALL)
+                suite.must_stop()
             self.finish(cycle)
         if not bound < cycle.solving_value.getUbLocal():
             return True

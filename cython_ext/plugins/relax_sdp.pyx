@@ -43,7 +43,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         ran = unfinished = False
         # After a relaxator, SCIP reads a bound off an LP that looks unchanged. One without
         # columns always does, and may hold the result of some heuristic's probing.
-        has_lp = any([not cycle.is_alone for cycle in self.warm_starts])
+        has_lp = any([cycle.tree.has_lp for cycle in self.warm_starts])
         if has_lp and self.model.constructLP():
             return SCIP_RESULT.CUTOFF
         for cycle in self.warm_starts:
@@ -53,7 +53,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
             if not node_bound.update():
                 continue
             ran = True
-            if node_bound.subproblem.infeasible and cycle.journal is not None:
+            if node_bound.subproblem.infeasible:
                 cycle.journal.close(node_bound.number)
             if node_bound.subproblem.infeasible or not self.bound(cycle, node_bound):
                 self.changed_domains = False
@@ -61,7 +61,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
             lower = max(lower, cutoff.node_bound(cycle, cycle.solving_value.getUbLocal()))
             unfinished |= not node_bound.finished
         # Any other result would tell SCIP that this relaxator is done with the node.
-        if unfinished or any([cycle.awaits_low_rank for cycle in self.warm_starts]):
+        if unfinished or any([self.suite.awaits_low_rank(cycle) for cycle in self.warm_starts]):
             return SCIP_RESULT.SUSPENDED
         # Only this result makes SCIP solve the LP again, so it is owed for earlier slices too.
         if self.changed_domains:
@@ -87,7 +87,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         self.tally["cuts"] += len(state.cut_keys)
         if bound <= threshold:
             cutoff.discard(cycle, bound)
-            node_bound.note_proof(bound, bound)
+            node_bound.note_bound(bound, bound)
             return False
         if bound == np.inf:
             return True
@@ -101,7 +101,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         self.certificates[cycle] = node_bound.number, bound, subproblem.shared_out(slack[0])
         hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
         lost = label_bounds[hopeless].max() if node_bound.is_worth_removing(hopeless) else None
-        node_bound.note_proof(bound, lost)
+        node_bound.note_bound(bound, lost)
         infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
         self.changed_domains |= tightened
         if infeasible:
@@ -109,7 +109,7 @@ class SemidefiniteRelaxator(Plugin, Relax):
         if lost is None:
             return True
         cutoff.discard(cycle, lost)
-        removed = cycle.remove_labels(hopeless)
+        removed = cycle.tree.remove_labels(hopeless)
         if removed is None:
             return False
         self.tally["reductions"] += removed

@@ -3,12 +3,12 @@ import pytest
 
 import cycleplugins as cp
 from cycleplugins.formulations import fortet
-from cycleplugins.solving import deadlines
+from cycleplugins.solving import exact_search
 
 
 @pytest.fixture
 def problem(monkeypatch):
-    monkeypatch.setattr(deadlines, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(exact_search, "_GRACE_SECONDS", 0)
     return cp.load_instance("omega3_20")
 
 

@@ -6,7 +6,7 @@ from differential import FORMULATIONS, false_claims
 from pyscipopt import Model
 
 import cycleplugins as cp
-from cycleplugins.solving.outcome import Outcome
+from cycleplugins.solving.readout import Readout
 
 HEAVY = np.array(
     [[9e9, 2, 7, 4, 3], [0, 6e9, 5, 2, 7], [1, 8, 4e9, 3, 7], [1, 1, 3, 3e9, 5], [1, 2, 2, 6, 5e9]]
@@ -71,8 +71,10 @@ def test_in_a_callers_model_such_a_claim_is_not_made(formulation):
     assert any("tolerances cannot support" in text for text in result.warnings)
 
 
-@pytest.mark.parametrize("size", [1e3, 1e8, 1e14])
-def test_optimal_is_decided_without_the_diagonal(size, tmp_path):
+@pytest.mark.parametrize(
+    ("size", "own_status"), [(1e3, "optimal"), (1e8, "heuristic"), (1e14, "heuristic")]
+)
+def test_optimal_is_decided_without_the_diagonal(size, own_status, tmp_path):
     (plain, heavy), shown = metastable(size), []
     best = cp.solve(plain).objective
     result = cp.solve(
@@ -89,14 +91,14 @@ def test_optimal_is_decided_without_the_diagonal(size, tmp_path):
     assert cp.verify(heavy, tmp_path / "proof.npz").gap <= 1e-6
 
     own = cp.build_model(heavy, settings={"heuristics": False}).solve()
-    assert own.status == ("heuristic" if size > 1e6 else "optimal") or size == 1e8
+    assert own.status == own_status
     assert own.status != "optimal" or cp.score(plain, own.labels).objective >= best * (1 - 1e-6)
     assert own.bound >= result.objective * (1 - 1e-15)
 
 
 def test_an_overstated_incumbent_is_no_gap_limit(monkeypatch):
-    honest = Outcome._dual_bound
-    monkeypatch.setattr(Outcome, "_dual_bound", lambda outcome: 1.001 * honest(outcome))
+    honest = Readout._dual_bound
+    monkeypatch.setattr(Readout, "_dual_bound", lambda readout: 1.001 * honest(readout))
     result = cp.build_model(cp.load_instance("nine_states")).solve()
     assert result.status == "heuristic"
     assert any("overstated" in text for text in result.warnings)

@@ -108,14 +108,15 @@ def test_a_seed_repeats(threads):
 def test_blas_threads_are_limited_and_put_back(problem):
     def blas_threads():
         pools = threadpool_info()
-        return {pool["num_threads"] for pool in pools if "numpy" in pool["filepath"]}
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
     during = []
     with threadpool_limits(2):
         before = blas_threads()
         cp.solve(problem, node_limit=1, progress=lambda *_: during.append(blas_threads()))
         assert blas_threads() == before
-    assert during[0] <= {1}
+    assert before == {2}
+    assert during[0] == {1}
 
 
 def test_statistics_and_history(problem, solved):

@@ -13,9 +13,8 @@ from cycleplugins.bounds import low_rank, workload
 from cycleplugins.bounds.bound import Bound
 from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.generators import planted_cycle, sampled
-from cycleplugins.scip.suite import Suite
 from cycleplugins.search import thorough
-from cycleplugins.solving import stages
+from cycleplugins.solving import entry
 
 
 def solve_heuristically(problem, **options):
@@ -24,7 +23,7 @@ def solve_heuristically(problem, **options):
 
 @pytest.fixture
 def no_tree(monkeypatch):
-    monkeypatch.setattr(stages, "obstacle_to_tree", lambda *_: "there is no room")
+    monkeypatch.setattr(entry, "obstacle_to_tree", lambda *_: "there is no room")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -191,7 +190,7 @@ def test_running_out_of_memory_keeps_the_clustering(monkeypatch):
 
 
 @pytest.mark.parametrize("heuristic", [True, False])
-def test_the_command_lines_progress_hears_each_stage(heuristic, monkeypatch):
+def test_the_command_lines_progress_hears_each_stage(heuristic):
     class Line:
         def enter_stage(self, stage):
             heard.append(stage)
@@ -200,7 +199,6 @@ def test_the_command_lines_progress_hears_each_stage(heuristic, monkeypatch):
             assert len(figures) == 4
 
     heard = []
-    monkeypatch.setattr(Suite, "report", lambda suite: suite.progress())
     problem, _ = planted_cycle(12, n_clusters=5, noise=1.0)
     solve(problem, heuristic=heuristic, progress=Line(), settings={"low_rank_always": True})
     assert {"search" if heuristic else "exact search", "low-rank bound"} == set(heard)

@@ -20,9 +20,9 @@ from cycleplugins.assessment.scoring import score
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.proofs.evidence import Arrays
-from cycleplugins.proofs.journal import Step
+from cycleplugins.proofs.recorder import Step
 from cycleplugins.proofs.writer import task_of
-from cycleplugins.scip.open_node import OpenNode
+from cycleplugins.scip.tree import OpenNode
 from cycleplugins.solving.sharing.frontier import Frontier
 
 FORMAT_VERSION = 1

@@ -3,16 +3,18 @@
 import dataclasses
 import math
 import pickle
-import signal
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent import futures
-from contextlib import contextmanager
 
 from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
+from cycleplugins.limits import Stop
+from cycleplugins.run import Run
 from cycleplugins.scip.parameters import with_file_read
+from cycleplugins.scip.tree import OpenNode
+from cycleplugins.solving.optimality import settled_bound
+from cycleplugins.solving.sharing.frontier import Frontier
 from cycleplugins.solving.sharing.jobs import Job, Report, run_job, run_pickled
-from cycleplugins.solving.sharing.tree import SharedTree
+from cycleplugins.solving.sharing.pools import Pool
 
 # A job takes about 20 ms to set up. Short ones spread a young tree, and end an old one evenly.
 _SHORTEST_JOB, _LONGEST_JOB = 0.15, 1.5
@@ -23,69 +25,62 @@ _GRACE_SECONDS = 0.4  # for the reports of jobs that the time limit has stopped
 
 
 class Coordinator:
-    """With no ``executor``, jobs run in this process. ``count_slots`` gives the jobs at a time."""
+    """``settle`` takes a job's nodes and its report."""
 
     def __init__(
         self,
-        tree: SharedTree,
-        executor: futures.Executor | None,
-        count_slots: Callable[[], int],
+        run: Run,
+        frontier: Frontier,
+        pool: Pool,
+        settle: Callable[[list[OpenNode], Report], None],
     ) -> None:
-        self._tree, self._frontier, self._incumbent = tree, tree.frontier, tree.state.incumbent
-        self._settings, self._limits = with_file_read(tree.state.settings), tree.state.limits
-        self._executor, self._count_slots = executor, count_slots
-        self._slots = 1
+        self._run, self._frontier, self._settle_nodes = run, frontier, settle
+        self._settings = with_file_read(run.settings)
+        (self._executor, self._count_slots), self._slots = pool, 1
         self._running: dict[futures.Future[bytes], Job] = {}
         self._node_seconds = _SHORTEST_JOB
-        self._stop: str | None = None
 
-    def run(self, nodes_left: float) -> str:
-        """Return why the search has ended: a status, or "exhausted"."""
-        self._nodes_left = nodes_left
-        with self._catching_ctrl_c():
-            try:
-                while (status := self._status()) is None:
-                    self._hand_out()
-                    self._collect()
-                    self._incumbent.report()
-            finally:
-                for future in self._running:
-                    future.cancel()
-        self._incumbent.report()
-        return status
+    def search(self, pivot: int, with_proof: bool, nodes_left: float) -> None:
+        self._pivot, self._with_proof, self._nodes_left = pivot, with_proof, nodes_left
+        run = self._run
+        try:
+            while self._goes_on():
+                self._hand_out()
+                self._collect()
+                run.report()
+        finally:
+            for future in self._running:
+                future.cancel()
+        run.bound = Bound(settled_bound(run.problem, run.value, run.bound.value))
+        if not len(self._frontier) and run.labels is None:
+            run.bound = Bound(-math.inf)
 
-    def _seconds_left(self) -> float:
-        limit = self._limits.time_limit
-        return math.inf if limit is None else limit - self._incumbent.seconds
-
-    def _status(self) -> str | None:
-        self._tighten()
-        if not len(self._frontier):
-            return "exhausted"
-        if self._limits.gap > OPTIMALITY_GAP and self._incumbent.gap <= self._limits.gap:
-            return "gap_limit"
-        if self._seconds_left() <= (-_GRACE_SECONDS if self._running else 0):
-            return self._stop or "time_limit"
-        return self._stop or ("node_limit" if self._nodes_left <= 0 and not self._running else None)
-
-    def _tighten(self) -> None:
-        self._incumbent.tighten(Bound(max(self._frontier.bound, self._incumbent.value)))
+    def _goes_on(self) -> bool:
+        run = self._run
+        run.tighten(Bound(max(self._frontier.bound, run.value)))
+        if not len(self._frontier) or (run.is_loose and run.has_reached_gap):
+            run.stop(Stop.GAP_LIMIT)  # unless the gap is a proof
+        elif run.seconds_left <= (-_GRACE_SECONDS if self._running else 0):
+            run.stop(Stop.TIME_LIMIT)
+        elif self._nodes_left <= 0 and not self._running:
+            run.stop(Stop.NODE_LIMIT)
+        return run.stop_reason is None
 
     def _hand_out(self) -> None:
         self._slots = self._count_slots()
-        while len(self._running) < self._slots and self._stop is None:
+        while len(self._running) < self._slots and self._run.stop_reason is None:
             if (job := self._next_job()) is None:
                 return
             if self._executor is None:
-                return self._settle(job, run_job(job, self._incumbent.report))
+                return self._settle(job, run_job(job, self._run))
             try:
                 self._running[self._executor.submit(run_pickled, pickle.dumps(job))] = job
             except Exception as error:
                 self._fail(job, error)
 
     def _next_job(self) -> Job | None:
-        frontier, idle = self._frontier, self._slots - len(self._running)
-        if self._nodes_left <= 0 or self._seconds_left() <= 0:
+        run, frontier, idle = self._run, self._frontier, self._slots - len(self._running)
+        if self._nodes_left <= 0 or run.seconds_left <= 0:
             return None
         share = math.ceil(frontier.n_waiting / self._slots)
         seconds = min(max(share * self._node_seconds, _SHORTEST_JOB), _LONGEST_JOB)
@@ -94,19 +89,14 @@ class Coordinator:
         if self._nodes_left < math.inf:
             budget = min(budget, math.ceil(self._nodes_left / idle))
         count = min(share, budget, math.ceil(seconds / self._node_seconds), _LARGEST_BATCH)
-        if not (nodes := frontier.take(count, self._incumbent.value)):
+        if not (nodes := frontier.take(count, run.value)):
             return None
         self._nodes_left -= budget
-        limits = dataclasses.replace(
-            self._limits,
-            time_limit=max(self._seconds_left(), 0.0),
-            gap=min(self._limits.gap, OPTIMALITY_GAP),
-            node_limit=budget,
-        )
-        tree, labels = self._tree, self._incumbent.labels
+        gap, time_limit = min(run.limits.gap, OPTIMALITY_GAP), max(run.seconds_left, 0.0)
+        limits = dataclasses.replace(run.limits, time_limit=time_limit, gap=gap, node_limit=budget)
         return Job(
-            tree.state.problem, tree.pivot, self._settings, limits, seconds, nodes, labels,
-            frontier.reach, tree.proof is not None,
+            run.problem, self._pivot, self._settings, limits, seconds, nodes, run.labels,
+            frontier.reach, self._with_proof,
         )  # fmt: skip
 
     def _collect(self) -> None:
@@ -122,39 +112,21 @@ class Coordinator:
                 self._settle(job, report)
 
     def _settle(self, job: Job, report: Report) -> None:
-        if report.was_interrupted and self._executor is None:
-            self._interrupt()
         is_idle = report.n_solved < 0 or (report.n_solved == 0 and report.nodes)
-        if is_idle and self._stop is None and self._seconds_left() > 0:
+        if is_idle and self._run.stop_reason is None and self._run.seconds_left > 0:
             return self._fail(job, RuntimeError("SCIP stopped before its first node"))
         self._nodes_left += (job.limits.node_limit or 0) - max(report.n_solved, 0)
         if report.n_solved < 0:
             return self._frontier.add(job.nodes)
-        self._tree.settle(job.nodes, report)
+        self._settle_nodes(job.nodes, report)
         self._node_seconds += 0.3 * (report.seconds / max(report.n_solved, 1) - self._node_seconds)
 
     def _fail(self, job: Job, error: BaseException) -> None:
         self._nodes_left += job.limits.node_limit or 0
         self._frontier.add(node._replace(failures=node.failures + 1) for node in job.nodes)
-        if job.nodes[0].failures + 1 >= _MOST_FAILURES and self._stop is None:
-            self._stop = "memory_limit" if isinstance(error, MemoryError) else "interrupted"
-            self._tree.warnings.append(
+        if job.nodes[0].failures + 1 >= _MOST_FAILURES and self._run.stop_reason is None:
+            self._run.stop(Stop.MEMORY_LIMIT if isinstance(error, MemoryError) else Stop.INTERRUPT)
+            self._run.warnings.append(
                 f"the search ended early, as a job failed {_MOST_FAILURES} times "
                 f"({type(error).__name__}: {str(error)[:200]}); the bound covers its nodes"
             )
-
-    def _interrupt(self, *_: object) -> None:
-        self._stop, self._tree.state.had_ctrl_c = "interrupted", True
-
-    @contextmanager
-    def _catching_ctrl_c(self) -> Iterator[None]:
-        """An exception at any moment could leave a node neither queued nor settled."""
-        is_main = threading.current_thread() is threading.main_thread()
-        if not is_main or signal.getsignal(signal.SIGINT) in (signal.SIG_IGN, None):
-            yield
-            return
-        previous = signal.signal(signal.SIGINT, self._interrupt)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, previous)

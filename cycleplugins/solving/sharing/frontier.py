@@ -5,12 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-from cycleplugins._common.text import aligned
 from cycleplugins.proofs.checker import CERTIFICATE
-from cycleplugins.proofs.journal import ELSEWHERE, Step
+from cycleplugins.proofs.recorder import ELSEWHERE, Step
 from cycleplugins.proofs.writer import WHOLE_TREE
-from cycleplugins.scip.callback import new_tally
-from cycleplugins.scip.open_node import OpenNode
+from cycleplugins.run import Tally
+from cycleplugins.scip.tree import OpenNode
 from cycleplugins.solving.sharing.jobs import Report
 
 
@@ -20,7 +19,7 @@ class Frontier:
     def __init__(self, warm_start_bytes: float) -> None:
         self.discarded, self.has_branched = -math.inf, False
         self.n_solved, self.next_name, self.n_certificates = 0, WHOLE_TREE + 1, 0
-        self.statistics: dict[str, dict[str, float]] = {}
+        self.statistics: dict[str, Tally] = {}
         self.reach: float | None = None
         self._queue: list[tuple[float, int, OpenNode]] = []
         self._taken: dict[int, OpenNode] = {}
@@ -43,13 +42,6 @@ class Frontier:
         """Of all but the incumbent."""
         first = [node.bound for _, _, node in self._queue[:1]]
         return max([self.discarded, *first, *(node.bound for node in self._taken.values())])
-
-    def statistics_table(self) -> str:
-        """In the manner of SCIP's own, which covers only the root."""
-        rows = [["Whole search", ":", *(name.capitalize() for name in new_tally())]]
-        for key, tally in self.statistics.items():
-            rows.append([f"  {key}", ":", *(f"{tally[name]:.6g}" for name in new_tally())])
-        return f"{aligned(rows)}\n  nodes: {self.n_solved} solved, {len(self)} open\n"
 
     def add(self, nodes: Iterable[OpenNode]) -> None:
         for node in nodes:
@@ -91,10 +83,6 @@ class Frontier:
         self.reach = report.reach or self.reach
         self.has_branched |= len(report.nodes) != 1
         self.n_solved += report.n_solved
-        jobs = new_tally() | {"calls": 1, "seconds": report.seconds}
-        for key, tally in (report.statistics | {"jobs": jobs}).items():
-            total = self.statistics.setdefault(key, new_tally())
-            total.update({name: total[name] + count for name, count in tally.items()})
 
         def renamed(step: Step) -> Step:
             if step.kind == CERTIFICATE:
@@ -104,6 +92,6 @@ class Frontier:
         parts = {name: list(map(renamed, steps)) for name, steps in report.parts.items()}
         self.next_name += len(names)
         self.n_certificates += len(report.certificates)
-        for node in given:  # last, so that Ctrl-C can leave a node twice, but not lose it
+        for node in given:
             del self._taken[node.name]
         return parts

@@ -1,25 +1,24 @@
 """One job: an ordinary SCIP solve that starts from some open nodes, and hands back the rest."""
 
-import dataclasses
 import math
 import pickle
-import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyscipopt import Model
 
+from cycleplugins.limits import Limits
 from cycleplugins.problem import Problem
 from cycleplugins.proofs.evidence import Arrays, Grid
-from cycleplugins.proofs.journal import Notebook, Step
+from cycleplugins.proofs.journal import Journal
+from cycleplugins.proofs.recorder import Recorder, Step
+from cycleplugins.run import Listener, Run, Tally
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.open_node import OpenNode
 from cycleplugins.scip.suite import Suite
-from cycleplugins.scip.tree import lineage
+from cycleplugins.scip.tree import OpenNode, OwnTree, lineage
 from cycleplugins.settings import Settings
-from cycleplugins.solving.deadlines import build_in_time
-from cycleplugins.solving.limits import Limits
-from cycleplugins.solving.model_run import ModelRun
+from cycleplugins.solving.exact_search import own_model
+from cycleplugins.solving.optimizing import optimize
 
 
 class Job(NamedTuple):
@@ -47,12 +46,11 @@ class Report(NamedTuple):
     discarded: float
     nodes: list[OpenNode]
     n_solved: int
-    statistics: dict[str, dict[str, float]]
+    statistics: dict[str, Tally]
     reach: float | None
     parts: dict[int, list[Step]]
     certificates: list[Arrays]
     seconds: float
-    was_interrupted: bool
 
 
 def run_pickled(job: bytes) -> bytes:
@@ -60,33 +58,43 @@ def run_pickled(job: bytes) -> bytes:
     return pickle.dumps(run_job(pickle.loads(job)), pickle.HIGHEST_PROTOCOL)
 
 
-def run_job(job: Job, tick: Callable[[], object] | None = None) -> Report:
-    started = time.monotonic()
-    journal = Notebook(Grid.of(job.problem)) if job.with_proof else None
-    cycle = build_in_time(job.problem, "compact", job.pivot, job.settings, math.inf, journal, True)
-    try:
+class _Shift(Listener):
+    """Ends a job after its seconds, and keeps it in touch with a ``whole`` run in this process."""
+
+    interval = 0.0
+
+    def __init__(self, model: Model, seconds: float, whole: Run | None) -> None:
+        self._model, self._end, self._whole = model, seconds, whole
+
+    def on_progress(self, run: Run) -> None:
+        if run.seconds > self._end and (n_nodes := self._model.getNTotalNodes()) > 1:
+            self._end = math.inf
+            self._model.setParam("limits/totalnodes", n_nodes)
+        if self._whole is not None:
+            self._whole.report()
+            run.stop(self._whole.stop_reason)
+
+
+def run_job(job: Job, whole: Run | None = None) -> Report:
+    run = Run(job.problem, job.limits, job.settings)
+    run.labels = job.labels
+    journal = Recorder(Grid.of(job.problem)) if job.with_proof else Journal()
+    with own_model(run, "compact", job.pivot, journal, True) as cycle:
         cycle.plugins.discard("relax_low_rank")
-        cycle.searched, cycle.seeds, cycle.reach = True, job.nodes, job.reach
-        Suite.of(cycle.model).pause_at = started + job.seconds
-        run = ModelRun(cycle, "compact")
-        if job.labels is not None:
-            run.add_start(job.labels)
-        # SCIP's root only hands out the nodes.
-        budget = (job.limits.node_limit or 0) + 1
-        run.optimize(dataclasses.replace(job.limits, node_limit=budget), started, False, None, tick)
-        if cycle.seeds:  # it was stopped before that
-            return Report(None, -math.inf, [], -1, {}, None, {}, [], 0.0, _was_interrupted(cycle))
-        return take_stock(cycle, cycle.seeded, started, cycle.model.getNTotalNodes() - 1)
-    finally:
-        cycle.model.free()
+        cycle.tree.waiting, cycle.reach = job.nodes, job.reach
+        budget = (job.limits.node_limit or 0) + 1  # SCIP's root only hands out the nodes
+        optimize(run, cycle, budget, _Shift(cycle.model, job.seconds, whole))
+        if cycle.tree.waiting:  # it was stopped before that
+            return Report(None, -math.inf, [], -1, {}, None, {}, [], 0.0)
+        return take_stock(cycle, cycle.tree.adopted, run.seconds, cycle.model.getNTotalNodes() - 1)
 
 
-def take_stock(cycle: Cycle, given: dict[int, OpenNode], started: float, n_solved: int) -> Report:
+def take_stock(cycle: Cycle, given: dict[int, OpenNode], seconds: float, n_solved: int) -> Report:
     """Read a report out of a stopped model. ``given`` has its first nodes by SCIP's numbers."""
     suite, journal = Suite.of(cycle.model), cycle.journal
     nodes = _open_nodes(suite, cycle, given)
     parts, certificates = {}, []
-    if isinstance(journal, Notebook):
+    if isinstance(journal, Recorder):
         names = {node.name for node in nodes}
         parts = {node.name: journal.steps(number, names) for number, node in given.items()}
         certificates = journal.certificates
@@ -95,21 +103,17 @@ def take_stock(cycle: Cycle, given: dict[int, OpenNode], started: float, n_solve
         discarded=suite.discarded() / cycle.units.scale,
         nodes=nodes,
         n_solved=n_solved,
-        statistics={key: tally for key, tally in suite.statistics.items() if key in cycle.plugins},
+        statistics=suite.statistics_of(cycle),
         reach=cycle.reach,
         parts=parts,
         certificates=certificates,
-        seconds=time.monotonic() - started,
-        was_interrupted=_was_interrupted(cycle),
+        seconds=seconds,
     )
 
 
-def _was_interrupted(cycle: Cycle) -> bool:
-    return Suite.of(cycle.model).had_ctrl_c
-
-
 def _open_nodes(suite: Suite, cycle: Cycle, given: dict[int, OpenNode]) -> list[OpenNode]:
-    model = cycle.model
+    model, tree = cycle.model, cycle.tree
+    assert isinstance(tree, OwnTree)
     if model.getStageName() == "SOLVED":
         return []
     if model.getStageName() != "SOLVING" or model.getNTotalNodes() == 0:
@@ -120,11 +124,11 @@ def _open_nodes(suite: Suite, cycle: Cycle, given: dict[int, OpenNode]) -> list[
     relaxator: Any = suite.plugins.get("relax_sdp")
     starts = None if relaxator is None else relaxator.warm_starts.get(cycle)
     found: dict[int, OpenNode] = {}
-    known = {number: node.domains for number, node in given.items()} | cycle.node_domains
+    known = {number: node.domains for number, node in given.items()} | tree.open
     for node in waiting:
         # SCIP gives a node that a limit cuts short one child, which has no domains of ours.
-        number = next(own for own in lineage(node) if own in known or own in cycle.branched)
-        if number not in cycle.branched and number not in found:
+        number = next(own for own in lineage(node) if own in known or own in tree.split)
+        if number not in tree.split and number not in found:
             bound = -node.getLowerbound() / cycle.units.scale
             start = None if starts is None else starts.nearest(node)
             start = start or (given[number].start if number in given else None)

@@ -1,136 +1,120 @@
-"""The state of a shared tree, kept in step with its proof and its checkpoint."""
+"""The stage that searches a tree in jobs, kept in step with its proof and its checkpoint."""
 
-import dataclasses
+import contextlib
 import math
-import time
 from collections.abc import Callable
+from typing import TextIO
 
 import numpy as np
 
 from cycleplugins.bounds.bound import Bound
+from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.errors import InputError
+from cycleplugins.limits import Stop
+from cycleplugins.proofs.journal import Journal
+from cycleplugins.proofs.recorder import Recorder
 from cycleplugins.proofs.writer import WHOLE_TREE, ProofWriter
-from cycleplugins.result import Result
-from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.open_node import OpenNode
-from cycleplugins.scip.suite import Suite
-from cycleplugins.solving.model_run import ModelRun
+from cycleplugins.run import Listener, Run, Stage
+from cycleplugins.scip.tree import OpenNode
+from cycleplugins.solving.exact_search import choose_pivot, own_model, solve_model, write_statistics
+from cycleplugins.solving.options import Options
 from cycleplugins.solving.sharing.checkpoint import Checkpoint
+from cycleplugins.solving.sharing.coordinator import Coordinator
 from cycleplugins.solving.sharing.frontier import Frontier
 from cycleplugins.solving.sharing.jobs import Report, take_stock
-from cycleplugins.solving.state import SolveState
+from cycleplugins.solving.sharing.pools import open_pool
 
 SAVE_SECONDS = 3.0
 _SAVING_SHARE = 0.05  # of the time at most, for a tree of very many open nodes
 
 
-class SharedTree:
+class SharedTree(Listener):
     """Starts from the checkpoint, if it holds a search, and else from the root."""
 
     def __init__(
-        self,
-        state: SolveState,
-        pivot: int,
-        checkpoint: Checkpoint | None,
-        proof: ProofWriter | None,
+        self, run: Run, options: Options, proof: ProofWriter | None, stack: contextlib.ExitStack
     ) -> None:
-        self.state, self.pivot, self.proof = state, pivot, proof
-        self.incumbent, problem = state.incumbent, state.problem
-        self.frontier = Frontier(1e6 * state.settings.warm_start_megabytes)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-        self._next_save = time.monotonic() + SAVE_SECONDS / 3
-        self._checkpoint = checkpoint
-        try:
-            if self._checkpoint is None or not self._resume(self._checkpoint):
-                domains = np.ones((problem.n_states, problem.n_clusters), np.uint8)
-                domains[pivot, 1:] = 0
-                self.frontier.add([OpenNode(WHOLE_TREE, domains, math.inf)])
-            if self._checkpoint is not None:
-                self._checkpoint.tidy()
-                self._checkpoint.save(self.frontier, self.pivot, self.incumbent.labels, 0.0)
-        except BaseException:
-            if self._checkpoint is not None:
-                self._checkpoint.close()
-            raise
-        self.incumbent.tick, self.incumbent.nodes = self.save_if_due, self.frontier.n_solved
-        state.statistics = self.frontier.statistics
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
-        self._save()
+        self._run, self._proof, self._pivot = run, proof, choose_pivot(run.problem)
+        self._pool = stack.enter_context(open_pool(options.executor, options.workers))
+        self.frontier = Frontier(1e6 * run.settings.warm_start_megabytes)
+        self._checkpoint, self.due = None, SAVE_SECONDS / 3
+        if options.checkpoint is not None:
+            # The run's problem may lack the caller's diagonal, which tells problems apart too.
+            self._checkpoint = Checkpoint(options.checkpoint, run.given, proof is not None)
+            stack.callback(self._checkpoint.close)
+        if self._checkpoint is None or not self._resume(self._checkpoint):
+            domains = np.ones((run.problem.n_states, run.problem.n_clusters), np.uint8)
+            domains[self._pivot, 1:] = 0
+            self.frontier.add([OpenNode(WHOLE_TREE, domains, math.inf)])
+        run.nodes, run.statistics = self.frontier.n_solved, self.frontier.statistics
+        if proof is not None:
+            proof.pivot = self._pivot
         if self._checkpoint is not None:
-            self._checkpoint.close()
+            self._checkpoint.tidy()
+            self._checkpoint.save(self.frontier, self._pivot, run.labels, 0.0)
 
-    def annotate(self, result: Result, workers: int) -> Result:
-        return dataclasses.replace(
-            result,
-            notes=(*result.notes, *self.notes),
-            warnings=(*result.warnings, *self.warnings),
-            settings=result.settings | {"workers": workers},
-        )
+    def search(self, statistics: TextIO | None) -> None:
+        run, limit, earlier_nodes = self._run, self._run.limits.node_limit, self._run.nodes
+        if not self.frontier.has_branched:
+            reason = self._solve_root(int(limit != 0), statistics)
+            run.stop(None if reason is Stop.NODE_LIMIT else reason)
+        if run.stop_reason is None:
+            run.enter(Stage.SHARED)
+            run.tighten(Bound(pair_bound(run.problem)))
+            nodes_left = math.inf if limit is None else limit - (run.nodes - earlier_nodes)
+            coordinator = Coordinator(run, self.frontier, self._pool, self._settle)
+            coordinator.search(self._pivot, self._proof is not None, nodes_left)
 
-    def solve_root(self, run: ModelRun, cycle: Cycle) -> None:
-        def tick() -> None:
-            self.save_if_due(Suite.of(cycle.model).solutions.incumbent(cycle))
+    def on_progress(self, run: Run) -> None:
+        began = run.seconds
+        self._save()
+        self.due = began + max(SAVE_SECONDS, (run.seconds - began) / _SAVING_SHARE)
 
-        state = self.state
-        limits = dataclasses.replace(state.limits, node_limit=int(state.limits.node_limit != 0))
-        run.optimize(limits, self.incumbent.started, state.verbose, state.progress, tick)
+    def on_end(self, run: Run) -> None:
+        self._save()
 
-    def settle_root(self, cycle: Cycle, result: Result) -> None:
-        incumbent, given = self.incumbent, self.frontier.take(1, -math.inf)
-        self.settle(given, take_stock(cycle, {1: given[0]}, incumbent.started, result.nodes))
-        incumbent.history = list(result.history)
-        if result.bound is not None:
-            incumbent.bound = Bound(result.bound)
+    def _solve_root(self, node_limit: int, statistics: TextIO | None) -> Stop | None:
+        journal = Journal() if self._proof is None else Recorder(self._proof.grid)
+        with own_model(self._run, "compact", self._pivot, journal, True) as cycle:
+            reason = solve_model(self._run, cycle, node_limit)
+            given, n_solved = self.frontier.take(1, -math.inf), cycle.model.getNTotalNodes()
+            self._settle(given, take_stock(cycle, {1: given[0]}, self._run.seconds, n_solved))
+            write_statistics(cycle, statistics)
+        return reason
 
-    def settle(self, given: list[OpenNode], report: Report) -> None:
-        if report.labels is not None:
-            self.incumbent.offer(report.labels)
+    def _settle(self, given: list[OpenNode], report: Report) -> None:
+        run = self._run
+        run.offer(report.labels)  # first: no checkpoint may lack the labels that closed a node
         parts = self.frontier.settle(given, report)
-        self.incumbent.nodes = self.frontier.n_solved
-        if self.proof is not None:
-            self.proof.add(parts, report.certificates)
-            if self._checkpoint is not None:
-                self._attempt(self._checkpoint.add_evidence, parts, report.certificates)
-
-    def save_if_due(self, labels: np.ndarray | None = None) -> None:
-        """``labels`` are a running model's best, which the incumbent has yet to hear of."""
-        if (began := time.monotonic()) >= self._next_save:
-            self._save(labels)
-            took = time.monotonic() - began
-            self._next_save = began + max(SAVE_SECONDS, took / _SAVING_SHARE)
+        run.nodes = self.frontier.n_solved
+        run.count(report.statistics | {"jobs": {"calls": 1, "seconds": report.seconds}})
+        if self._proof is not None:
+            self._proof.add(parts, report.certificates)
+            self._write(lambda checkpoint: checkpoint.add_evidence(parts, report.certificates))
 
     def _resume(self, checkpoint: Checkpoint) -> bool:
         if (saved := checkpoint.load(self.frontier)) is None:
             return False
-        self.pivot, labels = saved
-        if labels is not None:
-            self.incumbent.offer(labels)
-        if self.proof is not None:
+        self._pivot, labels = saved
+        self._run.offer(labels)
+        if self._proof is not None:
             for parts, certificates in checkpoint.evidence():
-                self.proof.add(parts, certificates)
-        self.notes.append(
+                self._proof.add(parts, certificates)
+        self._run.notes.append(
             f"resumed from a checkpoint, after {checkpoint.earlier_seconds:.1f} s and "
             f"{self.frontier.n_solved} nodes"
         )
         return True
 
-    def _save(self, labels: np.ndarray | None = None) -> None:
-        if self._checkpoint is not None:
-            labels = self.incumbent.labels if labels is None else labels
-            state = self.frontier, self.pivot, labels, self.incumbent.seconds
-            self._attempt(self._checkpoint.save, *state)
+    def _save(self) -> None:
+        state = self.frontier, self._pivot, self._run.labels, self._run.seconds
+        self._write(lambda checkpoint: checkpoint.save(*state))
 
-    def _attempt(self, write: Callable[..., None], *arguments: object) -> None:
+    def _write(self, write: Callable[[Checkpoint], None]) -> None:
         """A full disk ends the saving, and not the search. The last checkpoint stays whole."""
         try:
-            write(*arguments)
+            if self._checkpoint is not None:
+                write(self._checkpoint)
         except InputError as error:
-            assert self._checkpoint is not None
-            self.warnings.append(f"the checkpoint is no longer kept up: {error}")
-            self._checkpoint.close()
+            self._run.warnings.append(f"the checkpoint is no longer kept up: {error}")
             self._checkpoint = None

@@ -71,6 +71,8 @@ from cycleplugins.cli.main import main
 from cycleplugins.solving.sharing import tree
 
 tree.SAVE_SECONDS, tree._SAVING_SHARE, left, sync = 0, 1, int(sys.argv[1]), os.fsync
+save, tree.SharedTree.interval = tree.SharedTree.on_progress, 0
+tree.SharedTree.on_progress = lambda self, run: "shared tree" in run.stages and save(self, run)
 
 def dying(descriptor):
     global left

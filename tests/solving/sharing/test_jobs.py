@@ -1,6 +1,5 @@
 """A tree in jobs gives what one model gives, whatever happens to the jobs."""
 
-import multiprocessing
 import os
 import pickle
 import signal
@@ -135,6 +134,12 @@ def test_any_executor_serves_and_stays_open():
     assert_matches(result, problem, optimum_of(problem))
 
 
+def workers_alive():
+    """Earlier tests may have left multiprocessing's tracker behind."""
+    children = [child for child in psutil.Process().children() if is_running(child.pid)]
+    return [child for child in children if "resource_tracker" not in " ".join(child.cmdline())]
+
+
 class Striking:
     """A progress callback that acts once, as soon as there are workers."""
 
@@ -142,14 +147,14 @@ class Striking:
         self._act, self.workers = act, []
 
     def __call__(self, seconds, nodes, *_):
-        if not self.workers and nodes > 1 and (workers := multiprocessing.active_children()):
+        if not self.workers and nodes > 1 and (workers := workers_alive()):
             self.workers = workers
             self._act(workers)
 
 
 @pytest.fixture
 def every_report(monkeypatch):
-    monkeypatch.setattr("cycleplugins.solving.incumbent._PROGRESS_INTERVAL", 0)
+    monkeypatch.setattr("cycleplugins.run.Listener.interval", 0)
 
 
 def test_a_killed_worker_loses_no_node(every_report, tmp_path):
@@ -159,7 +164,57 @@ def test_a_killed_worker_loses_no_node(every_report, tmp_path):
     assert progress.workers
     assert_matches(result, problem, optimum_of(problem))
     assert cp.verify(problem, proof).gap <= 1e-6
-    assert multiprocessing.active_children() == []
+    assert workers_alive() == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_workers_killed_at_many_moments_leave_a_valid_bound(seed, every_report):
+    rng, problem, victims = np.random.default_rng(seed), branching_problem(), []
+
+    def strike(*_):
+        if len(victims) < 3 and rng.random() < 0.2 and (workers := workers_alive()):
+            victims.append(workers[rng.integers(len(workers))])
+            time.sleep(0.01 * rng.random())
+            victims[-1].kill()
+
+    result = cp.solve(problem, workers=2, settings=BUSHY | {"job_nodes": 2}, progress=strike)
+    assert victims
+    assert_matches(result, problem, optimum_of(problem))
+    assert workers_alive() == []
+
+
+IN_MID_REPORT = """
+import os, sys
+from multiprocessing.connection import Connection
+from trees import BUSHY, branching_problem
+import cycleplugins as cp
+
+parent, send = os.getpid(), Connection._send
+
+def torn(pipe, content, *rest):
+    if os.getpid() != parent and len(content) > 100:
+        send(pipe, content[: int(float(sys.argv[1]) * len(content))])
+        print("torn", flush=True)
+        os.kill(os.getpid(), int(sys.argv[2]))
+    send(pipe, content, *rest)
+
+Connection._send = torn
+result = cp.solve(branching_problem(), 3, workers=2, settings=BUSHY)
+print(result.status, result.bound)
+"""
+
+
+@pytest.mark.parametrize(
+    ("share", "number"), [(0.01, signal.SIGKILL), (0.9, signal.SIGKILL), (0.5, signal.SIGSTOP)]
+)
+def test_a_worker_that_is_lost_in_mid_report_does_not_hang_the_solve(share, number):
+    command = [sys.executable, "-c", IN_MID_REPORT, str(share), str(int(number))]
+    tests = {"PYTHONPATH": os.pathsep.join(sys.path)}
+    run = subprocess.run(command, capture_output=True, timeout=60, env=os.environ | tests)
+    torn, *_, status, bound = run.stdout.decode().split()
+    assert torn == "torn"
+    assert status in (["time_limit"] if number == signal.SIGSTOP else ["optimal", "time_limit"])
+    assert float(bound) >= optimum_of(branching_problem())
 
 
 def test_ctrl_c_stops_the_workers_and_keeps_the_bound(every_report):
@@ -167,20 +222,20 @@ def test_ctrl_c_stops_the_workers_and_keeps_the_bound(every_report):
     result = cp.solve(problem, workers=2, settings=BUSHY | {"job_nodes": 1}, progress=progress)
     assert result.status == "interrupted"
     assert result.bound > optimum_of(problem)
-    assert not any(worker.is_alive() for worker in progress.workers)
+    assert not any(is_running(worker.pid) for worker in progress.workers)
 
 
 @pytest.mark.parametrize("has_thread", [False, True], ids=["forked", "spawned"])
 def test_a_script_needs_no_main_guard_and_workers_die_with_it(has_thread, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import multiprocessing, os, threading, time\n"
+        "import psutil, os, threading, time\n"
         "import numpy as np, cycleplugins as cp\n"
         "print('start', flush=True)\n"
         f"if {has_thread}: threading.Thread(target=time.sleep, args=(99,), daemon=True).start()\n"
         "def progress(seconds, nodes, *_):\n"
         "    if nodes > 3:\n"
-        "        print(*[worker.pid for worker in multiprocessing.active_children()], flush=True)\n"
+        "        print(*[worker.pid for worker in psutil.Process().children()], flush=True)\n"
         "        os.kill(os.getpid(), 9)\n"
         "problem = cp.Problem(np.random.default_rng(0).random((60, 60)), 5)\n"
         "cp.solve(problem, workers=2, progress=progress)\n"

@@ -1,24 +1,38 @@
-"""The checked limits of one solve."""
+"""The limits of one solve, and the reasons for which it may stop."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
+from enum import StrEnum
+from functools import cached_property
 
 from cycleplugins._common.resources import usable_cores
 from cycleplugins._common.validation import non_negative_number, whole_number
+from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.errors import InputError
 
 _LARGEST_SEED = 2**31 - 1
 
 
+class Stop(StrEnum):
+    """The values of `Result.stopped_by`, except that it calls a signal an interrupt too."""
+
+    TIME_LIMIT = "time_limit"
+    GAP_LIMIT = "gap_limit"
+    NODE_LIMIT = "node_limit"
+    MEMORY_LIMIT = "memory_limit"
+    SOLUTION_LIMIT = "solution_limit"
+    STALL = "stall"
+    INTERRUPT = "interrupt"
+    SIGNAL = "signal"
+
+
 @dataclass
 class Limits:
-    time_limit: float | None
-    gap: float
-    node_limit: int | None
-    threads: int
-    seed: int
+    time_limit: float | None = None
+    gap: float = OPTIMALITY_GAP
+    node_limit: int | None = None
+    threads: int = 1
+    seed: int = 0
 
     def __post_init__(self) -> None:
         if self.time_limit == math.inf:
@@ -33,9 +47,6 @@ class Limits:
         if self.seed > _LARGEST_SEED:
             raise InputError(f"the seed must be at most {_LARGEST_SEED}, not {self.seed}")
 
-    @property
+    @cached_property
     def usable_threads(self) -> int:
         return min(self.threads, usable_cores()) if self.threads > 1 else 1
-
-    def as_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)

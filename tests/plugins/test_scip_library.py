@@ -3,7 +3,7 @@ import signal
 from pyscipopt import SCIP_EVENTTYPE
 
 import cycleplugins as cp
-from cycleplugins._native.plugins.lp_interrupt import interruptible_lp
+from cycleplugins._native.plugins.scip_library import interruptible_lp
 
 
 def test_ctrl_c_reaches_scip_without_python_and_then_python_too():
@@ -15,7 +15,7 @@ def test_ctrl_c_reaches_scip_without_python_and_then_python_too():
     seen = []
     previous = signal.signal(signal.SIGINT, lambda number, _: seen.append(number))
     try:
-        with interruptible_lp(model):
+        with interruptible_lp(model, [signal.SIGINT]):
             model.optimize()
         assert model.getStatus() == "userinterrupt"
         assert seen == [signal.SIGINT]

@@ -1,5 +1,0 @@
-from contextlib import AbstractContextManager
-
-from pyscipopt import Model
-
-def interruptible_lp(model: Model) -> AbstractContextManager[None]: ...
