@@ -10,7 +10,7 @@ import pytest
 from cycleplugins.cli.main import build_parser
 
 RECORDS = [
-    json.loads(line)
+    (path.parent.name, *json.loads(line))
     for path in sorted(Path(__file__).parent.glob("*/interface.jsonl"))
     for line in path.read_text().splitlines()
 ]
@@ -19,7 +19,11 @@ current_names, current_flags = cache(interface.public_names), cache(interface.fl
 
 
 def released(title):
-    return [pytest.param(name, value, id=name) for kind, name, value in RECORDS if kind == title]
+    return [
+        pytest.param(name, value, id=f"{release}/{name}")
+        for release, kind, name, value in RECORDS
+        if kind == title
+    ]
 
 
 def breaks(old, new):
