@@ -1,0 +1,1 @@
+"""The sections of `measure.py`. They use the commands and the public API alone."""
