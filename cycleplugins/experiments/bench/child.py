@@ -13,7 +13,7 @@ from typing import Any, TextIO
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.proof_check import PROOF_NAME, check_proof
-from cycleplugins.experiments.bench.runs import Outcome, Task
+from cycleplugins.experiments.bench.runs import Outcome, StudyTask
 from cycleplugins.settings import Settings
 
 TASK_NAME = "task.pickle"
@@ -58,7 +58,7 @@ def own_settings(configuration: Configuration, scratch: Path) -> Settings:
     return Settings.from_mapping(configuration.settings, scip_file=scip_file)
 
 
-def _solve(task: Task, progress: ProgressWriter) -> Outcome:
+def _solve(task: StudyTask, progress: ProgressWriter) -> Outcome:
     from cycleplugins.solving import solve
 
     configuration = task.configuration
@@ -97,11 +97,11 @@ def _solve(task: Task, progress: ProgressWriter) -> Outcome:
     )
 
 
-def _verify(task: Task, progress: ProgressWriter) -> Outcome:
+def _verify(task: StudyTask, progress: ProgressWriter) -> Outcome:
     return check_proof(task.problem, Path(PROOF_NAME))
 
 
-def _export(task: Task, progress: ProgressWriter) -> Outcome:
+def _export(task: StudyTask, progress: ProgressWriter) -> Outcome:
     from cycleplugins.formulations.export import export
 
     assert task.configuration.formulation is not None
@@ -109,13 +109,13 @@ def _export(task: Task, progress: ProgressWriter) -> Outcome:
     return Outcome(status="exported", unit=1 / scale)
 
 
-def _highs(task: Task, progress: ProgressWriter) -> Outcome:
+def _highs(task: StudyTask, progress: ProgressWriter) -> Outcome:
     from cycleplugins.experiments.bench.highs import solve_with_highs
 
     return solve_with_highs(task, Path(MODEL_NAME), progress)
 
 
-def _toulbar2(task: Task, progress: ProgressWriter) -> Outcome:
+def _toulbar2(task: StudyTask, progress: ProgressWriter) -> Outcome:
     from cycleplugins.experiments.bench.toulbar2 import solve_with_toulbar2
 
     return solve_with_toulbar2(task)

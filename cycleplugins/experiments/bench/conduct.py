@@ -10,7 +10,7 @@ from tqdm import tqdm
 from cycleplugins._common.text import printable
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.cluster import ClusterRunner
-from cycleplugins.experiments.bench.instances import Instance
+from cycleplugins.experiments.bench.instances import InstanceFile
 from cycleplugins.experiments.bench.local import LocalRunner
 from cycleplugins.experiments.bench.planning import check_versions, missing_runs
 from cycleplugins.experiments.bench.records import make_record
@@ -76,9 +76,9 @@ def conduct(
             runner.run(missing, limits, finish)
 
 
-def _read_instances(runs: Sequence[StudyRun]) -> dict[Instance, int | None]:
+def _read_instances(runs: Sequence[StudyRun]) -> dict[InstanceFile, int | None]:
     """Read every instance before anything runs, and return the number of clusters it names."""
-    own_size: dict[Instance, int | None] = {}
+    own_size: dict[InstanceFile, int | None] = {}
     for run in {(run.instance, run.configuration.n_clusters): run for run in runs}.values():
         try:
             run.problem()

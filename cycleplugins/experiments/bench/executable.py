@@ -7,7 +7,7 @@ from typing import Any
 
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import Task
+from cycleplugins.experiments.bench.runs import StudyTask
 
 _SETTINGS_NAME = "run.set"
 
@@ -22,7 +22,7 @@ def locate_binary(configuration: Configuration) -> Path:
     return Path(found).absolute()
 
 
-def prepare_binary(task: Task, scratch: Path, input_name: str) -> list[str]:
+def prepare_binary(task: StudyTask, scratch: Path, input_name: str) -> list[str]:
     """Write the run's settings and return its command. No text of the user's enters the shell."""
     configuration = task.configuration
     study_lines = [

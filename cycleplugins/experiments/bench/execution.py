@@ -22,7 +22,7 @@ from cycleplugins.experiments.bench.runs import (
     FAILURES,
     Outcome,
     ResourceLimits,
-    Task,
+    StudyTask,
     diagonal_term,
 )
 from cycleplugins.experiments.bench.scip_log import read_scip_log
@@ -33,7 +33,7 @@ _LOG_BYTES_KEPT = 8 * 2**20
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
-def execute(task: Task, abandoned: Callable[[], bool]) -> Outcome:
+def execute(task: StudyTask, abandoned: Callable[[], bool]) -> Outcome:
     """Run a task to its end, or raise `Abandoned` soon after ``abandoned()`` turns true."""
     versions = solver_versions(task.configuration)
     with tempfile.TemporaryDirectory(prefix="cycleplugins-run-") as folder:
@@ -45,7 +45,7 @@ def execute(task: Task, abandoned: Callable[[], bool]) -> Outcome:
 
 
 class _Execution:
-    def __init__(self, task: Task, scratch: Path, abandoned: Callable[[], bool]) -> None:
+    def __init__(self, task: StudyTask, scratch: Path, abandoned: Callable[[], bool]) -> None:
         self._task, self._scratch, self._abandoned = task, scratch, abandoned
 
     def run(self) -> Outcome:

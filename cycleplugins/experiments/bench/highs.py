@@ -8,7 +8,7 @@ from typing import Any
 
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import Outcome, Task
+from cycleplugins.experiments.bench.runs import Outcome, StudyTask
 from cycleplugins.experiments.bench.scip_log import labels_from_variables
 from cycleplugins.result import relative_gap
 
@@ -41,7 +41,9 @@ def configured_highs(configuration: Configuration, *, quiet: bool = False) -> An
 
 
 def solve_with_highs(
-    task: Task, model_file: Path, progress: Callable[[float, int, float | None, float | None], None]
+    task: StudyTask,
+    model_file: Path,
+    progress: Callable[[float, int, float | None, float | None], None],
 ) -> Outcome:
     """Return HiGHS's answer in the units of the model file, with the bounds sent to progress."""
     highs = configured_highs(task.configuration)

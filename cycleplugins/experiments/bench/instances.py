@@ -13,7 +13,7 @@ from cycleplugins.problem import Problem
 
 
 @dataclass(frozen=True)
-class Instance:
+class InstanceFile:
     name: str
     path: Path
     sha256: str
@@ -33,13 +33,13 @@ def file_hash(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
 
 
-def find_instances(sources: Iterable[Path]) -> list[Instance]:
+def find_instances(sources: Iterable[Path]) -> list[InstanceFile]:
     """Return each instance once, named as ``.solu`` files name it: without folder and suffix."""
-    instances: dict[str, Instance] = {}
+    instances: dict[str, InstanceFile] = {}
     for source in sources:
         for path in _listed_files(source):
             name = Path(path.name.removesuffix(".gz")).stem
-            found = Instance(name, path, file_hash(path))
+            found = InstanceFile(name, path, file_hash(path))
             first = instances.setdefault(name, found)
             if first.sha256 != found.sha256:
                 raise InputError(f"{first.path} and {path} differ but share the name {name!r}")

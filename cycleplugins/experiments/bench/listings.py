@@ -6,10 +6,10 @@ from statistics import fmean
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.records import Record
 from cycleplugins.experiments.bench.runs import FAILURES, RELAXATION_SOLVED
-from cycleplugins.experiments.bench.tables import Cell, Column, Table
+from cycleplugins.experiments.bench.tables import Cell, Column, ReportTable
 
 
-def instance_table(comparison: Comparison) -> Table:
+def instance_table(comparison: Comparison) -> ReportTable:
     grouped: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for record in comparison.records:
         grouped[record.instance][record.name].append(record)
@@ -24,7 +24,7 @@ def instance_table(comparison: Comparison) -> Table:
     for name in comparison.names:
         columns += [Column(f"{name} (s)", ".2f"), Column(f"{name} gap", ".2%")]
     caption = "Time as in the summary and the mean gap, over seeds and permutations."
-    return Table("instances", "Instances", caption, columns, rows)
+    return ReportTable("instances", "Instances", caption, columns, rows)
 
 
 def _instance_cells(comparison: Comparison, runs: list[Record]) -> list[Cell]:
@@ -40,7 +40,7 @@ def _instance_cells(comparison: Comparison, runs: list[Record]) -> list[Cell]:
     return [comparison.mean_seconds(runs), gap]
 
 
-def run_table(comparison: Comparison) -> Table:
+def run_table(comparison: Comparison) -> ReportTable:
     columns = [
         Column("instance"),
         *(Column(title, "d") for title in ("n", "m", "seed", "permutation")),
@@ -72,10 +72,10 @@ def run_table(comparison: Comparison) -> Table:
         for run in comparison.records
     ]
     caption = "Times as measured. Objectives and bounds include the diagonal."
-    return Table("runs", "Runs", caption, columns, rows)
+    return ReportTable("runs", "Runs", caption, columns, rows)
 
 
-def proof_table(comparison: Comparison) -> Table:
+def proof_table(comparison: Comparison) -> ReportTable:
     keys = "outcome", "bytes", "seconds", "bound"
     rows: list[list[Cell]] = [
         [str(run), run.status, run.seconds, *(run.proof[key] for key in keys)]
@@ -95,19 +95,19 @@ def proof_table(comparison: Comparison) -> Table:
         "A run's time includes writing its proof, but not the check. "
         "A weaker proof holds, but shows less than the run claims."
     )
-    return Table("proofs", "Proofs", caption, columns, rows)
+    return ReportTable("proofs", "Proofs", caption, columns, rows)
 
 
-def failure_table(comparison: Comparison) -> Table:
+def failure_table(comparison: Comparison) -> ReportTable:
     rows = [
         [str(run), run.status, run.message] for run in comparison.records if run.status in FAILURES
     ]
     columns = [Column("run"), Column("status"), Column("detail")]
     caption = "They count as unsolved and keep the bounds that they had reported."
-    return Table("failures", "Failed runs", caption, columns, rows)
+    return ReportTable("failures", "Failed runs", caption, columns, rows)
 
 
-def flag_table(comparison: Comparison) -> Table:
+def flag_table(comparison: Comparison) -> ReportTable:
     """List the whole study's flags, also those of configurations left out of the report."""
     rows = [
         [str(comparison.study.records[key]), fault]
@@ -115,4 +115,4 @@ def flag_table(comparison: Comparison) -> Table:
         for fault in faults
     ]
     caption = "These answers failed a check, and count as unsolved."
-    return Table("flags", "Flagged answers", caption, [Column("run"), Column("fault")], rows)
+    return ReportTable("flags", "Flagged answers", caption, [Column("run"), Column("fault")], rows)

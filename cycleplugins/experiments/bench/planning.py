@@ -6,7 +6,7 @@ from typing import Any
 
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.instances import Instance
+from cycleplugins.experiments.bench.instances import InstanceFile
 from cycleplugins.experiments.bench.runs import FAILURES, StudyRun
 from cycleplugins.experiments.bench.store import Study
 
@@ -14,7 +14,7 @@ MAX_RUNS = 1_000_000
 
 
 def all_runs(
-    instances: Sequence[Instance],
+    instances: Sequence[InstanceFile],
     configurations: Sequence[Configuration],
     seeds: int,
     permutations: int,

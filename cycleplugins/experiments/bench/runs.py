@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.instances import Instance
+from cycleplugins.experiments.bench.instances import InstanceFile
 from cycleplugins.problem import Problem
 
 FAILURES = ("crash", "hang", "memory_limit", "refused")
@@ -28,7 +28,7 @@ class ResourceLimits:
 
 
 @dataclass(frozen=True)
-class Task:
+class StudyTask:
     """All that a machine needs for one run. It refers to none of the study's files."""
 
     problem: Problem
@@ -73,7 +73,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class StudyRun:
-    instance: Instance
+    instance: InstanceFile
     configuration: Configuration
     seed: int
     permutation: int
@@ -87,7 +87,7 @@ class StudyRun:
         problem = _load(self.instance, self.configuration.n_clusters)
         return problem.replace(allow_backflow=self.configuration.allow_backflow)
 
-    def task(self, limits: ResourceLimits) -> Task:
+    def task(self, limits: ResourceLimits) -> StudyTask:
         problem = self.problem()
         if self.permutation:
             order = self.state_order(problem.n_states)
@@ -95,7 +95,7 @@ class StudyRun:
         else:
             weights = problem.weights
         anonymous = Problem(weights, problem.n_clusters, problem.alpha, problem.allow_backflow)
-        return Task(anonymous, self.configuration, self.seed, limits)
+        return StudyTask(anonymous, self.configuration, self.seed, limits)
 
     def state_order(self, n_states: int) -> np.ndarray:
         """Return the file's index of each state that the solver sees."""
@@ -110,5 +110,5 @@ def diagonal_term(problem: Problem) -> float:
 
 
 @functools.lru_cache(maxsize=4)
-def _load(instance: Instance, n_clusters: int | None) -> Problem:
+def _load(instance: InstanceFile, n_clusters: int | None) -> Problem:
     return instance.load(n_clusters)

@@ -8,13 +8,13 @@ from cycleplugins.experiments.bench import measures
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.records import Record
 from cycleplugins.experiments.bench.runs import FAILURES
-from cycleplugins.experiments.bench.tables import Cell, Column, Table
+from cycleplugins.experiments.bench.tables import Cell, Column, ReportTable
 
 _NAME = Column("configuration")
 _MEANS = [Column("time (s)", ".3f"), Column("ratio", ".4g"), Column("nodes", ".1f")]
 
 
-def summary_tables(comparison: Comparison) -> list[Table]:
+def summary_tables(comparison: Comparison) -> list[ReportTable]:
     if not comparison.cases:
         return []
     tables = [_summary(comparison)]
@@ -33,7 +33,7 @@ def _means(comparison: Comparison, runs: Sequence[Record], first: Sequence[Recor
     return [seconds, _ratio(seconds, comparison.mean_seconds(first)), nodes]
 
 
-def _summary(comparison: Comparison) -> Table:
+def _summary(comparison: Comparison) -> ReportTable:
     first = comparison.names[0]
     rows = []
     for name, runs in comparison.columns.items():
@@ -65,20 +65,20 @@ def _summary(comparison: Comparison) -> Table:
         f"{measures.NODE_SHIFT:g}), with unsolved runs at the time limit. The ratio is to the "
         f"time of {first}. Gaps (capped at 100%) and integrals are means; memory is the peak."
     )
-    return Table("summary", "Summary", caption, columns, rows)
+    return ReportTable("summary", "Summary", caption, columns, rows)
 
 
-def _solved_by_all(comparison: Comparison) -> Table:
+def _solved_by_all(comparison: Comparison) -> ReportTable:
     cases = zip(*comparison.columns.values(), strict=True)
     solved = [runs for runs in cases if all(map(comparison.is_solved, runs))]
     by_name = list(zip(*solved, strict=True))
     rows = [[runs[0].name, len(runs), *_means(comparison, runs, by_name[0])] for runs in by_name]
     columns = [_NAME, Column("runs", "d"), *_MEANS]
     caption = "The same means over the cases that every configuration solved."
-    return Table("solved_by_all", "Solved by all", caption, columns, rows)
+    return ReportTable("solved_by_all", "Solved by all", caption, columns, rows)
 
 
-def _head_to_head(comparison: Comparison) -> Table:
+def _head_to_head(comparison: Comparison) -> ReportTable:
     first, *others = comparison.names
     rows: list[list[Cell]] = []
     for name in others:
@@ -104,10 +104,10 @@ def _head_to_head(comparison: Comparison) -> Table:
         f"Cases on which a configuration is faster or slower than {first}, that only it solved "
         f"(gained) or only {first} did (lost), and the ratio of times on those that both solved."
     )
-    return Table("head_to_head", "Head to head", caption, columns, rows)
+    return ReportTable("head_to_head", "Head to head", caption, columns, rows)
 
 
-def _profile(comparison: Comparison) -> Table:
+def _profile(comparison: Comparison) -> ReportTable:
     ratios = comparison.performance_ratios()
     finite = [ratio for column in ratios.values() for ratio in column if ratio < math.inf]
     doublings = math.ceil(math.log2(max(finite, default=1.0)))
@@ -117,4 +117,4 @@ def _profile(comparison: Comparison) -> Table:
     ]
     columns = [Column("factor", "d"), *(Column(name, ".0%") for name in ratios)]
     caption = "The share of cases solved within a factor of the fastest configuration's time."
-    return Table("profile", "Performance profile", caption, columns, rows)
+    return ReportTable("profile", "Performance profile", caption, columns, rows)

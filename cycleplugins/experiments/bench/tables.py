@@ -24,7 +24,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     name: str
     title: str
     caption: str
@@ -36,12 +36,12 @@ def markdown_text(text: str) -> str:
     return _MARKDOWN_SIGNS.sub(r"\\\g<0>", printable(text))
 
 
-def as_text(table: Table) -> str:
+def as_text(table: ReportTable) -> str:
     lines = ["  ".join(row).rstrip() for row in _padded(table, printable)]
     return "\n".join([table.title, printable(table.caption), "", *lines])
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: ReportTable) -> str:
     header, *rows = _padded(table, markdown_text)
     rule = [
         "-" * max(len(title) - 1, 2) + ("-" if column.style is None else ":")
@@ -51,7 +51,7 @@ def as_markdown(table: Table) -> str:
     return "\n".join([f"## {table.title}", "", markdown_text(table.caption), "", *lines])
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: ReportTable) -> str:
     header, *rows = (" & ".join(row) + r" \\" for row in _padded(table, latex_text))
     alignment = "".join("l" if column.style is None else "r" for column in table.columns)
     caption = latex_text(f"{table.title}. {table.caption}")
@@ -68,7 +68,7 @@ def as_latex(table: Table) -> str:
     )
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: ReportTable) -> str:
     """Return the numbers unrounded, and shares as fractions."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
@@ -83,7 +83,7 @@ def _shown(cell: Cell, style: str | None) -> str:
     return "inf" if cell == math.inf else format(cell, style or "")
 
 
-def _padded(table: Table, escape: Callable[[str], str]) -> list[tuple[str, ...]]:
+def _padded(table: ReportTable, escape: Callable[[str], str]) -> list[tuple[str, ...]]:
     """Return the header and the rows, with text to the left and numbers to the right."""
     padded = []
     for index, column in enumerate(table.columns):

@@ -19,7 +19,7 @@ from scipy import sparse
 from cycleplugins.assessment.scoring import score
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration, suggestion
-from cycleplugins.experiments.bench.runs import RELAXATION_SOLVED, Outcome, Task, diagonal_term
+from cycleplugins.experiments.bench.runs import RELAXATION_SOLVED, Outcome, StudyTask, diagonal_term
 from cycleplugins.problem import Problem
 from cycleplugins.result import relative_gap
 
@@ -95,7 +95,7 @@ def set_toulbar2_options(configuration: Configuration) -> Any:
     return options
 
 
-def solve_with_toulbar2(task: Task) -> Outcome:
+def solve_with_toulbar2(task: StudyTask) -> Outcome:
     """Return the best feasible solution. The progress is in the log; see `read_toulbar2_log`."""
     problem, tables = task.problem, cost_tables(task.problem)
     print(f"objective = {tables.ceiling!r} - cost * {tables.unit!r}", flush=True)

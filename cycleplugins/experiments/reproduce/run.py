@@ -24,7 +24,7 @@ SHARE_OF_A_TABLE_ROW = 0.4
 GENERATED, AUTHORS = "generated", "authors' file"
 
 # A problem, its source, and its row in the paper.
-Task = tuple[Problem, str, PublishedRow | None]
+PlannedSolve = tuple[Problem, str, PublishedRow | None]
 
 
 def reproduce(
@@ -76,10 +76,10 @@ def read_folder(folder: Path) -> dict[str, Problem]:
     return problems
 
 
-def plan(authors: dict[str, Problem]) -> list[Task]:
+def plan(authors: dict[str, Problem]) -> list[PlannedSolve]:
     """The table's rows first. Other files follow by size, so that small ones pass on their time."""
     generated = {name: load_instance(name) for name in {row.instance for row in TABLE}}
-    tasks: list[Task] = []
+    tasks: list[PlannedSolve] = []
     for row in TABLE:
         tasks.append((generated[row.instance], GENERATED, row))
         if row.authors_file in authors:

@@ -8,7 +8,7 @@ import cycleplugins as cp
 from cycleplugins.cli.main import main
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.execution import execute
-from cycleplugins.experiments.bench.runs import ResourceLimits, Task
+from cycleplugins.experiments.bench.runs import ResourceLimits, StudyTask
 
 
 def test_a_binary_is_read_and_scored_again_in_every_order_of_the_states(bench):
@@ -151,7 +151,7 @@ def test_a_binary_with_a_formulation_solves_the_exported_mip(bench, verbosity):
 def test_a_task_that_the_solver_refuses_is_recorded(bench):
     configuration = dataclasses.replace(Configuration(name="odd"), formulation="unheard of")
     outcome = execute(
-        Task(bench.problem, configuration, 0, ResourceLimits(5, None, 30)), lambda: False
+        StudyTask(bench.problem, configuration, 0, ResourceLimits(5, None, 30)), lambda: False
     )
     assert outcome.status == "refused"
     assert "unheard of" in outcome.message

@@ -6,7 +6,7 @@ from enumeration import Enumeration
 import cycleplugins as cp
 from cycleplugins.experiments.bench.configurations import Configuration
 from cycleplugins.experiments.bench.highs import solve_with_highs
-from cycleplugins.experiments.bench.runs import ResourceLimits, Task
+from cycleplugins.experiments.bench.runs import ResourceLimits, StudyTask
 
 pytest.importorskip("highspy")
 
@@ -21,7 +21,7 @@ def solved(problem, folder, gap=1e-6, shrink=1.0, **settings):
     model.setObjective(shrink * (model.getObjective() + model.getObjoffset()), "maximize")
     model.writeProblem(str(folder / "model.mps"))
     configuration = Configuration(name="highs", solver="highs", gap=gap, settings=settings)
-    task = Task(problem, configuration, 0, ResourceLimits(20, None, 0))
+    task = StudyTask(problem, configuration, 0, ResourceLimits(20, None, 0))
     outcome = solve_with_highs(task, folder / "model.mps", lambda *progress: None)
     outcome.convert(unit=1 / scale)
     return outcome

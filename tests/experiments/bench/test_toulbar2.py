@@ -9,7 +9,7 @@ from studies import ENVIRONMENT
 
 import cycleplugins as cp
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import ResourceLimits, Task
+from cycleplugins.experiments.bench.runs import ResourceLimits, StudyTask
 from cycleplugins.experiments.bench.toulbar2 import cost_tables, read_toulbar2_log
 
 pytest.importorskip("pytoulbar2")
@@ -40,7 +40,7 @@ def test_the_costs_never_understate_a_labelling(seed):
 def test_it_agrees_with_enumeration(tmp_path):
     problems = [tiny_problem(seed, shapes=[(3, 3), (8, 3), (7, 4), (6, 5)]) for seed in range(70)]
     configuration = Configuration(name="x", solver="toulbar2", formulation=None)
-    tasks = [Task(each, configuration, 0, ResourceLimits(20, None, 0)) for each in problems]
+    tasks = [StudyTask(each, configuration, 0, ResourceLimits(20, None, 0)) for each in problems]
     (tmp_path / "tasks").write_bytes(pickle.dumps(tasks))
     subprocess.run([sys.executable, "-c", SOLVE_ALL], cwd=tmp_path, env=ENVIRONMENT, check=True)
     outcomes = pickle.loads((tmp_path / "tasks").read_bytes())
