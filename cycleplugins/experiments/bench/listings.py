@@ -6,7 +6,7 @@ from statistics import fmean
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.records import Record
 from cycleplugins.experiments.bench.runs import FAILURES, RELAXATION_SOLVED
-from cycleplugins.experiments.bench.tables import Cell, Column, ReportTable
+from cycleplugins.experiments.bench.tables import Cell, Column, ReportTable, Row
 
 
 def instance_table(comparison: Comparison) -> ReportTable:
@@ -16,103 +16,91 @@ def instance_table(comparison: Comparison) -> ReportTable:
     rows = []
     for instance, by_name in grouped.items():
         some_run = next(iter(by_name.values()))[0]
-        row: list[Cell] = [instance, some_run.n_states]
+        row: Row = {Column("instance"): instance, Column("n", "d"): some_run.n_states}
         for name in comparison.names:
-            row += _instance_cells(comparison, by_name[name])
+            runs = by_name[name]
+            row[Column(f"{name} (s)", ".2f")] = comparison.mean_seconds(runs) if runs else None
+            row[Column(f"{name} gap", ".2%")] = _mean_gap(comparison, runs) if runs else None
         rows.append(row)
-    columns = [Column("instance"), Column("n", "d")]
-    for name in comparison.names:
-        columns += [Column(f"{name} (s)", ".2f"), Column(f"{name} gap", ".2%")]
     caption = "Time as in the summary and the mean gap, over seeds and permutations."
-    return ReportTable("instances", "Instances", caption, columns, rows)
+    return ReportTable("instances", "Instances", caption, rows)
 
 
-def _instance_cells(comparison: Comparison, runs: list[Record]) -> list[Cell]:
-    if not runs:
-        return [None, None]
-    gaps = [run.gap for run in runs if run.gap is not None]
-    gap: Cell = fmean(gaps) if len(gaps) == len(runs) else None
+def _mean_gap(comparison: Comparison, runs: list[Record]) -> Cell:
+    """Return the mean gap, or the reason why there is none."""
     if any(map(comparison.is_flagged, runs)):
-        gap = "flagged"
-    elif gap is None:
-        telling = (*FAILURES, RELAXATION_SOLVED)
-        gap = next((run.status for run in runs if run.status in telling), None)
-    return [comparison.mean_seconds(runs), gap]
+        return "flagged"
+    gaps = [run.gap for run in runs if run.gap is not None]
+    if len(gaps) == len(runs):
+        return fmean(gaps)
+    return next((run.status for run in runs if run.status in (*FAILURES, RELAXATION_SOLVED)), None)
 
 
 def run_table(comparison: Comparison) -> ReportTable:
-    columns = [
-        Column("instance"),
-        *(Column(title, "d") for title in ("n", "m", "seed", "permutation")),
-        Column("configuration"),
-        Column("status"),
-        Column("solved"),
-        Column("time (s)", ".2f"),
-        Column("nodes", "d"),
-        Column("objective", ".9g"),
-        Column("bound", ".9g"),
-        Column("gap", ".2%"),
-        Column("primal integral", ".3f"),
-        Column("dual integral", ".3f"),
-        Column("memory (MB)", ".0f"),
-    ]
-    rows = [
-        [
-            *(run.instance, run.n_states, run.n_clusters, run.seed, run.permutation, run.name),
-            run.status,
-            "flagged"
-            if comparison.is_flagged(run)
-            else "yes"
-            if comparison.is_solved(run)
-            else "no",
-            *(run.seconds, run.nodes, run.value, run.bound, run.gap),
-            *comparison.integrals(run),
-            run.peak_megabytes,
-        ]
-        for run in comparison.records
-    ]
+    rows = []
+    for run in comparison.records:
+        solved = "yes" if comparison.is_solved(run) else "no"
+        primal, dual = comparison.integrals(run)
+        row: Row = {
+            Column("instance"): run.instance,
+            Column("n", "d"): run.n_states,
+            Column("m", "d"): run.n_clusters,
+            Column("seed", "d"): run.seed,
+            Column("permutation", "d"): run.permutation,
+            Column("configuration"): run.name,
+            Column("status"): run.status,
+            Column("solved"): "flagged" if comparison.is_flagged(run) else solved,
+            Column("time (s)", ".2f"): run.seconds,
+            Column("nodes", "d"): run.nodes,
+            Column("objective", ".9g"): run.value,
+            Column("bound", ".9g"): run.bound,
+            Column("gap", ".2%"): run.gap,
+            Column("primal integral", ".3f"): primal,
+            Column("dual integral", ".3f"): dual,
+            Column("memory (MB)", ".0f"): run.peak_megabytes,
+        }
+        rows.append(row)
     caption = "Times as measured. Objectives and bounds include the diagonal."
-    return ReportTable("runs", "Runs", caption, columns, rows)
+    return ReportTable("runs", "Runs", caption, rows)
 
 
 def proof_table(comparison: Comparison) -> ReportTable:
-    keys = "outcome", "bytes", "seconds", "bound"
-    rows: list[list[Cell]] = [
-        [str(run), run.status, run.seconds, *(run.proof[key] for key in keys)]
+    rows: list[Row] = [
+        {
+            Column("run"): str(run),
+            Column("status"): run.status,
+            Column("time (s)", ".2f"): run.seconds,
+            Column("proof"): run.proof["outcome"],
+            Column("size (bytes)", "d"): run.proof["bytes"],
+            Column("check (s)", ".2f"): run.proof["seconds"],
+            Column("proven bound", ".9g"): run.proof["bound"],
+        }
         for run in comparison.records
         if run.proof
-    ]
-    columns = [
-        Column("run"),
-        Column("status"),
-        Column("time (s)", ".2f"),
-        Column("proof"),
-        Column("size (bytes)", "d"),
-        Column("check (s)", ".2f"),
-        Column("proven bound", ".9g"),
     ]
     caption = (
         "A run's time includes writing its proof, but not the check. "
         "A weaker proof holds, but shows less than the run claims."
     )
-    return ReportTable("proofs", "Proofs", caption, columns, rows)
+    return ReportTable("proofs", "Proofs", caption, rows)
 
 
 def failure_table(comparison: Comparison) -> ReportTable:
-    rows = [
-        [str(run), run.status, run.message] for run in comparison.records if run.status in FAILURES
+    rows: list[Row] = [
+        {Column("run"): str(run), Column("status"): run.status, Column("detail"): run.message}
+        for run in comparison.records
+        if run.status in FAILURES
     ]
-    columns = [Column("run"), Column("status"), Column("detail")]
     caption = "They count as unsolved and keep the bounds that they had reported."
-    return ReportTable("failures", "Failed runs", caption, columns, rows)
+    return ReportTable("failures", "Failed runs", caption, rows)
 
 
 def flag_table(comparison: Comparison) -> ReportTable:
     """List the whole study's flags, also those of configurations left out of the report."""
-    rows = [
-        [str(comparison.study.records[key]), fault]
+    rows: list[Row] = [
+        {Column("run"): str(comparison.study.records[key]), Column("fault"): fault}
         for key, faults in sorted(comparison.verdict.flags.items())
         for fault in faults
     ]
     caption = "These answers failed a check, and count as unsolved."
-    return ReportTable("flags", "Flagged answers", caption, [Column("run"), Column("fault")], rows)
+    return ReportTable("flags", "Flagged answers", caption, rows)

@@ -23,13 +23,21 @@ class Column:
     style: str | None = None
 
 
+Row = dict[Column, Cell]
+
+
 @dataclass(frozen=True)
 class ReportTable:
+    """All rows have the same columns. A table without rows is not shown."""
+
     name: str
     title: str
     caption: str
-    columns: Sequence[Column]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Row]
+
+    @property
+    def columns(self) -> list[Column]:
+        return list(self.rows[0])
 
 
 def markdown_text(text: str) -> str:
@@ -72,7 +80,7 @@ def as_csv(table: ReportTable) -> str:
     """Return the numbers unrounded, and shares as fractions."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    for row in ([column.title for column in table.columns], *table.rows):
+    for row in ([column.title for column in table.columns], *map(dict.values, table.rows)):
         writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)
     return stream.getvalue()
 
@@ -86,8 +94,8 @@ def _shown(cell: Cell, style: str | None) -> str:
 def _padded(table: ReportTable, escape: Callable[[str], str]) -> list[tuple[str, ...]]:
     """Return the header and the rows, with text to the left and numbers to the right."""
     padded = []
-    for index, column in enumerate(table.columns):
-        cells = [column.title, *(_shown(row[index], column.style) for row in table.rows)]
+    for column in table.columns:
+        cells = [column.title, *(_shown(row[column], column.style) for row in table.rows)]
         cells = [escape(cell) for cell in cells]
         pad = str.ljust if column.style is None else str.rjust
         width = max(map(len, cells))
