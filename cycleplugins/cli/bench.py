@@ -92,7 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     only = None if args.only is None else list(dict.fromkeys(args.only.replace(" ", "").split(",")))
-    references = _references([*find_solu_files(args.instances), *args.solu])
+    references = read_solu(*find_solu_files(args.instances), *args.solu)
     if args.report_only:
         study = Study.load(args.output)
         study.references |= references
@@ -172,11 +172,3 @@ def _check_names(wanted: Sequence[str], known: Sequence[str]) -> None:
     for name in wanted:
         if name not in known:
             raise InputError(f"--only: no configuration {name!r}; {suggestion(name, known)}")
-
-
-def _references(paths: Sequence[Path]) -> dict[str, list[Reference]]:
-    references: dict[str, list[Reference]] = {}
-    for path in dict.fromkeys(paths):
-        for name, lines in read_solu(path).items():
-            references.setdefault(name, []).extend(lines)
-    return references

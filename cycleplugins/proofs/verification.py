@@ -26,9 +26,12 @@ class Proven:
 
 
 @contextmanager
-def _our_errors() -> Iterator[None]:
+def _opened(path: str | os.PathLike[str]) -> Iterator[checker.Proof]:
+    """Yield the proof, and turn the checker's errors into ours."""
     try:
-        yield
+        proof = checker.Proof(path)
+        with proof.archive:
+            yield proof
     except checker.Unreadable as error:
         raise InputError(str(error)) from None
     except checker.Rejected as error:
@@ -36,10 +39,8 @@ def _our_errors() -> Iterator[None]:
 
 
 def claimed_task(path: str | os.PathLike[str]) -> checker.Task:
-    with _our_errors():
-        proof = checker.Proof(path)
-        with proof.archive:
-            return checker.read_task(proof)
+    with _opened(path) as proof:
+        return checker.read_task(proof)
 
 
 def check_proof(
@@ -48,11 +49,9 @@ def check_proof(
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
     check_size(problem)
-    with _our_errors():
-        proof = checker.Proof(path)
-        with proof.archive:
-            _check_task(checker.read_task(proof), task_of(problem))
-            task, value, bound = checker.check(problem.dense_weights(), proof, progress)
+    with _opened(path) as proof:
+        _check_task(checker.read_task(proof), task_of(problem))
+        task, value, bound = checker.check(problem.dense_weights(), proof, progress)
     objective = None if value is None else float(value)
     gap = None if objective is None else relative_gap(objective, bound)
     return Proven(objective, bound, gap, checker.statement(task, value, bound))

@@ -64,8 +64,6 @@ def _solve(task: StudyTask, progress: ProgressWriter) -> Outcome:
     configuration = task.configuration
     assert configuration.formulation is not None
     optional: dict[str, Any] = {}
-    if configuration.proof:
-        optional["proof_file"] = PROOF_NAME
     if configuration.workers not in (None, 1):
         optional["workers"] = configuration.workers
     result = solve(
@@ -79,6 +77,7 @@ def _solve(task: StudyTask, progress: ProgressWriter) -> Outcome:
         settings=own_settings(configuration, Path()),
         verbose=True,
         progress=progress,
+        proof_file=PROOF_NAME if configuration.proof else None,
         **optional,
     )
     if result.status == "interrupted":
@@ -97,37 +96,24 @@ def _solve(task: StudyTask, progress: ProgressWriter) -> Outcome:
     )
 
 
-def _verify(task: StudyTask, progress: ProgressWriter) -> Outcome:
-    return check_proof(task.problem, Path(PROOF_NAME))
+def _take_step(step: str, task: StudyTask, progress: ProgressWriter) -> Outcome:
+    if step == "solve":
+        return _solve(task, progress)
+    if step == "verify":
+        return check_proof(task.problem, Path(PROOF_NAME))
+    if step == "highs":
+        from cycleplugins.experiments.bench.highs import solve_with_highs
 
+        return solve_with_highs(task, Path(MODEL_NAME), progress)
+    if step == "toulbar2":
+        from cycleplugins.experiments.bench.toulbar2 import solve_with_toulbar2
 
-def _export(task: StudyTask, progress: ProgressWriter) -> Outcome:
+        return solve_with_toulbar2(task)
     from cycleplugins.formulations.export import export
 
-    assert task.configuration.formulation is not None
+    assert step == "export" and task.configuration.formulation is not None
     scale = export(task.problem, MODEL_NAME, formulation=task.configuration.formulation)
     return Outcome(status="exported", unit=1 / scale)
-
-
-def _highs(task: StudyTask, progress: ProgressWriter) -> Outcome:
-    from cycleplugins.experiments.bench.highs import solve_with_highs
-
-    return solve_with_highs(task, Path(MODEL_NAME), progress)
-
-
-def _toulbar2(task: StudyTask, progress: ProgressWriter) -> Outcome:
-    from cycleplugins.experiments.bench.toulbar2 import solve_with_toulbar2
-
-    return solve_with_toulbar2(task)
-
-
-_STEPS = {
-    "solve": _solve,
-    "verify": _verify,
-    "export": _export,
-    "highs": _highs,
-    "toulbar2": _toulbar2,
-}
 
 
 def main(step: str) -> None:
@@ -135,7 +121,7 @@ def main(step: str) -> None:
     task = pickle.loads(Path(TASK_NAME).read_bytes())
     with open(PROGRESS_NAME, "w") as stream:
         try:
-            outcome = _STEPS[step](task, ProgressWriter(stream))
+            outcome = _take_step(step, task, ProgressWriter(stream))
         except InputError as error:
             outcome = Outcome(status="refused", message=str(error))
         except MemoryError:

@@ -1,6 +1,5 @@
 """Solve an exported MIP with HiGHS."""
 
-import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import Outcome, StudyTask
+from cycleplugins.experiments.bench.runs import Outcome, StudyTask, finite
 from cycleplugins.experiments.bench.scip_log import labels_from_variables
 from cycleplugins.result import relative_gap
 
@@ -54,7 +53,7 @@ def solve_with_highs(
 
     def report(event: Any) -> None:
         state = event.data_out
-        bounds = _finite(state.mip_primal_bound), _finite(state.mip_dual_bound)
+        bounds = finite(state.mip_primal_bound), finite(state.mip_dual_bound)
         progress(time.perf_counter() - start, max(state.mip_node_count, 0), *bounds)
 
     highs.cbMipLogging.subscribe(report)
@@ -66,7 +65,7 @@ def solve_with_highs(
     info, solution, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus()
     outcome = Outcome(
         status=_STATUSES.get(status.name, "crash"),
-        bound=_finite(info.mip_dual_bound),
+        bound=finite(info.mip_dual_bound),
         nodes=max(info.mip_node_count, 0),
         seconds=seconds,
     )
@@ -77,7 +76,7 @@ def solve_with_highs(
     if outcome.status in ("crash", "other_limit"):
         outcome.message = f"HiGHS's status is {highs.modelStatusToString(status)!r}"
     if solution.value_valid:
-        outcome.value = _finite(info.objective_function_value)
+        outcome.value = finite(info.objective_function_value)
         values = zip(highs.getLp().col_names_, solution.col_value, strict=True)
         outcome.labels = labels_from_variables(values, task.problem.n_states)
     _restate_gap(outcome, options)
@@ -97,7 +96,3 @@ def _restate_gap(outcome: Outcome, options: Any) -> None:
     else:
         outcome.status = "other_limit"
         outcome.message = "the objective is too small for HiGHS's absolute tolerance"
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None

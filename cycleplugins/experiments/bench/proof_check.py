@@ -7,7 +7,7 @@ from typing import Any
 
 from cycleplugins.errors import InputError, ProofError
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import Outcome
+from cycleplugins.experiments.bench.runs import Outcome, finite
 from cycleplugins.problem import Problem
 from cycleplugins.proofs import verify
 from cycleplugins.result import relative_gap
@@ -42,7 +42,7 @@ def describe_proof(path: Path, checked: Outcome, solved: Outcome) -> dict[str, A
         "bytes": path.stat().st_size if path.exists() else None,
         "seconds": checked.wall_seconds if checked.seconds is None else checked.seconds,
         "objective": checked.value,
-        "bound": None if checked.bound in (-math.inf, math.inf) else checked.bound,
+        "bound": finite(checked.bound),
     }
 
 

@@ -1,7 +1,6 @@
 """The stored record of a finished run."""
 
 import datetime
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +13,7 @@ from cycleplugins.experiments.bench.runs import (
     ResourceLimits,
     StudyRun,
     diagonal_term,
+    finite,
 )
 from cycleplugins.result import relative_gap
 
@@ -115,9 +115,9 @@ def make_record(
         limits=dict(vars(limits)),
         status=outcome.status,
         message=outcome.message,
-        claimed_objective=_finite(outcome.value),
+        claimed_objective=finite(outcome.value),
         objective=objective,
-        bound=_finite(outcome.bound),
+        bound=finite(outcome.bound),
         labels=labels,
         labels_valid=labels_valid,
         runs_forward=runs_forward,
@@ -126,7 +126,7 @@ def make_record(
         seconds=outcome.wall_seconds if outcome.seconds is None else outcome.seconds,
         wall_seconds=outcome.wall_seconds,
         peak_megabytes=outcome.peak_megabytes,
-        history=[(at, _finite(low), _finite(high)) for at, low, high in outcome.history],
+        history=[(at, finite(low), finite(high)) for at, low, high in outcome.history],
         settings=outcome.settings,
         statistics=outcome.statistics,
         proof=outcome.proof,
@@ -134,7 +134,3 @@ def make_record(
         machine=outcome.machine,
         finished=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
     )
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,6 +1,5 @@
 """Read the log of a SCIP shell that ran ``optimize`` and displayed solution and statistics."""
 
-import math
 import re
 from collections.abc import Iterable
 
@@ -22,12 +21,7 @@ _SUMMARY = re.compile(
     r"(SCIP Status|Solving Time \(sec\)|Solving Nodes|Primal Bound|Dual Bound) *: *(\S.*)"
 )
 # At a low verbosity only the statistics hold the summary, under other names.
-_SUMMARY_OF_STATISTIC = {
-    "solving": "Solving Time (sec)",
-    "nodes (total)": "Solving Nodes",
-    "Primal Bound": "Primal Bound",
-    "Dual Bound": "Dual Bound",
-}
+_SUMMARY_OF_STATISTIC = {"solving": "Solving Time (sec)", "nodes (total)": "Solving Nodes"}
 _STATISTIC = re.compile(r"  (solving|nodes \(total\)|Primal Bound|Dual Bound) *: *(\S.*)")
 _SOLUTION_LINE = re.compile(r"(x_\d+_\d+)\s+(\S+)")
 _ASSIGNMENT = re.compile(r"x_(\d+)_(\d+)")
@@ -46,7 +40,7 @@ def read_scip_log(lines: Iterable[str], n_states: int) -> Outcome:
         if match := _SUMMARY.match(line):
             summary[match[1]] = match[2].strip()
         elif match := _STATISTIC.match(line):
-            summary.setdefault(_SUMMARY_OF_STATISTIC[match[1]], match[2].strip())
+            summary.setdefault(_SUMMARY_OF_STATISTIC.get(match[1], match[1]), match[2].strip())
         elif match := _SOLUTION_LINE.match(line):
             solution[match[1]] = _number(match[2]) or 0.0
         elif "|" in line and "dualbound" in line:
@@ -117,4 +111,4 @@ def _number(text: str) -> float | None:
         value = float(text.split()[0].rstrip("*"))
     except (ValueError, IndexError):
         return None
-    return value if math.isfinite(value) and abs(value) < _SCIP_INFINITY else None
+    return value if abs(value) < _SCIP_INFINITY else None

@@ -24,18 +24,19 @@ class Reference:
     source: str
 
 
-def read_solu(path: Path) -> dict[str, list[Reference]]:
-    """Return what the file says of each instance."""
+def read_solu(*paths: Path) -> dict[str, list[Reference]]:
+    """Return what the files say of each instance. A file that is named twice counts once."""
     references: dict[str, list[Reference]] = {}
-    for number, line in numbered_lines(path):
-        try:
-            name, reference = _parse(line, path.name)
-        except (ValueError, InvalidOperation):
-            raise InputError(
-                f"{path}, line {number}: expected '=opt= NAME VALUE' (or =best=, =bestdual=) "
-                f"or '=inf= NAME' (or =feas=, =unkn=), not {line[:80]!r}"
-            ) from None
-        references.setdefault(name, []).append(reference)
+    for path in dict.fromkeys(paths):
+        for number, line in numbered_lines(path):
+            try:
+                name, reference = _parse(line, path.name)
+            except (ValueError, InvalidOperation):
+                raise InputError(
+                    f"{path}, line {number}: expected '=opt= NAME VALUE' (or =best=, =bestdual=) "
+                    f"or '=inf= NAME' (or =feas=, =unkn=), not {line[:80]!r}"
+                ) from None
+            references.setdefault(name, []).append(reference)
     return references
 
 

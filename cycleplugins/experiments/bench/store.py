@@ -56,15 +56,11 @@ class Study:
         return study
 
     def save_manifest(self) -> None:
-        references = {
-            name: [dataclasses.asdict(line) for line in lines]
-            for name, lines in self.references.items()
-        }
         stored = {
             "time_limit": self.time_limit,
             "memory_limit": self.memory_limit,
             "configurations": self.configurations,
-            "references": references,
+            "references": self.references,
         }
         _store(self.folder / _MANIFEST_NAME, stored, indent=1)
 
@@ -129,7 +125,7 @@ def _file_name(instance: str) -> str:
 
 def _store(path: Path, content: dict[str, Any], indent: int | None = None) -> None:
     stored = {"format_version": FORMAT_VERSION, **content}
-    write_text(path, json.dumps(stored, indent=indent) + "\n")
+    write_text(path, json.dumps(stored, indent=indent, default=dataclasses.asdict) + "\n")
 
 
 @contextlib.contextmanager

@@ -1,11 +1,11 @@
 """Solve the paper's instances within one time limit, and write everything out."""
 
-import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 from cycleplugins._common.atomic import write_text
+from cycleplugins._common.clock import Deadline
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.catalogue import load_instance
@@ -44,10 +44,10 @@ def reproduce(
     tasks = plan({} if authors_folder is None else read_folder(authors_folder))
     make_writable_folder(folder / "results")
 
-    deadline = time.monotonic() + time_limit
+    deadline = Deadline(time_limit)
     runs = []
     for done, (problem, source, row) in enumerate(tasks):
-        left = max(deadline - time.monotonic(), 0)
+        left = deadline.remaining()
         share = min(SHARE_OF_A_TABLE_ROW * time_limit, left) if row else left / (len(tasks) - done)
         spectral = row is not None and row.gpcca
         result = (
