@@ -17,10 +17,14 @@ from cycleplugins.experiments.bench.configurations import (
     read_configurations,
     suggestion,
 )
-from cycleplugins.experiments.bench.instances import find_instances, find_solu_files
+from cycleplugins.experiments.bench.instances import (
+    Reference,
+    find_instances,
+    find_solu_files,
+    read_solu,
+)
 from cycleplugins.experiments.bench.planning import all_runs
 from cycleplugins.experiments.bench.reporting import write_report
-from cycleplugins.experiments.bench.solu import Reference, read_solu
 from cycleplugins.experiments.bench.store import Study, claimed
 from cycleplugins.problem import check_n_clusters
 

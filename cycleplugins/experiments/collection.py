@@ -6,7 +6,7 @@ from pathlib import Path
 from cycleplugins._common.atomic import write_text
 from cycleplugins._common.validation import non_negative_number
 from cycleplugins.experiments.catalogue import TEST_SETS, load_instance
-from cycleplugins.experiments.folders import make_writable_folder
+from cycleplugins.experiments.files import make_writable_folder
 from cycleplugins.formats import write_cyc
 from cycleplugins.result import Result
 from cycleplugins.solving import solve

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from cycleplugins.experiments.bench.instances import Reference
 from cycleplugins.experiments.bench.proof_check import PROOF_FAILURES
 from cycleplugins.experiments.bench.records import Record
 from cycleplugins.experiments.bench.runs import FAILURES
-from cycleplugins.experiments.bench.solu import Reference
 from cycleplugins.experiments.bench.store import Study
 
 # The gap that "optimal" promises.

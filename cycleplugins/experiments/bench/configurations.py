@@ -12,7 +12,7 @@ from typing import Any
 
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError
-from cycleplugins.experiments.bench.textfiles import read_text
+from cycleplugins.experiments.files import read_text
 from cycleplugins.problem import check_n_clusters
 
 _COMMON_KEYS = ("solver", "formulation", "gap", "allow_backflow", "n_clusters", "settings")

@@ -14,9 +14,9 @@ import psutil
 
 from cycleplugins._version import __version__
 from cycleplugins.errors import InputError
+from cycleplugins.experiments.bench.binary import locate_binary
 from cycleplugins.experiments.bench.child import MODEL_NAME, own_settings
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.executable import locate_binary
 from cycleplugins.experiments.bench.highs import configured_highs
 from cycleplugins.experiments.bench.instances import file_hash
 from cycleplugins.experiments.bench.processes import MEGABYTE

@@ -13,9 +13,8 @@ from typing import TextIO
 import cycleplugins
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench import child
+from cycleplugins.experiments.bench.binary import prepare_binary, write_peer_instance
 from cycleplugins.experiments.bench.environment import describe_machine, solver_versions
-from cycleplugins.experiments.bench.executable import prepare_binary
-from cycleplugins.experiments.bench.peer_instance import write_peer_instance
 from cycleplugins.experiments.bench.processes import LOG_NAME, Ending, supervise
 from cycleplugins.experiments.bench.proof_check import PROOF_NAME, describe_proof
 from cycleplugins.experiments.bench.runs import (

@@ -1,14 +1,16 @@
 """Write a study's report from its records alone."""
 
 import importlib.util
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-from cycleplugins._common.atomic import write_text
+from cycleplugins._common.atomic import atomic_path, write_text
 from cycleplugins._common.text import printable
 from cycleplugins.experiments.bench import listings, tables
 from cycleplugins.experiments.bench.checks import Verdict
 from cycleplugins.experiments.bench.comparison import Comparison
-from cycleplugins.experiments.bench.profile_plot import save_profile
+from cycleplugins.experiments.bench.measures import share_within
 from cycleplugins.experiments.bench.runs import RELAXATION_SOLVED
 from cycleplugins.experiments.bench.store import Study, make_folder
 from cycleplugins.experiments.bench.summaries import summary_tables
@@ -17,6 +19,7 @@ _OPTIONAL_FILES = (
     *(f"{name}.csv" for name in ("summary", "solved_by_all", "head_to_head", "profile")),
     *("proofs.csv", "failures.csv", "flags.csv", "profile.png", "profile.pdf"),
 )
+_LINE_STYLES = ("-", "--", "-.", ":")
 
 
 def write_report(study: Study, names: Sequence[str], verdict: Verdict) -> str:
@@ -118,3 +121,26 @@ def _version_notes(comparison: Comparison) -> list[str]:
         if sum(name in names for names in users.values()) > 1:
             notes.append(f"Warning: the runs of {name} met different versions.")
     return notes
+
+
+def save_profile(ratios: Mapping[str, Sequence[float]], paths: Sequence[Path]) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import PercentFormatter
+
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    finite = {ratio for column in ratios.values() for ratio in column if ratio < math.inf}
+    factors = sorted({1.0, *finite, 2 * max(finite, default=1.0)})
+    for index, (name, column) in enumerate(ratios.items()):
+        shares = [share_within(column, factor) for factor in factors]
+        style = _LINE_STYLES[index % len(_LINE_STYLES)]
+        axes.step(factors, shares, style, where="post", label=name)
+    axes.set(xscale="log", xlim=(1, factors[-1]), ylim=(-0.02, 1.02))
+    axes.set(xlabel="factor of the fastest time", ylabel="cases solved")
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.grid(alpha=0.3)
+    for text in figure.legend(loc="outside right upper", frameon=False).get_texts():
+        text.set_parse_math(False)
+    for path in paths:
+        with atomic_path(path) as scratch:
+            figure.savefig(scratch, dpi=150)

@@ -13,9 +13,9 @@ from typing import Any
 
 from cycleplugins._common.atomic import write_text
 from cycleplugins.errors import InputError
+from cycleplugins.experiments.bench.instances import Reference
 from cycleplugins.experiments.bench.records import Record
-from cycleplugins.experiments.bench.solu import Reference
-from cycleplugins.experiments.bench.textfiles import read_text
+from cycleplugins.experiments.files import read_text
 
 FORMAT_VERSION = 1
 _MANIFEST_NAME = "study.json"

@@ -1,23 +1,29 @@
 """Solve the paper's instances within one time limit, and write everything out."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cycleplugins._common.atomic import write_text
 from cycleplugins._common.clock import Deadline
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.catalogue import load_instance
-from cycleplugins.experiments.folders import make_writable_folder
+from cycleplugins.experiments.files import make_writable_folder
 from cycleplugins.experiments.gpcca import solve_gpcca
 from cycleplugins.experiments.reproduce import results_table
-from cycleplugins.experiments.reproduce.illustrations import write_figures
-from cycleplugins.experiments.reproduce.published import TABLE, PublishedRow
+from cycleplugins.experiments.reproduce.results_table import TABLE, PublishedRow, TableEntry
 from cycleplugins.formats import read
+from cycleplugins.plots import style
+from cycleplugins.plots.figures import new_figure, save_figure, states_panel
 from cycleplugins.problem import Problem
 from cycleplugins.solving import solve
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SUMMARY_DOTS_PER_INCH = 110
 DEFAULT_TIME_LIMIT = 150.0
 # The two repressilators of the table must leave time for the authors' other files.
 SHARE_OF_A_TABLE_ROW = 0.4
@@ -57,7 +63,7 @@ def reproduce(
         result.save(folder / "results" / f"{prefix}_{problem.name}{'_gpcca' * spectral}.json")
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        runs.append(results_table.TableEntry(problem, result, source, row))
+        runs.append(TableEntry(problem, result, source, row))
         report(f"{runs[-1].title} ({source}): {result.status} in {result.seconds:.2f} s")
 
     write_text(folder / "table.md", results_table.as_markdown(runs))
@@ -88,3 +94,40 @@ def plan(authors: dict[str, Problem]) -> list[PlannedSolve]:
     others = [problem for name, problem in authors.items() if name not in in_table]
     others.sort(key=lambda problem: (problem.n_states, problem.n_clusters))
     return [*tasks, *((problem, AUTHORS, None) for problem in others)]
+
+
+def write_figures(runs: Sequence[TableEntry], folder: Path) -> None:
+    """Draw the paper's two result figures, and a small summary of both.
+
+    They show the generated instances; the authors' files have no coordinates.
+    """
+    omega3, _faster, omega4, omega6, cycle, spectral = runs
+
+    potentials, axes = new_figure(1, 3, panel=(4.0, 3.4))
+    for run, ax in zip((omega3, omega4, omega6), axes, strict=True):
+        draw(run, ax, rf"$\Omega_{run.problem.n_clusters}$")
+
+    concentrations, axes = new_figure(1, 2, panel=(4.6, 3.4))
+    draw(spectral, axes[0], "G-PCCA")
+    draw(cycle, axes[1], "Cycle clustering")
+    top = max(ax.get_ylim()[1] for ax in axes)
+    for ax in axes:
+        ax.set_ylim(0, top)
+
+    for name, figure in (("potentials", potentials), ("concentrations", concentrations)):
+        for suffix in (".png", ".pdf"):
+            save_figure(figure, folder / f"{name}{suffix}")
+
+    summary, axes = new_figure(1, 2, panel=(4.0, 3.2))
+    draw(omega6, axes[0], "Catalytic cycle")
+    draw(cycle, axes[1], "Repressilator")
+    save_figure(summary, folder / "summary.png", SUMMARY_DOTS_PER_INCH)
+
+
+def draw(run: TableEntry, ax: "Axes", title: str) -> None:
+    if run.result.labels is None:
+        style.say(ax, f"no clustering ({run.result.status})")
+        ax.set_title(title)
+    else:
+        states_panel(run.problem, run.result)(ax)
+        ax.set_title(f"{title}: net flow {run.result.net_flow:.4f}")

@@ -2,7 +2,7 @@ import pytest
 from studies import record, study_of
 
 from cycleplugins.experiments.bench.checks import check_study
-from cycleplugins.experiments.bench.solu import Reference
+from cycleplugins.experiments.bench.instances import Reference
 
 BACKWARD = {"backflow": True, "runs_forward": False}
 OPEN = {"status": "time_limit", "bound": 9.0}

@@ -1,8 +1,7 @@
 import pytest
 
 from cycleplugins import InputError
-from cycleplugins.experiments.bench.instances import find_instances, find_solu_files
-from cycleplugins.experiments.bench.solu import read_solu
+from cycleplugins.experiments.bench.instances import find_instances, find_solu_files, read_solu
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pytest
 
 from cycleplugins import Problem, Result
 from cycleplugins.experiments.reproduce import results_table
-from cycleplugins.experiments.reproduce.published import TABLE
+from cycleplugins.experiments.reproduce.results_table import TABLE
 
 
 def run_of(name, published=None):

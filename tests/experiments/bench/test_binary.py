@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cycleplugins as cp
-from cycleplugins.experiments.bench.peer_instance import write_peer_instance
+from cycleplugins.experiments.bench.binary import write_peer_instance
 
 
 def chain(n_states, total=1.0):
