@@ -1,3 +1,4 @@
+import csv
 import dataclasses
 import hashlib
 import sys
@@ -113,6 +114,26 @@ def test_a_configuration_reaches_the_solver(bench):
     assert quick.status == "heuristic"
     assert quick.objective == pytest.approx(bench.optimum(4).objective)
     assert (stopped.status, stopped.settings["formulation"]) == ("node_limit", "fortet")
+
+
+def test_a_run_that_ends_at_a_solution_limit_is_reported_as_unsolved_and_sound(bench):
+    bench.configure(
+        """
+        [first]
+        formulation = "fortet"
+        settings = { plugins = false, "limits/solutions" = 1 }
+        """
+    )
+    assert bench.run() == 0
+    (first,), best = bench.records(), bench.optimum(allow_backflow=False).objective
+    assert first.status == "solution_limit"
+    assert first.labels_valid and first.objective <= best + 1e-12 < first.bound
+    (run,), (summary,) = (
+        csv.DictReader((bench.out / "report" / name).read_text().splitlines())
+        for name in ("runs.csv", "summary.csv")
+    )
+    assert (run["status"], run["solved"]) == ("solution_limit", "no")
+    assert [summary[key] for key in ("runs", "solved", "failed", "flagged")] == ["1", "0", "0", "0"]
 
 
 def test_highs_solves_the_exported_mip(bench):
