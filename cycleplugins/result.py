@@ -161,7 +161,7 @@ class Result:
         """
         if status not in STATUSES:
             raise ValueError(f"unknown status {status!r}")
-        bound = _finite(bound)
+        bound = finite(bound)
         figures: dict[str, Any] = {}
         if labels is not None:
             labels = kept_labels(problem, labels)
@@ -188,11 +188,11 @@ class Result:
             nodes=int(nodes),
             seconds=float(seconds),
             statistics={name: dict(counts) for name, counts in (statistics or {}).items()},
-            history=tuple((float(at), _finite(low), _finite(high)) for at, low, high in history),
+            history=tuple((float(at), finite(low), finite(high)) for at, low, high in history),
             notes=(*problem.notes, *notes),
             warnings=tuple(dict.fromkeys((*problem.warnings, *warnings, *found))),
             settings=dict(settings or {}),
-            versions=_library_versions(),
+            versions=library_versions(),
             **figures,
         )
 
@@ -278,7 +278,7 @@ def relative_gap(objective: float, bound: float) -> float:
     return (bound - objective) / abs(objective) if objective else math.inf
 
 
-def _finite(value: float | None) -> float | None:
+def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
@@ -288,7 +288,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return _plain(value.item())
     if isinstance(value, float):
-        return _finite(value)
+        return finite(value)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -303,7 +303,7 @@ def _stored_constraints(problem: Problem) -> dict[str, Any]:
     return stored
 
 
-def _library_versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     """Return the versions of the libraries in use; looking up others would slow start-up."""
     versions = {"cycleplugins": __version__, "python": sys.version.split()[0]}
     for name in ("numpy", "scipy", "pyscipopt"):

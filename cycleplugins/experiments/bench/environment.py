@@ -22,6 +22,7 @@ from cycleplugins.experiments.bench.instances import file_hash
 from cycleplugins.experiments.bench.processes import MEGABYTE
 from cycleplugins.experiments.bench.toulbar2 import set_toulbar2_options
 from cycleplugins.problem import Problem
+from cycleplugins.result import library_versions
 
 
 @functools.cache
@@ -51,7 +52,10 @@ def solver_versions(configuration: Configuration) -> dict[str, str]:
         versions["pytoulbar2"] = importlib.metadata.version("pytoulbar2")
         versions["cycleplugins"] = __version__
     if configuration.formulation is not None:
-        versions |= _own_versions()
+        # Only the libraries that are loaded get listed.
+        importlib.import_module("scipy")
+        importlib.import_module("pyscipopt")
+        versions |= library_versions()
     return versions
 
 
@@ -80,16 +84,3 @@ def _check_model(configuration: Configuration, formulation: str) -> None:
             build_model(problem, formulation, settings=settings).model.free()
         except InputError as error:
             raise InputError(str(error).replace(f"{folder}{os.sep}", "")) from error
-
-
-@functools.cache
-def _own_versions() -> dict[str, str]:
-    from pyscipopt import Model
-
-    model = Model(defaultPlugins=False)
-    return {
-        "cycleplugins": __version__,
-        "python": platform.python_version(),
-        **{name: importlib.metadata.version(name) for name in ("numpy", "scipy", "pyscipopt")},
-        "scip": f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}",
-    }

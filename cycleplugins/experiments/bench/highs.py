@@ -7,9 +7,9 @@ from typing import Any
 
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import Outcome, StudyTask, finite
+from cycleplugins.experiments.bench.runs import Outcome, StudyTask
 from cycleplugins.experiments.bench.scip_log import labels_from_variables
-from cycleplugins.result import relative_gap
+from cycleplugins.result import finite, relative_gap
 
 _STATUSES = {
     "kOptimal": "optimal",

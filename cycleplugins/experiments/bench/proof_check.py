@@ -7,10 +7,10 @@ from typing import Any
 
 from cycleplugins.errors import InputError, ProofError
 from cycleplugins.experiments.bench.configurations import Configuration
-from cycleplugins.experiments.bench.runs import Outcome, finite
+from cycleplugins.experiments.bench.runs import Outcome
 from cycleplugins.problem import Problem
 from cycleplugins.proofs import verify
-from cycleplugins.result import relative_gap
+from cycleplugins.result import finite, relative_gap
 
 PROOF_NAME = "proof.npz"
 # The solver warns of a weaker proof by itself, so that is no wrong answer.

@@ -13,9 +13,8 @@ from cycleplugins.experiments.bench.runs import (
     ResourceLimits,
     StudyRun,
     diagonal_term,
-    finite,
 )
-from cycleplugins.result import relative_gap
+from cycleplugins.result import finite, relative_gap
 
 
 @dataclass(frozen=True, kw_only=True)

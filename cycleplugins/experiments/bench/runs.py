@@ -1,7 +1,6 @@
 """A run as planned, as sent to a machine, and as it came back."""
 
 import functools
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -104,10 +103,6 @@ class StudyRun:
             return np.arange(n_states)
         # Unlike default_rng, RandomState keeps its stream across NumPy releases.
         return np.random.RandomState(self.permutation).permutation(n_states)
-
-
-def finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def diagonal_term(problem: Problem) -> float:
