@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from cycleplugins._common.clock import Deadline
-from cycleplugins._common.signals import interrupts_sent_to
 from cycleplugins.assessment.scoring import score
 from cycleplugins.bounds.bound import CHANCE_OF_FAILING, OPTIMALITY_GAP, Bound, is_proven
 from cycleplugins.limits import Limits, Stop
@@ -121,16 +120,9 @@ class Run:
         if self.stop_reason is None or reason is Stop.SIGNAL:
             self.stop_reason = reason
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        """Ctrl-C stops the run from here on. The listeners hear of the end."""
-        with interrupts_sent_to(self.interrupt) as self.signals:
-            try:
-                yield
-            except KeyboardInterrupt:
-                self.stop(Stop.SIGNAL)
-            for listener in self.listeners:
-                listener.on_end(self)
+    def end(self) -> None:
+        for listener in self.listeners:
+            listener.on_end(self)
 
     def enter(self, stage: Stage) -> None:
         if self.stages[-1:] != [stage]:

@@ -30,8 +30,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces ``path`` if the block succeeds."""
     target = Path(os.path.realpath(path))
     scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
-    if target.exists() and not target.is_file():
-        raise InputError(f"cannot write {path}: it exists and is not a regular file")
+    check_writable(path)
     try:
         scratch.touch()
         yield scratch

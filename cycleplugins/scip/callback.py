@@ -40,17 +40,15 @@ def callback(on_error: int = SCIP_RESULT.DIDNOTRUN, *, counted: bool = True) -> 
 
 
 class Plugin:
-    """What our plugins have in common. ``KEY`` is the name in `Settings` and in statistics."""
-
-    KEY: str
+    """What our plugins have in common. Each goes by its file's name, in `Settings` too."""
 
     def __init__(self, suite: Any) -> None:
-        self.suite = suite
-        self.tally = suite.statistics[self.KEY] = new_tally()
+        self.suite, self.key = suite, type(self).__module__.rpartition(".")[2]
+        self.tally = suite.statistics[self.key] = new_tally()
 
     def cycles(self) -> list[Any]:
         """The cycles that this plugin serves."""
-        return [cycle for cycle in self.suite.cycles if self.KEY in cycle.plugins]
+        return [cycle for cycle in self.suite.cycles if self.key in cycle.plugins]
 
     def include_in(self, model: Any) -> None:
         raise NotImplementedError

@@ -97,9 +97,10 @@ class Enumerator:
 
     def _offer(self, labels: np.ndarray) -> None:
         cycle, solutions = self._cycle, self._suite.solutions
+        tally = self._suite.statistics["relax_sdp"]
         if labels.min() >= 0:
-            solutions.offer(cycle, labels)
+            tally["solutions"] += solutions.offer(cycle, labels)
         allowed = cycle.domains() if solutions.has_side_constraints else None
         polished, value = cycle.search.descend(labels, allowed, self._suite.seconds_left())
         if value > -math.inf:
-            solutions.offer(cycle, polished)
+            tally["solutions"] += solutions.offer(cycle, polished)

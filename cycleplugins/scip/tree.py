@@ -69,12 +69,12 @@ class OwnTree(Tree):
 
     def __init__(self, model: Model, n_clusters: int, has_rows: bool) -> None:
         super().__init__(model, n_clusters)
-        self._has_rows, self._number = has_rows, 0
-        self.open: dict[int, np.ndarray] = {}
-        self.split: set[int] = set()
+        self._has_rows = has_rows
 
     def begin(self, x: list[Variable]) -> None:
-        self._x, self._number, self.open, self.split = x, 0, {}, set()
+        self._x, self._number = x, 0
+        self.open: dict[int, np.ndarray] = {}
+        self.split: set[int] = set()
 
     def domains(self) -> np.ndarray:
         if (number := current_node(self._model).getNumber()) != self._number:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from cycleplugins._common.atomic import check_writable
 from cycleplugins._common.resources import blas_threads
+from cycleplugins._common.signals import interrupts_sent_to
 from cycleplugins._common.validation import whole_number
 from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
 from cycleplugins.bounds.pairs import pair_bound
@@ -17,7 +18,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.limits import Limits, Stop
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
-from cycleplugins.run import Listener, Run, Stage
+from cycleplugins.run import Run, Stage
 from cycleplugins.scip.parameters import apply_parameters
 from cycleplugins.scip.units import split_diagonal
 from cycleplugins.search.local_search import quick_labels
@@ -25,7 +26,7 @@ from cycleplugins.settings import Settings, as_settings
 from cycleplugins.solving.exact_search import search_tree
 from cycleplugins.solving.listeners import Log, Progress, ProgressListener, StatisticsTable
 from cycleplugins.solving.optimality import needs_second_opinion, take_second_opinion
-from cycleplugins.solving.options import Options, after_signal, check_on_interrupt
+from cycleplugins.solving.options import SolveOptions, after_signal, check_on_interrupt
 from cycleplugins.solving.solution_files import Start, start_labels, write_solution
 from cycleplugins.solving.without_model import search, search_and_bound
 
@@ -120,7 +121,7 @@ def solve(
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}: use Problem(W, m)")
     limits = Limits(time_limit, gap, node_limit, threads, seed)
-    options = Options(
+    options = SolveOptions(
         as_settings(settings), formulation, heuristic, whole_number(workers, "workers", 1),
         executor, checkpoint, proof_file,
     )  # fmt: skip
@@ -137,13 +138,21 @@ def solve(
             from cycleplugins.solving.sharing.tree import SharedTree
 
             run.listeners.append(tree := SharedTree(run, options, proof, stack))
-        run.listeners += [_LastResort()] + ([] if proof is None else [proof]) + [Log()] * verbose
+        run.listeners += ([] if proof is None else [proof]) + [Log()] * verbose
         run.listeners += [] if statistics_file is None else [StatisticsTable(statistics_file)]
-        with run.running():
-            run.offer(labels)
-            if significance and problem._sample is not None:
-                _test_significance(run, problem._sample)
-            _search_and_prove(run, options, tree, proof, statistics_file)
+        with interrupts_sent_to(run.interrupt) as run.signals:
+            try:
+                run.offer(labels)
+                if significance and problem._sample is not None:
+                    _test_significance(run, problem._sample)
+                _search_and_prove(run, options, tree, proof, statistics_file)
+            except KeyboardInterrupt:
+                run.stop(Stop.SIGNAL)
+            if run.bound.value == math.inf:  # it was stopped before any search
+                if problem.n_states <= MAX_MODEL_STATES:
+                    run.offer(quick_labels(run.problem, run.settings))
+                run.tighten(Bound(pair_bound(run.problem)))
+            run.end()
     result = run.result()
     if solution_file is not None and result.labels is not None:
         write_solution(problem, result.labels, solution_file)
@@ -152,7 +161,7 @@ def solve(
 
 def _search_and_prove(
     run: Run,
-    options: Options,
+    options: SolveOptions,
     tree: "SharedTree | None",
     proof: "ProofWriter | None",
     statistics: TextIO | None,
@@ -200,13 +209,3 @@ def second_opinion(run: Run, seconds: float) -> Result:
     except KeyboardInterrupt as interrupt:
         run.stop(Stop.SIGNAL)
         return interrupt.result  # type: ignore[attr-defined]
-
-
-class _LastResort(Listener):
-    """A solve that was stopped before any search still gives a clustering and a bound."""
-
-    def on_end(self, run: Run) -> None:
-        if run.bound.value == math.inf:
-            if run.problem.n_states <= MAX_MODEL_STATES:
-                run.offer(quick_labels(run.problem, run.settings))
-            run.tighten(Bound(pair_bound(run.problem)))

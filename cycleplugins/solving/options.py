@@ -32,7 +32,7 @@ _TUNING = {
 
 
 @dataclasses.dataclass
-class Options:
+class SolveOptions:
     """``settings`` are those that were ``asked`` for, as far as sharing and a proof allow."""
 
     asked: Settings

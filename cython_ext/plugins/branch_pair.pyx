@@ -9,7 +9,6 @@ LEAST_DOUBT = 1e-3
 
 
 class PairBranching(CycleBranchrule):
-    KEY = "branch_pair"
     NAME = "pair"
     DESCRIPTION = "two states have a given difference, or do not"
     PRIORITY = 90_000

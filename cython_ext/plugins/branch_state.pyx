@@ -6,7 +6,6 @@ from cycleplugins.scip.branching import CycleBranchrule
 
 
 class StateBranching(CycleBranchrule):
-    KEY = "branch_state"
     NAME = "state"
     DESCRIPTION = "one child for each label of a state"
     PRIORITY = 100_000

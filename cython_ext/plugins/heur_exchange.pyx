@@ -4,7 +4,6 @@ from cycleplugins.scip.heuristic import LabelHeuristic, move_work
 
 
 class ExchangeHeuristic(LabelHeuristic):
-    KEY = "heur_exchange"
     NAME = "exchange"
     DESCRIPTION = "Kernighan-Lin passes over single moves"
     CHARACTER = "x"

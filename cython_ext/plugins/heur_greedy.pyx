@@ -9,7 +9,6 @@ from cycleplugins.assessment.scoring import score
 
 
 class GreedyHeuristic(LabelHeuristic):
-    KEY = "heur_greedy"
     NAME = "greedy"
     DESCRIPTION = "completes a node's fixings greedily"
     CHARACTER = "g"

@@ -13,7 +13,6 @@ class NeighbourhoodHeuristic(LabelHeuristic):
     """``solve_restricted(cycle, labels, free, suite)`` comes from the formulations, and returns
     the best labels that agree with ``labels`` outside ``free`` and the work that it took."""
 
-    KEY = "heur_neighbourhood"
     NAME = "neighbourhood"
     DESCRIPTION = "fixes most states and solves the rest exactly"
     CHARACTER = "n"

@@ -7,7 +7,6 @@ FEWEST_ROWS = 2
 
 
 class RoundingHeuristic(LabelHeuristic):
-    KEY = "heur_rounding"
     NAME = "relaxrounding"
     DESCRIPTION = "rounds the semidefinite or linear relaxation, then repairs and descends"
     CHARACTER = "o"

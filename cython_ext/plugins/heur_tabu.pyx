@@ -16,7 +16,6 @@ THOROUGH_SHARE = 0.8  # of the time left
 
 
 class TabuHeuristic(LabelHeuristic):
-    KEY = "heur_tabu"
     NAME = "tabu"
     DESCRIPTION = "tabu search, with annealing for fresh starts"
     CHARACTER = "t"

@@ -23,8 +23,6 @@ HOPELESS_STATES = 50  # no tree closes a gap that is worth this many states
 class LowRankRelaxator(Plugin, Relax):
     """Takes one bound a call. Between calls SCIP runs the heuristics and looks at its limits."""
 
-    KEY = "relax_low_rank"
-
     def include_in(self, model):
         model.includeRelax(self, NAME, "low-rank semidefinite bound", PRIORITY, FREQUENCY)
 

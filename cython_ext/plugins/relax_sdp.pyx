@@ -22,8 +22,6 @@ class SemidefiniteRelaxator(Plugin, Relax):
     ``certificates`` holds each cycle's latest proof, for the separator.
     """
 
-    KEY = "relax_sdp"
-
     def include_in(self, model):
         model.includeRelax(self, NAME, "semidefinite bound with triangle cuts", PRIORITY, FREQUENCY)
 

@@ -18,8 +18,6 @@ SMALLEST_LOSS = 1e-7
 
 
 class CertificateSeparator(Plugin, Sepa):
-    KEY = "sepa_certificate"
-
     def include_in(self, model):
         model.includeSepa(self, NAME, "linear cut from the semidefinite bound", PRIORITY, FREQUENCY)
         model.setParam(f"separating/{NAME}/expbackoff", 1)

@@ -5,7 +5,6 @@ from cycleplugins.scip.separation import PairSeparator
 
 
 class PartitionSeparator(PairSeparator):
-    KEY = "sepa_partition"
     NAME = "partition"
     DESCRIPTION = "partition inequalities, by greedy growth"
     PRIORITY = 1500

@@ -5,7 +5,6 @@ from cycleplugins.scip.separation import PairSeparator
 
 
 class TriangleSeparator(PairSeparator):
-    KEY = "sepa_triangle"
     NAME = "triangle"
     DESCRIPTION = "triangle inequalities of the cyclic group"
     PRIORITY = 3000

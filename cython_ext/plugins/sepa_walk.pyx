@@ -5,7 +5,6 @@ from cycleplugins.scip.separation import PairSeparator
 
 
 class WalkSeparator(PairSeparator):
-    KEY = "sepa_walk"
     NAME = "walk"
     DESCRIPTION = "closed-walk inequalities, by shortest paths"
     PRIORITY = 2000

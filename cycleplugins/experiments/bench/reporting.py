@@ -12,8 +12,9 @@ from cycleplugins.experiments.bench.checks import Verdict
 from cycleplugins.experiments.bench.comparison import Comparison
 from cycleplugins.experiments.bench.measures import share_within
 from cycleplugins.experiments.bench.runs import RELAXATION_SOLVED
-from cycleplugins.experiments.bench.store import Study, make_folder
+from cycleplugins.experiments.bench.store import Study
 from cycleplugins.experiments.bench.summaries import summary_tables
+from cycleplugins.experiments.files import make_writable_folder
 
 _OPTIONAL_FILES = (
     *(f"{name}.csv" for name in ("summary", "solved_by_all", "head_to_head", "profile")),
@@ -53,7 +54,7 @@ def write_report(study: Study, names: Sequence[str], verdict: Verdict) -> str:
     files |= {f"{table.name}.csv": tables.as_csv(table) for table in everything}
 
     folder = study.folder / "report"
-    make_folder(folder)
+    make_writable_folder(folder)
     for name, text in files.items():
         write_text(folder / name, text)
     for name in set(_OPTIONAL_FILES) - set(files):

@@ -15,7 +15,7 @@ from cycleplugins._common.atomic import write_text
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.bench.instances import Reference
 from cycleplugins.experiments.bench.records import Record
-from cycleplugins.experiments.files import read_text
+from cycleplugins.experiments.files import make_writable_folder, read_text
 
 FORMAT_VERSION = 1
 _MANIFEST_NAME = "study.json"
@@ -66,7 +66,7 @@ class Study:
 
     def add(self, record: Record, log: str) -> None:
         folder = self.runs_folder(record.name)
-        make_folder(folder)
+        make_writable_folder(folder)
         stem = f"{_file_name(record.instance)}.s{record.seed}.p{record.permutation}"
         write_text(folder / f"{stem}.log", log)
         stored = dataclasses.asdict(record)
@@ -88,20 +88,13 @@ def is_study(folder: Path) -> bool:
     return (folder / _MANIFEST_NAME).is_file()
 
 
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot create the folder {folder}: {error.strerror}") from error
-
-
 @contextlib.contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Keep other commands from running in the folder. The lock dies with its process."""
     for name in ("runs", "report"):
         if (folder / name).exists() and not is_study(folder):
             raise InputError(f"{folder / name} exists but belongs to no study; use another folder")
-    make_folder(folder)
+    make_writable_folder(folder)
     try:
         lock = (folder / ".lock").open("a")
     except OSError as error:

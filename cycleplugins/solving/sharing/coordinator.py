@@ -10,7 +10,6 @@ from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
 from cycleplugins.limits import Stop
 from cycleplugins.run import Run
 from cycleplugins.scip.parameters import with_file_read
-from cycleplugins.scip.tree import OpenNode
 from cycleplugins.solving.optimality import settled_bound
 from cycleplugins.solving.sharing.frontier import Frontier
 from cycleplugins.solving.sharing.jobs import Job, Report, run_job, run_pickled
@@ -28,11 +27,7 @@ class Coordinator:
     """``settle`` takes a job's nodes and its report."""
 
     def __init__(
-        self,
-        run: Run,
-        frontier: Frontier,
-        pool: Pool,
-        settle: Callable[[list[OpenNode], Report], None],
+        self, run: Run, frontier: Frontier, pool: Pool, settle: Callable[..., None]
     ) -> None:
         self._run, self._frontier, self._settle_nodes = run, frontier, settle
         self._settings = with_file_read(run.settings)

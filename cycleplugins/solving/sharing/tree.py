@@ -17,7 +17,7 @@ from cycleplugins.proofs.writer import WHOLE_TREE, ProofWriter
 from cycleplugins.run import Listener, Run, Stage
 from cycleplugins.scip.tree import OpenNode
 from cycleplugins.solving.exact_search import choose_pivot, own_model, solve_model, write_statistics
-from cycleplugins.solving.options import Options
+from cycleplugins.solving.options import SolveOptions
 from cycleplugins.solving.sharing.checkpoint import Checkpoint
 from cycleplugins.solving.sharing.coordinator import Coordinator
 from cycleplugins.solving.sharing.frontier import Frontier
@@ -32,7 +32,11 @@ class SharedTree(Listener):
     """Starts from the checkpoint, if it holds a search, and else from the root."""
 
     def __init__(
-        self, run: Run, options: Options, proof: ProofWriter | None, stack: contextlib.ExitStack
+        self,
+        run: Run,
+        options: SolveOptions,
+        proof: ProofWriter | None,
+        stack: contextlib.ExitStack,
     ) -> None:
         self._run, self._proof, self._pivot = run, proof, choose_pivot(run.problem)
         self._pool = stack.enter_context(open_pool(options.executor, options.workers))
