@@ -1,22 +1,24 @@
-"""What the incumbent asks of a cycle's value, whatever the model's objective is.
+"""What the incumbent asks of a part of the objective: a cycle's value, or its share.
 
-Plugins bound only a cycle's value. This module relates that to SCIP's objective, which inside
-the search is transformed and minimised. It also lets them discard what would improve the incumbent
-by less than the gap, and remembers the best bound so discarded, so the reported bound stays valid.
+This module relates a bound on such a part to SCIP's objective, which inside the search is
+transformed and minimised. It also lets the plugins discard what would improve the incumbent by
+less than the gap, and remembers the best bound so discarded, so the reported bound stays valid.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pyscipopt import Model, Variable
 
 from cycleplugins.errors import InputError
-from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.tree import current_node
+from cycleplugins.scip.cycle import Cycle, Share
+from cycleplugins.scip.tree import current_node, lineage
 
 # Leaves room for round-off between SCIP's incumbent and the score of its labels.
 _GAP_USED = 0.95
 _SMALLEST_COEFFICIENT = 5e-7
+
+Part = Cycle | Share
 
 
 def objective_terms(
@@ -52,6 +54,11 @@ def check_objective(cycle: Cycle) -> None:
             )
 
 
+def bounded_part(cycle: Cycle) -> Part:
+    """What the cycle's relaxation bounds, and its search maximises."""
+    return cycle.share if cycle.share.terms else cycle
+
+
 class Cutoff:
     """``discarded`` is in the original objective, negated if that is minimised."""
 
@@ -59,45 +66,86 @@ class Cutoff:
         self._model, self._gap, self.discarded = model, _GAP_USED * gap, discarded
         self._sign = 1 if model.getObjectiveSense() == "maximize" else -1
         self._offset = model.getObjoffset()
-        terms = objective_terms(
-            model.getVars(transformed=True),
-            [(cycle.solving_figures, cycle.problem.alpha) for cycle in cycles],
-        )
-        self._gains, self._others = {}, {}
-        for cycle in cycles:
-            own = cycle.solving_value.ptr()
-            self._gains[cycle] = -terms[own][1] if own in terms else 0.0
-            self._others[cycle] = [term for key, term in terms.items() if key != own]
+        self._shift = model.getObjoffset(original=False)
+        variables = [variable for variable in model.getVars() if variable.getObj()]
+        figures = [(cycle.figures, cycle.problem.alpha) for cycle in cycles]
+        shares = [cycle.share for cycle in cycles if cycle.share.terms]
+        self._gains: dict[Part, float] = {}
+        self._others: dict[Part, list[tuple[Variable, float]]] = {}
+        self._other_shares: dict[Part, list[Share]] = {}
+        for part, cycle in {p: c for c in cycles for p in (c, bounded_part(c))}.items():
+            apart = [share for share in shares if part is not cycle or share is not cycle.share]
+            theirs = {variable.ptr() for share in apart for variable, _ in share.terms}
+            terms = objective_terms([v for v in variables if v.ptr() not in theirs], figures)
+            self._gains[part] = cycle.share.gain
+            if part is cycle:
+                self._gains[part] = self._sign * terms.pop(cycle.value.ptr(), (None, 0.0))[1]
+            self._others[part] = self._transformed((v, self._sign * a) for v, a in terms.values())
+            self._other_shares[part] = [share for share in apart if share is not part]
+        self._terms = {share: self._transformed(share.terms) for share in shares}
+        self._bounds: dict[Share, dict[int, float]] = {share: {} for share in shares}  # by node
+        self._floors = {
+            share: -1 - self._most([(v, -a) for v, a in terms]) / share.gain
+            for share, terms in self._terms.items()
+        }
         # The part of the objective that no labels change, whose size must not widen the gap.
-        self._constant = self._offset + self._sign * sum(
-            self._gains[c] * c.units.scale * c.problem.alpha * c.problem._trace for c in cycles
-        )
-        self._resolution = sum(max(self._gains[c], 0) * c.units.resolution for c in cycles)
+        self._constant, self._resolution = self._offset, 0.0
+        for cycle in cycles:
+            gain, staying = (
+                self._gains[bounded_part(cycle)],
+                cycle.units.scale * cycle.problem._trace,
+            )
+            self._constant += self._sign * gain * cycle.share.program.coherence * staying
+            self._resolution += max(gain, 0) * cycle.units.resolution
 
-    def rewards(self, cycle: Cycle) -> bool:
-        """Whether a larger value of the cycle improves the objective."""
-        return self._gains[cycle] > 0
+    def rewards(self, part: Part) -> bool:
+        """Whether a larger part improves the objective."""
+        return self._gains[part] > 0
 
-    def depends_only_on(self, cycle: Cycle) -> bool:
-        return self.rewards(cycle) and not self._others[cycle]
+    def depends_only_on(self, part: Part) -> bool:
+        return self.rewards(part) and not self._others[part] and not self._other_shares[part]
 
-    def node_bound(self, cycle: Cycle, bound: float) -> float:
-        """The lower bound on SCIP's objective that follows from an upper bound on the value."""
-        if not self.rewards(cycle):
+    def may_improve(self, part: Part, value: float) -> bool:
+        best = self._sign * (self._model.getPrimalbound() - self._offset)
+        return not self.depends_only_on(part) or self._gains[part] * value > best
+
+    def node_bound(self, part: Part, bound: float) -> float:
+        """The lower bound on SCIP's objective that follows from an upper bound on the part."""
+        if not self.rewards(part):
             return -math.inf
-        return self._rest(cycle) - self._gains[cycle] * bound
+        return self._rest(part) - self._gains[part] * bound
 
-    def threshold(self, cycle: Cycle) -> float:
-        """The value that a labelling at this node must exceed to matter."""
-        floor = self._floor(cycle)
-        if not self.rewards(cycle):
+    def upper(self, part: Part) -> float:
+        """The least bound that is known at the current node."""
+        if isinstance(part, Cycle):
+            return part.solving_value.getUbLocal()
+        known, path = self._bounds[part], lineage(self._model.getCurrentNode())
+        bound = next((known[number] for number in path if number in known), None)
+        return self._most(self._terms[part]) / part.gain if bound is None else bound
+
+    def tighten(self, part: Part, bound: float) -> bool | None:
+        """Apply a bound at the current node. Tell whether a domain changed; None for a conflict."""
+        node, changed = current_node(self._model), False
+        if not bound < self.upper(part):
+            return False
+        if isinstance(part, Cycle):
+            infeasible, changed = self._model.tightenVarUb(part.solving_value, bound, force=True)
+            return None if infeasible else changed
+        self._bounds[part][node.getNumber()] = bound
+        self._model.updateNodeLowerbound(node, max(self.node_bound(part, bound), -1e20))
+        return changed
+
+    def threshold(self, part: Part) -> float:
+        """What the part must exceed, for a labelling at this node to matter."""
+        floor = self._floor(part)
+        if not self.rewards(part) or (rest := self._rest(part)) == -math.inf:
             return floor
-        return max(floor, (self._rest(cycle) - self._good_enough()) / self._gains[cycle])
+        return max(floor, (rest - self._good_enough()) / self._gains[part])
 
-    def discard(self, cycle: Cycle, bound: float) -> None:
-        """Note that labellings of value up to ``bound`` were dropped for missing the threshold."""
-        if bound > self._floor(cycle):
-            self._note(self.node_bound(cycle, bound))
+    def discard(self, part: Part, bound: float) -> None:
+        """Note that labellings up to this bound were dropped for missing the threshold."""
+        if bound > self._floor(part):
+            self._note(self.node_bound(part, bound))
 
     def discards_node(self) -> bool:
         """Whether the current node is within the gap; if so, it counts as discarded."""
@@ -107,17 +155,28 @@ class Cutoff:
         self._note(lower)
         return True
 
-    def _floor(self, cycle: Cycle) -> float:
-        least = cycle.solving_value.getLbLocal()
+    def _transformed(self, terms: Iterable[tuple[Variable, float]]) -> list[tuple[Variable, float]]:
+        return [(self._model.getTransformedVar(variable), factor) for variable, factor in terms]
+
+    def _floor(self, part: Part) -> float:
+        """No feasible labelling is worth less."""
+        if isinstance(part, Share):
+            return self._floors[part]
+        least = part.solving_value.getLbLocal()
         return least - self._model.feastol() * max(1.0, abs(least))
 
-    def _rest(self, cycle: Cycle) -> float:
+    def _rest(self, part: Part) -> float:
+        """The least that all but the part adds to SCIP's objective."""
+        of_shares = sum(share.gain * self.upper(share) for share in self._other_shares[part])
+        return -self._most(self._others[part]) - of_shares - self._shift
+
+    def _most(self, terms: list[tuple[Variable, float]]) -> float:
         total = 0.0
-        for variable, cost in self._others[cycle]:
-            best = variable.getLbLocal() if cost > 0 else variable.getUbLocal()
+        for variable, factor in terms:
+            best = variable.getUbLocal() if factor > 0 else variable.getLbLocal()
             if self._model.isInfinity(abs(best)):
-                return -math.inf
-            total += cost * best
+                return math.inf
+            total += factor * best
         return total
 
     def _good_enough(self) -> float:

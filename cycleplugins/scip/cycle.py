@@ -1,6 +1,8 @@
 """One cycle in a SCIP model: its data, its variables and their state during a solve."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
@@ -9,8 +11,12 @@ from pyscipopt import SCIP_LPSOLSTAT, Model, Variable
 from pyscipopt.scip import Solution
 
 from cycleplugins._native.kernels.local_search import LocalSearch
+from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins.assessment.scoring import Score
+from cycleplugins.bounds.lifting import Lifting
 from cycleplugins.problem import Problem
+from cycleplugins.program.program import Program
+from cycleplugins.program.rows import Link
 from cycleplugins.proofs.journal import Journal
 from cycleplugins.scip.point import Point
 from cycleplugins.scip.tree import Tree, lineage
@@ -18,8 +24,26 @@ from cycleplugins.scip.units import choose_units
 from cycleplugins.search.local_search import build_search
 from cycleplugins.settings import Settings
 
-# (i, j, d, equal): the label of state j minus that of state i is d, or is not.
-Link = tuple[int, int, int, bool]
+HARMFUL_PIVOT = (
+    "the model's rows or objective name a cluster, but break_symmetry has fixed the first state to "
+    "cluster 0, which may cut off the optimum: pass break_symmetry=False"
+)
+
+
+@dataclass(eq=False)
+class Share:
+    """A cycle's share of the model: the rows that reach it, and its terms of the objective.
+
+    The ``terms`` are maximised, and sum to ``gain`` times the program's objective in the scaled
+    units. Without any, that objective is the cycle's value. ``variables`` are the program's.
+    """
+
+    program: Program
+    terms: Sequence[tuple[Variable, float]] = ()
+    gain: float = 0.0
+    variables: Sequence[Variable] = ()
+    n_rows: int = 0
+    n_unused: int = 0
 
 
 class Auxiliary(Protocol):
@@ -50,6 +74,7 @@ class Cycle:
         self.seed = 0
         self.journal, self.tree = Journal(), Tree(model, self.n_clusters)
         self.reach: float | None = None  # see `Enumerator`
+        self.share = Share(Program(problem))  # until a solve reads the model
         self._search: LocalSearch | None = None
         self.while_building: Callable[[], None] = lambda: None  # may raise, to give up
         clusters = range(self.n_clusters)
@@ -78,25 +103,49 @@ class Cycle:
         """What `figures` equal for a scored labelling."""
         return self.units.scale * np.array([*scored.flows, *scored.coherences, scored.objective])
 
+    @property
+    def is_pivot_harmful(self) -> bool:
+        return self.pivot is not None and self.share.program.names_a_cluster
+
+    @cached_property
+    def lifting(self) -> Lifting:
+        return Lifting(self.share.program, self.weights, self.units.scale)
+
     @cached_property
     def importance(self) -> np.ndarray:
-        """The most that each state's pairs can add to the value."""
-        weights = self.weights
-        pairs = np.maximum(np.abs(weights - weights.T), self.problem.alpha * (weights + weights.T))
-        np.fill_diagonal(pairs, 0)
-        return pairs.sum(axis=1)
+        return self.lifting.importance()
 
     @property
     def search(self) -> LocalSearch:
         if self._search is None:
-            self._search = build_search(self.problem, self.seed)
+            self._search = build_search(self.share.program, self.seed, self.pivot)
         return self._search
 
+    def subproblem(self, domains: np.ndarray, negligible: Sequence[int] = ()) -> Subproblem:
+        """What is left of the share at the current node."""
+        first, bounds = self.x.size, []
+        for column in self.lifting.columns:
+            variable = self._solving_columns[column - first]
+            ends = variable.getLbLocal(), variable.getUbLocal()
+            lower, upper = (finite_or_not(self.model, end) for end in ends)
+            if column - first < 2 * self.n_clusters:  # SCIP holds a figure only to its tolerance
+                slack = self.model.feastol() * (1 + max(abs(lower), abs(upper)))
+                lower, upper = (
+                    (lower - slack) / self.units.scale,
+                    (upper + slack) / self.units.scale,
+                )
+            bounds.append((lower, upper))
+        return self.lifting.subproblem(domains, self.links(), bounds, negligible)
+
     def transform(self) -> None:
-        """Fetch the transformed variables."""
+        """Fetch the transformed variables, once the share is read."""
+        for name in ("lifting", "importance"):
+            vars(self).pop(name, None)
+        self._search = None
         self.solving_x = [self.model.getTransformedVar(variable) for variable in self.x.flat]
         self.solving_figures = [self.model.getTransformedVar(v) for v in self.figures]
-        self.solving_value = self.solving_figures[-1]
+        *self._solving_columns, self.solving_value = self.solving_figures
+        self._solving_columns += map(self.model.getTransformedVar, self.share.variables)
 
     def begin(self) -> None:
         self._search = None
@@ -111,10 +160,8 @@ class Cycle:
         return self.tree.domains()
 
     def links(self) -> list[Link]:
-        """The must-links, the cannot-links and the pair branchings above the current node."""
-        constraints = self.problem.constraints
-        links = [(i, j, 0, True) for i, j in constraints.must_link]
-        links += [(i, j, 0, False) for i, j in constraints.cannot_link]
+        """Those of the program, and the pair branchings above the current node."""
+        links = list(self.share.program.links)
         if self.node_links:
             numbers = lineage(self.model.getCurrentNode())
             links += [self.node_links[number] for number in numbers if number in self.node_links]
@@ -147,3 +194,8 @@ class Cycle:
 
     def _by_label(self, values: Iterable[float]) -> np.ndarray:
         return np.fromiter(values, float, self.x.size).reshape(self.x.shape)
+
+
+def finite_or_not(model: Model, value: float) -> float:
+    """SCIP's infinity is a number."""
+    return math.copysign(math.inf, value) if model.isInfinity(abs(value)) else value

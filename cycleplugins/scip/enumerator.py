@@ -8,6 +8,7 @@ from cycleplugins._native.kernels.enumeration import Enumeration
 from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
 from cycleplugins.bounds.workload import iteration_work
+from cycleplugins.scip.cutoff import bounded_part
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 
@@ -28,7 +29,7 @@ class Enumerator:
     """The cycle's ``reach`` is the gap at which enumeration becomes cheaper than iterating on."""
 
     def __init__(self, suite: Suite, cycle: Cycle) -> None:
-        self._suite, self._cycle = suite, cycle
+        self._suite, self._cycle, self._part = suite, cycle, bounded_part(cycle)
         self._wasted, self._has_closed = 0.0, False
 
     def reach_at(self, subproblem: Subproblem, threshold: float) -> float:
@@ -40,8 +41,12 @@ class Enumerator:
         is_large = cycle.n_clusters > _MOST_CLUSTERS or size > _MOST_GROUPS
         if not cycle.settings.sdp_enumeration or is_shifted or is_large:
             return 0.0
-        if cycle.reach is None and threshold > 0:
-            cycle.reach = _FIRST_REACH * threshold / cycle.n_states
+        # A share may be of any size and sign, whatever the states are worth.
+        worth = (
+            threshold if self._part is cycle else min(abs(threshold), cycle.importance.sum() / 4)
+        )
+        if cycle.reach is None and worth > 0:
+            cycle.reach = _FIRST_REACH * worth / cycle.n_states
         return cycle.reach or 0.0
 
     def closes(
@@ -53,16 +58,20 @@ class Enumerator:
         """Whether no labelling of the node beats the threshold, once those that do are offered."""
         cycle, cutoff = self._cycle, self._suite.cutoff
         assert cutoff is not None
-        threshold = cutoff.threshold(cycle)
+        threshold = cutoff.threshold(self._part)
         gap, reach = certificate[0] - threshold, self.reach_at(subproblem, threshold)
         is_near = gap <= reach * (_STRETCH_BEFORE_SPLIT if is_last_chance else 1.15)
         unit = iteration_work(subproblem.n_groups, cycle.n_clusters)
         spare = _WASTE * cycle.relaxation_work - self._wasted
         may_waste = is_last_chance and spare > _USUAL_WORK * unit
-        if not reach or not (is_near or may_waste) or not gap > cycle.units.resolution:
+        if not reach or not (is_near or may_waste) or not cycle.units.resolution < gap < math.inf:
             return False
         most = unit * (_MOST_WORK_BEFORE_SPLIT if is_near and is_last_chance else _MOST_WORK)
-        search = Enumeration(subproblem, *certificate, threshold, cycle.weights, cycle.least_flow)
+        judge = cycle.search if cycle.share.program.rows or cycle.share.program.costs else None
+        search = Enumeration(
+            subproblem, *certificate, threshold, cycle.weights, cycle.least_flow, judge,
+            cycle.units.scale,
+        )  # fmt: skip
         is_closed = self._exhaust(search, most)
         cycle.relaxation_work += search.work
         if not (is_near or is_closed):
@@ -80,7 +89,7 @@ class Enumerator:
     def _exhaust(self, search: Enumeration, most_work: float) -> bool:
         suite, cycle, cutoff = self._suite, self._cycle, self._suite.cutoff
         assert cutoff is not None
-        threshold = cutoff.threshold(cycle)
+        threshold = cutoff.threshold(self._part)
         while not search.is_exhausted:
             if search.work > most_work or suite.must_stop():
                 return False
@@ -88,11 +97,11 @@ class Enumerator:
             if found is not None:
                 most_work -= 100
                 self._offer(found[0])
-                threshold = cutoff.threshold(cycle)
+                threshold = cutoff.threshold(self._part)
                 if found[1] > threshold:  # it breaks a constraint that the search cannot see
                     return False
         if not cycle.journal.is_proof:
-            cutoff.discard(cycle, threshold)
+            cutoff.discard(self._part, threshold)
         return True
 
     def _offer(self, labels: np.ndarray) -> None:
@@ -100,7 +109,7 @@ class Enumerator:
         tally = self._suite.statistics["relax_sdp"]
         if labels.min() >= 0:
             tally["solutions"] += solutions.offer(cycle, labels)
-        allowed = cycle.domains() if solutions.has_side_constraints else None
+        allowed = None if cycle.share.program.is_exact else cycle.domains()
         polished, value = cycle.search.descend(labels, allowed, self._suite.seconds_left())
         if value > -math.inf:
             tally["solutions"] += solutions.offer(cycle, polished)

@@ -7,6 +7,7 @@ import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_RESULT, Heur, Model
 
 from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.cutoff import bounded_part
 from cycleplugins.scip.cycle import Cycle
 
 # The propagation loop runs again after each of the relaxator's pauses.
@@ -49,7 +50,7 @@ class LabelHeuristic(Plugin, Heur):
         self._last_input: dict[Cycle, Any] = {}
 
     def propose(self, cycle: Cycle) -> tuple[np.ndarray, float] | None:
-        """Return labels and their objective (-inf if infeasible), and add to ``spent``."""
+        """Return labels and the program's objective (-inf if infeasible), and add to ``spent``."""
         raise NotImplementedError
 
     def budget(self, cycle: Cycle) -> float:
@@ -65,7 +66,7 @@ class LabelHeuristic(Plugin, Heur):
 
     def allowed(self, cycle: Cycle) -> np.ndarray | None:
         """The search may leave the node, unless that risks constraints which it cannot see."""
-        return cycle.domains() if self.suite.solutions.has_side_constraints else None
+        return None if cycle.share.program.is_exact else cycle.domains()
 
     @callback()
     def heurexec(self, timing: int, node_infeasible: bool) -> int:
@@ -87,11 +88,8 @@ class LabelHeuristic(Plugin, Heur):
         return outcome
 
     def _may_improve(self, cycle: Cycle, objective: float) -> bool:
-        cutoff = self.suite.cutoff
-        if objective == -math.inf or not cutoff.depends_only_on(cycle):
-            return objective > -math.inf
         value = cycle.units.scale * objective - cycle.units.resolution
-        return cutoff.node_bound(cycle, value) < self.model.getUpperbound()
+        return objective > -math.inf and self.suite.cutoff.may_improve(bounded_part(cycle), value)
 
 
 def move_work(cycle: Cycle) -> float:

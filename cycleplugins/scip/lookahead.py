@@ -1,15 +1,18 @@
 """Bounds on the children that branching on a state would make."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.subproblem import Subproblem
+from cycleplugins.bounds.lifting import Lifting
 from cycleplugins.bounds.pairs import pair_bound
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS, fits_dense
+from cycleplugins.program.program import Program
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.node_bound import quotas_of
 from cycleplugins.scip.suite import Suite
 from cycleplugins.scip.tree import current_node
 
@@ -22,10 +25,13 @@ def child_bounds(suite: Suite, cycle: Cycle, state: int, iterations: int) -> np.
         return bounds
     starts = getattr(suite.plugins.get("relax_sdp"), "warm_starts", {}).get(cycle)
     start = None if starts is None else starts.nearest(current_node(suite.model))
-    _, loads, floors = quotas_of(problem)
+    subproblem: Callable[..., Subproblem] = cycle.subproblem
+    if cycle.share.terms:  # the node's own relaxation bounds another objective than the value
+        lifting, start = Lifting(Program(problem), cycle.weights, cycle.units.scale), None
+        subproblem = partial(lifting.subproblem, links=cycle.links())
     for label in np.flatnonzero(domains[state]).tolist():
         domains[state] = np.arange(m) == label
-        child = Subproblem(cycle.weights, problem.alpha, domains, cycle.links(), loads, floors)
+        child = subproblem(domains)
         if child.infeasible:
             bounds[label] = -math.inf
         elif not suite.must_stop():

@@ -6,11 +6,9 @@ import time
 import numpy as np
 
 from cycleplugins._native.kernels.admm import ROUND_LENGTH, Relaxation
-from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
 from cycleplugins.bounds.workload import fits_dense, iteration_work
-from cycleplugins.constraints import WEIGHT_TOLERANCE
-from cycleplugins.problem import Problem
+from cycleplugins.scip.cutoff import bounded_part
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.enumerator import Enumerator
 from cycleplugins.scip.suite import Suite
@@ -52,7 +50,6 @@ class NodeBound:
         self._n_free = 0  # states, when the relaxation was built
         self._lag = _FIRST_LAG  # the polytope's lead on the value, as a share of the estimate's
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
-        self._quota_names, self._loads, self._floors = quotas_of(cycle.problem)
         self._reach = math.inf  # a gap that enumeration may close at this node
         self._is_root = suite.model.getDepth() == 0
 
@@ -66,19 +63,13 @@ class NodeBound:
         n_free = int((domains.sum(axis=1) > 1).sum())
         if self._relaxation is not None and n_free > _REBUILD_BELOW * self._n_free:
             return True
+        if not n_free and cycle.share.variables:  # SCIP has only those left to settle
+            return False
         least_seconds = _LEAST_SECONDS * iteration_work(n_free, cycle.n_clusters)
         if not fits_dense(n_free, cycle.n_clusters) or self._suite.seconds_left() < least_seconds:
             return False
         self._n_free, self._relaxation = n_free, None
-        self.subproblem = Subproblem(
-            cycle.weights,
-            cycle.problem.alpha,
-            domains,
-            cycle.links(),
-            self._loads,
-            self._floors,
-            self._negligible_states(),
-        )
+        self.subproblem = cycle.subproblem(domains, self._negligible_states())
         return True
 
     def is_worth_removing(self, labels: np.ndarray) -> bool:
@@ -152,7 +143,7 @@ class NodeBound:
         """Tell the journal of the last bound, and the most that what it removes may be worth."""
         assert self._relaxation is not None and self._state is not None
         scale = self._cycle.units.scale
-        dual = self._state, self._relaxation.blocks, self._quota_names, scale
+        dual = self._state, self._relaxation.blocks, self._cycle.lifting.quota_names, scale
         self._cycle.journal.certify(self.number, bound / scale, lost and lost / scale, dual)
 
     def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:
@@ -186,23 +177,9 @@ class NodeBound:
 
     def _negligible_states(self) -> list[int]:
         cycle, cutoff = self._cycle, self._suite.cutoff
-        if cycle.problem.constraints or cutoff is None or not cutoff.depends_only_on(cycle):
+        part = bounded_part(cycle)
+        if not cycle.share.program.is_bare or cutoff is None or not cutoff.depends_only_on(part):
             return []
-        budget = _NEGLIGIBLE_SHARE * self._suite.gap * cutoff.threshold(cycle)
+        budget = _NEGLIGIBLE_SHARE * self._suite.gap * cutoff.threshold(part)
         order = np.argsort(cycle.importance, kind="stable")
         return order[np.cumsum(cycle.importance[order]) < budget].tolist()
-
-
-def quotas_of(problem: Problem) -> tuple[list[int], np.ndarray, np.ndarray]:
-    """Their numbers in a proof, the states' loads, and the floors that every cluster reaches."""
-    rules, ones, weights = problem.constraints, np.ones(problem.n_states), problem.state_weights
-    tolerance = WEIGHT_TOLERANCE + 1e-12  # and round-off
-    quotas = {0: (ones, float(min(rules.min_size, problem.n_states)))}
-    if rules.max_size is not None:
-        quotas[1] = -ones, -min(rules.max_size, problem.n_states)
-    if rules.min_weight > 0:
-        quotas[2] = weights, rules.min_weight - tolerance
-    if rules.max_weight is not None:
-        quotas[3] = -weights, -rules.max_weight - tolerance
-    loads, floors = zip(*quotas.values(), strict=True)
-    return list(quotas), np.array(loads), np.array(floors, float)

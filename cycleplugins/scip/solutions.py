@@ -7,7 +7,9 @@ from pyscipopt import SCIP_LPSOLSTAT, Heur, Model, Variable
 from pyscipopt.scip import Solution
 
 from cycleplugins.assessment.scoring import Score, score
+from cycleplugins.scip.completion import Completion
 from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.late_rows import LateRows
 
 _REMEMBERED = 10_000
 
@@ -25,8 +27,8 @@ class Solutions:
         self._latest: dict[Cycle, np.ndarray] = {}
         self._starts: dict[Cycle, np.ndarray] = {}
 
-    def begin(self) -> None:
-        model = self._model
+    def begin(self, late_rows: LateRows | None) -> None:
+        model, self._late_rows = self._model, late_rows
         self._foreign = [v for v in model.getVars() if v.ptr() not in self.own_variables]
         self.has_foreign = bool(self._foreign)
         self.has_side_constraints = model.getNConss(
@@ -35,6 +37,19 @@ class Solutions:
             sum(map(Variable.getLbOriginal, cycle.x.flat)) > (cycle.pivot is not None)
             or sum(map(Variable.getUbOriginal, cycle.x.flat)) < cycle.x.size
             for cycle in self._cycles
+        )
+        foreign, sign = (
+            {v.ptr() for v in self._foreign},
+            2 * (model.getObjectiveSense() == "maximize") - 1,
+        )
+        self._completions = {
+            cycle: Completion(cycle.share, sign, np.array([v.ptr() in foreign for v in own]))
+            for cycle in self._cycles
+            if (own := cycle.share.variables)
+        }
+        seen = {v.ptr() for cycle in self._cycles for v in cycle.share.variables}
+        self._needs_lp = bool(foreign) and (
+            not foreign <= seen or any(cycle.share.n_unused for cycle in self._cycles)
         )
         self._offered: set[tuple[str, bytes]] = set()
         self._incumbents: dict[Cycle, tuple[int, np.ndarray]] = {}
@@ -80,7 +95,7 @@ class Solutions:
                 self._offered.clear()
             self._offered.add(key)
             self._model.trySol(solution, printreason=False)
-            if self._foreign and heuristic is not None:
+            if self._needs_lp and heuristic is not None:
                 self._complete_by_lp(cycle, rotated, heuristic)
         return self._model.getNBestSolsFound() > before
 
@@ -111,18 +126,33 @@ class Solutions:
     ) -> Solution | None:
         """Take everything else from the incumbent, or failing that from the latest proposals."""
         model = self._model
-        values = cycle.solution_values(labels, scored)
+        chosen = {cycle: (labels, scored)}
         for other in self._cycles:
             if other is not cycle:
                 known = self.incumbent(other) if model.getNSols() else self._latest.get(other)
                 if known is None:
                     return None
-                values += other.solution_values(known, score(other.problem, known))
+                chosen[other] = known, score(other.problem, known)
+        values = [pair for each, found in chosen.items() for pair in each.solution_values(*found)]
         best = model.getBestSol() if model.getNSols() else None
         for variable in self._foreign:
             nearest_zero = min(max(0.0, variable.getLbOriginal()), variable.getUbOriginal())
             values.append((variable, nearest_zero if best is None else best[variable]))
-        solution = model.createOrigSol(heuristic)
+        for each, completion in self._completions.items():
+            (labels, scored), own = chosen[each], each.share.variables
+            so_far = {variable.ptr(): value for variable, value in values}
+            point = np.r_[np.eye(each.n_clusters)[labels].ravel(), scored.flows, scored.coherences]
+            usual = np.array([so_far.get(variable.ptr(), 0.0) for variable in own])
+            seconds = float(model.getParam("limits/time")) - model.getSolvingTime()
+            values += zip(own, completion.values(point, usual, seconds).tolist(), strict=True)
+        if self._late_rows is not None and (self._late_rows.were_seen or self._late_rows.find()):
+            transformed = [(model.getTransformedVar(variable), value) for variable, value in values]
+            solution, values = (
+                model.createSol(heuristic),
+                [t for t in transformed if t[0].isActive()],
+            )
+        else:
+            solution = model.createOrigSol(heuristic)
         for variable, value in values:
             model.setSolVal(solution, variable, value)
         return solution

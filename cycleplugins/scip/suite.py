@@ -3,10 +3,12 @@
 import contextlib
 import importlib
 import math
+import warnings
 import weakref
 from collections.abc import Iterable
 
 from pyscipopt import Model
+from pyscipopt.scip import Constraint
 
 from cycleplugins._common.clock import Deadline
 from cycleplugins.bounds.bound import OPTIMALITY_GAP
@@ -15,7 +17,9 @@ from cycleplugins.limits import Stop
 from cycleplugins.run import Run, Stage, Tally
 from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff, check_objective
-from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.cycle import HARMFUL_PIVOT, Cycle
+from cycleplugins.scip.late_rows import LateRows
+from cycleplugins.scip.model_reading import read_shares
 from cycleplugins.scip.solutions import Solutions
 
 NOT_COPYABLE = "SCIP cannot copy a cycle's constraint or plugins: call build_model for each model"
@@ -26,6 +30,8 @@ _NODE_WORK = 500.0
 _LP_ITERATION_WORK = 50.0
 _ROOT_ITERATIONS = 40
 _MOST_EXPECTED_WORK = 5e5
+
+_LATE_GROWTH = 1.25  # since the model was last read, which costs the warm starts
 
 _suites: "weakref.WeakValueDictionary[int, Suite]" = weakref.WeakValueDictionary()
 
@@ -45,10 +51,12 @@ class Suite:
         self.solutions = Solutions(model, self.cycles)
         self.run: Run | None = None  # unless the caller has called optimize() itself
         self.reserve = 0.0  # seconds to stop early, for a model that is slow to stop and free
+        self.is_ours = False  # a model that no caller gets to see, so there is nothing to read
         self.is_printing = False
         self.error: BaseException | None = None
         self.history: list[tuple[float, float, float]] = []
         self.cutoff: Cutoff | None = None
+        self._late_rows: LateRows | None = None
 
     @classmethod
     def of(cls, model: Model) -> "Suite":
@@ -85,7 +93,15 @@ class Suite:
         return self.run is not None and self.run.stop_reason is not None
 
     def statistics_of(self, cycle: Cycle) -> dict[str, Tally]:
-        return {key: tally for key, tally in self.statistics.items() if key in cycle.plugins}
+        tallies = {key: tally for key, tally in self.statistics.items() if key in cycle.plugins}
+        if "relax_sdp" in tallies and (cycle.share.n_rows or cycle.share.n_unused):
+            dropped = min(cycle.lifting.n_dropped, cycle.share.n_rows)
+            rows = {
+                "rows": cycle.share.n_rows - dropped,
+                "unused_rows": cycle.share.n_unused + dropped,
+            }
+            tallies["relax_sdp"] = tallies["relax_sdp"] | rows
+        return tallies
 
     def enter(self, stage: Stage) -> None:
         if self.run is not None:
@@ -115,19 +131,46 @@ class Suite:
             self.model.setParam("presolving/boundshift/maxrounds", 0)
         for tally in self.statistics.values():
             tally.update(dict.fromkeys(tally, 0))
-        for cycle in self.cycles:
-            cycle.transform()
-        self.solutions.begin()
+        self._late_rows, self._n_late = None if self.is_ours else LateRows(self.model), 0
+        self._read_model([])
+        if self.run is None and any(cycle.is_pivot_harmful for cycle in self.cycles):
+            warnings.warn(HARMFUL_PIVOT, stacklevel=1)  # as nobody may ask for a `Result`
         self.reset_search()
 
     def start_search(self) -> None:
         """Prepare for branch and bound, which starts after presolving and after each restart."""
         self.cutoff = Cutoff(self.model, self.cycles, self.gap, self.discarded())
         self.reset_search()
+        self._n_constraints = -1
+        if self._late_rows is not None:
+            self._late_rows.begin()
         for cycle in self.cycles:
             check_objective(cycle)
 
+    def take_late_rows(self) -> bool:
+        """Read the model anew if the caller's callbacks have added a good number of rows."""
+        if self._late_rows is None or self._n_constraints == self.model.getNConss():
+            return False
+        self._n_constraints, late = self.model.getNConss(), self._late_rows.find()
+        if len(late) <= _LATE_GROWTH * self._n_late:
+            return False
+        self._n_late = len(late)
+        self._read_model(late)
+        self.cutoff = Cutoff(self.model, self.cycles, self.gap, self.discarded())
+        return True
+
+    def _read_model(self, late: list[Constraint]) -> None:
+        if self._late_rows is not None:
+            has_rows = self.model.getNConss(transformed=False) != self.solutions.own_constraints
+            constraints = self.model.getConss(transformed=False) if has_rows else []
+            read_shares(self.model, self.cycles, constraints + late, self._late_rows.originals)
+        for cycle in self.cycles:
+            cycle.transform()
+        self.solutions.begin(self._late_rows)
+
     def reset_search(self) -> None:
+        if self._late_rows is not None:
+            self._late_rows.end()
         for cycle in self.cycles:
             cycle.begin()
         for plugin in self.plugins.values():

@@ -7,6 +7,7 @@ import numpy as np
 
 from cycleplugins._common.clock import Deadline
 from cycleplugins._common.matrices import stored_values
+from cycleplugins._native.kernels.local_search import LocalSearch
 from cycleplugins.problem import Problem
 from cycleplugins.search.local_search import build_search
 from cycleplugins.search.seeds import generate_seeds
@@ -31,14 +32,18 @@ MOVES_IN_ALL = _MAX_RESTARTS * _TABU_MOVES
 
 
 class ThoroughSearch:
-    """Passes each improvement to ``offer``, with its objective."""
+    """Passes each improvement to ``offer``, with its objective. ``search`` may have more rows."""
 
     def __init__(
-        self, problem: Problem, seed: int, offer: Callable[[np.ndarray, float], object]
+        self,
+        problem: Problem,
+        seed: int,
+        offer: Callable[[np.ndarray, float], object],
+        search: LocalSearch | None = None,
     ) -> None:
         self._problem, self._offer = problem, offer
         self._rng = np.random.default_rng(seed)
-        self._search = build_search(problem, seed)
+        self._search = search or build_search(problem, seed)
         self._starts: list[tuple[np.ndarray, float]] = []
         self._best: tuple[np.ndarray | None, float] = None, -math.inf
         self._n_later = 0
@@ -126,6 +131,6 @@ class ThoroughSearch:
         finally:  # Ctrl-C keeps what the search had found
             labels, value = self._search.best()
             if value - self._best[1] > 1e-12 * abs(value):
-                self._best = (labels - labels[0]) % self._problem.n_clusters, value
+                self._best = labels, value
                 self._offer(labels, value)
         return labels, value

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
-from cycleplugins.assessment.scoring import score
 from cycleplugins.formulations.builder import add_cycle, new_model
 from cycleplugins.formulations.compact import tune_alone
 from cycleplugins.limits import Stop
@@ -84,7 +83,7 @@ def own_model(
             run.warnings += [
                 f"{name} has no effect in a shared tree or a proof" for name in overruled
             ]
-        suite = Suite.of(model)
+        (suite := Suite.of(model)).is_ours = True
         if run.seconds_left < math.inf:
             suite.reserve = max(_RESERVE * (run.seconds - began) - _GRACE_SECONDS, 0.0)
         if run.labels is not None:
@@ -98,11 +97,7 @@ def solve_model(run: Run, cycle: Cycle, node_limit: int | None) -> Stop | None:
     """Let the run follow SCIP, and return why SCIP stopped."""
     readout = Readout(run, cycle)
     optimize(run, cycle, node_limit, readout)
-    reason = readout.finish()
-    if run.labels is not None:
-        run.labels = ((run.labels - run.labels[0]) % cycle.n_clusters).astype(np.int32)
-        run.value = score(run.problem, run.labels).objective  # to the last digit, as it is reported
-    return reason
+    return readout.finish(first_state_first=True)
 
 
 def write_statistics(cycle: Cycle, stream: TextIO | None) -> None:

@@ -9,7 +9,7 @@ from cycleplugins.limits import Stop
 from cycleplugins.result import relative_gap
 from cycleplugins.run import Listener, Run
 from cycleplugins.scip.cutoff import objective_terms
-from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.cycle import HARMFUL_PIVOT, Cycle
 from cycleplugins.scip.suite import Suite
 from cycleplugins.solving.optimality import DOUBT, doubt_about, settled_bound
 
@@ -47,13 +47,14 @@ class Readout(Listener):
             run.bound = Bound(min(self._known, self._convert(self._dual_bound(), math.inf)))
             run.offer(self._suite.solutions.incumbent(self._cycle))
 
-    def finish(self) -> Stop | None:
+    def finish(self, first_state_first: bool = False) -> Stop | None:
         """Leave in the run what can be stood by, and return why SCIP stopped."""
         run, model, status = self._run, self._model, self._model.getStatus()
         if status in ("unbounded", "inforunbd"):
             raise RuntimeError(f"SCIP ended with the status {status!r}")
         run.nodes = self._earlier_nodes + model.getNTotalNodes()
-        self._read_labels()
+        self._read_labels(first_state_first)
+        run.warnings += [HARMFUL_PIVOT] * self._cycle.is_pivot_harmful
         reason = None if status == "infeasible" else _REASONS.get(status, Stop.INTERRUPT)
         if self._factor is None:
             run.bound = Bound(-math.inf if status == "infeasible" else math.inf)
@@ -99,12 +100,13 @@ class Readout(Listener):
             run.warnings.append(doubt)
         return None if is_final else reason
 
-    def _read_labels(self) -> None:
+    def _read_labels(self, first_state_first: bool) -> None:
         run, model = self._run, self._model
         if model.getStatus() == "infeasible":
             run.labels, run.value = None, -math.inf
         elif model.getNSols():
-            labels = self._cycle.assignment(model.getBestSol()).argmax(axis=1)
+            labels = self._cycle.assignment(model.getBestSol()).argmax(axis=1).astype("i4")
+            labels = (labels - first_state_first * labels[0]) % run.problem.n_clusters
             if not (scored := score(run.problem, labels)).feasible:
                 raise RuntimeError(
                     "SCIP accepted a clustering that is feasible only within its tolerances; "

@@ -18,6 +18,7 @@ from cycleplugins._native.kernels.dispatch cimport (
     row_start, wrap,
 )
 from cycleplugins._native.kernels.quota_rows cimport QuotaRows
+from cycleplugins._native.kernels.side_rows cimport SideRows
 from cycleplugins._native.kernels.subproblem cimport Subproblem
 from cycleplugins._native.kernels.team cimport (
     Team, team_await_first, team_dismiss, team_run, team_start,
@@ -67,6 +68,7 @@ cdef class Relaxation:
     cdef readonly double[::1] scales
     cdef readonly TrianglePool triangles
     cdef readonly QuotaRows quotas
+    cdef readonly SideRows rows  # or None
     cdef readonly list blocks
     cdef TriangleFinder finder
     cdef int[::1] attractor
@@ -95,6 +97,8 @@ cdef class Relaxation:
         self.estimate = self.estimate_a_round_ago = INFINITY
         self.allocate()
         self.choose_scales()
+        if self.rows is not None:
+            self.rows.attach(&self.it, self.unit)
         self.load_costs()
         if start is None:
             self.load(np.zeros((self.n, self.n, self.m), np.float32), None, 0)
@@ -131,10 +135,14 @@ cdef class Relaxation:
         self.finder = TriangleFinder(self.n, self.m)
         self.triangles, self.quotas = TrianglePool(self.finder.family), QuotaRows(self.subproblem)
         self.triangles.iterate = self.quotas.iterate = it
+        self.rows = None if self.subproblem.rows is None else SideRows(self.subproblem)
 
     cdef choose_scales(self):
         """Weigh each group by a power of its costs, so that light and heavy ones converge alike."""
-        cdef const double[:, :, ::1] cost = self.subproblem.cost
+        cdef double[:, :, ::1] cost = self.subproblem.cost
+        if self.rows is not None:
+            cost = cost.copy()
+            self.rows.add_typical_prices(cost)
         cdef double[::1] scales = np.zeros(self.n)
         cdef int g, h, d, slot
         cdef double mean = 0, total = 0, squares = 0, high, low, ratio
@@ -208,6 +216,8 @@ cdef class Relaxation:
         self.arrange_cuts()
         self.quotas.multipliers = np.multiply(multipliers, start.unit / self.unit)
         self.quotas.select(False)
+        if self.rows is not None:
+            self.rows.resume(start.row_prices, start.variables)
 
     cdef int arrange_cuts(self) except -1 nogil:
         """Also on one thread, so that the iterates do not depend on the number of threads."""
@@ -218,6 +228,8 @@ cdef class Relaxation:
         memset(self.spare, 0, sizeof(float) * self.it.n_slots * self.it.width)
         self.triangles.spread(self.spare)
         self.quotas.spread(self.spare)
+        if self.rows is not None:
+            self.rows.spread(self.spare)
         self.run(REFRESH)
 
     cdef void refresh_slots(self, int first, int last) noexcept nogil:
@@ -278,11 +290,15 @@ cdef class Relaxation:
         cdef int chunk, _sweep
         cdef double maxima = 0, rhs = 0
         self.run(SIMPLICES)
-        if self.triangles.count or self.quotas.count:
+        if self.triangles.count or self.quotas.count or self.rows is not None:
             for _sweep in range(SWEEPS):
                 rhs = self.triangles.sweep(self.team)
                 rhs += self.quotas.sweep()
+                if self.rows is not None:
+                    rhs += self.rows.sweep()
                 self.run(SIMPLICES)
+        if self.rows is not None:
+            self.rows.advance()
         self.run(BLOCKS)
         self.run(CONE)
         self.run(ADVANCE)
@@ -390,14 +406,14 @@ cdef class Relaxation:
 
     cdef double objective(self) noexcept nogil:
         cdef int g, h, d
-        cdef double total = 0
+        cdef double total = 0, of_variables = 0 if self.rows is None else self.rows.objective()
         cdef const float *pair
         for g in range(self.n):
             for h in range(g):
                 pair = self.it.point + (row_start(g) + h) * self.it.width
                 for d in range(self.m):
                     total += self.subproblem.cost[g, h, d] * pair[d]
-        return self.subproblem.constant + 2 * total
+        return self.subproblem.constant + 2 * total + of_variables
 
     def snapshot(self):
         """The state after the last step."""
@@ -417,6 +433,8 @@ cdef class Relaxation:
         state.cut_keys, state.cut_multipliers = self.triangles.active()
         self.quotas.record()
         state.quota_multipliers = self.quotas.multipliers.base.copy()
+        if self.rows is not None:
+            state.row_prices, state.variables = self.rows.snapshot()
         return state
 
     cdef dual(self, float back):
@@ -451,6 +469,8 @@ cdef class Relaxation:
         rhs += self.quotas.price(gain, 2 * self.unit, &size)
         # The cuts' terms were summed one by one: allow each addition its round-off.
         cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * size
+        if self.rows is not None:
+            margin += self.rows.price(gain)
         dual, self.blocks = self.dual(OVER_RELAXATION) if on_polytope else state.dual, []
         bound, slack = certify(
             gain, self.subproblem.allowed, dual, state.unit, self.scales,

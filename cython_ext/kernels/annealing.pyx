@@ -3,11 +3,11 @@
 
 import numpy as np
 
-from libc.math cimport log, pow, sqrt
+from libc.math cimport fabs, log, pow, sqrt
 from libc.stdint cimport int64_t
 
-from cycleplugins._native.kernels.gain_table cimport GainTable, Link, links_of, worth
-from cycleplugins._native.kernels.penalties cimport move_cost
+from cycleplugins._native.kernels.gain_table cimport GainTable, worth
+from cycleplugins._native.kernels.penalties cimport move_cost, move_gain
 from cycleplugins._native.kernels.walk cimport random_below, random_unit
 
 cdef double FINAL_HEAT = 0.04
@@ -28,16 +28,18 @@ cdef class Annealing:
 
     def __init__(self, Walk walk not None):
         cdef GainTable table = walk.table
-        cdef double unit = walk.penalties.weight_unit, typical = 0.0, squares, net, coherence
+        cdef double unit = table.total_reach, typical = 0.0, squares, net, joint, rest
         cdef int state
         cdef int64_t entry
         self.walk = walk
         self.temperatures = np.empty(walk.n)
         for state in range(walk.n):
-            squares = 0.0
+            squares, rest = 0.0, table.reach[state] / unit
             for entry in range(table.starts[state], table.starts[state + 1]):
-                net, coherence = table.edges[entry, 0] / unit, table.edges[entry, 1] / unit
-                squares += net * net + coherence * coherence
+                net = table.flow_scale * fabs(table.edges[entry, 0]) / unit
+                joint = table.coherence_scale * table.edges[entry, 1] / unit
+                squares, rest = squares + net * net + joint * joint, rest - net - joint
+            squares += rest * rest  # its prices, and its variables' costs
             self.temperatures[state] = unit * sqrt(squares)
             typical += table.reach[state] * sqrt(squares)
         for state in range(walk.n):
@@ -46,8 +48,7 @@ cdef class Annealing:
     cdef void cool(self, int sweeps, double heat) noexcept nogil:
         """Offer each state a random label once a sweep, while the heat falls geometrically."""
         cdef int m = self.walk.m, sweep, state, old, cluster
-        cdef double level, temperature, gain, hope, threshold
-        cdef const Link* links
+        cdef double level, temperature, here, gain, hope, threshold
         self.walk.penalties.set_prices(START_PRICE)
         for sweep in range(sweeps):
             level = heat * pow(FINAL_HEAT / heat, (sweep + 0.5) / sweeps)
@@ -59,8 +60,8 @@ cdef class Annealing:
                 old = self.walk.table.labels[state]
                 cluster = old + 1 + random_below(self.walk, m - 1)
                 cluster -= m if cluster >= m else 0
-                links = links_of(self.walk.table, state)
-                gain = worth(links, cluster, m) - worth(links, old, m)
+                here = worth(self.walk.table, state, old)
+                gain = move_gain(self.walk.penalties, state, old, here, cluster)
                 hope = gain + self.walk.penalties.total
                 temperature = level * self.temperatures[state]
                 if hope < -HOPELESS * temperature:

@@ -12,6 +12,7 @@ from libc.math cimport INFINITY
 from cycleplugins._native.kernels.dispatch cimport MAX_CLUSTERS, Losses, kernels, wrap
 from cycleplugins._native.kernels.flow_tables cimport FlowTables
 from cycleplugins._native.kernels.losses cimport LossTables
+from cycleplugins._native.kernels.penalties cimport Penalties
 from cycleplugins._native.kernels.subproblem cimport Subproblem
 from cycleplugins._native.kernels.warm_start cimport WarmStart
 
@@ -34,6 +35,9 @@ cdef class Enumeration:
         The first one, which is below the bound. Later ones are no lower.
     weights, least_flow
         The problem's weights, and the floor of each f_k.
+    search, scale
+        Where the program has further rows: a `LocalSearch` whose tables judge a full labelling,
+        and the factor from its objective to the subproblem's.
     """
 
     cdef readonly double work
@@ -42,6 +46,10 @@ cdef class Enumeration:
     cdef Subproblem subproblem
     cdef LossTables tables
     cdef FlowTables flows
+    cdef Penalties judge
+    cdef const int[::1] judged_groups
+    cdef int[::1] levels
+    cdef double scale, value, most_of_variables
     cdef Losses *losses
     cdef double bound, unit, limit
     cdef int n, m, level, suspect
@@ -57,7 +65,7 @@ cdef class Enumeration:
 
     def __init__(
         self, Subproblem subproblem, double bound, slack, blocks, WarmStart state,
-        double threshold, weights, double least_flow,
+        double threshold, weights, double least_flow, search=None, double scale=1,
     ):
         cdef int n = subproblem.n_groups, m = subproblem.n_clusters
         self.subproblem, self.n, self.m = subproblem, n, m
@@ -74,6 +82,13 @@ cdef class Enumeration:
         prices = np.multiply(state.quota_multipliers[0], 2 * state.unit / self.unit, dtype=float)
         self.own_prices, self.product_prices = prices[order], prices[n]
         self.has_surplus_prices = prices.any()
+        if search is not None:
+            self.judge, self.judged_groups, self.scale = search.penalties, search.groups, scale
+            self.judge.clear()
+            self.levels = np.argsort(order).astype(np.int32)
+        if (rows := subproblem.rows) is not None:
+            ends = np.where(rows.costs > 0, rows.upper, np.where(rows.costs < 0, rows.lower, 0))
+            self.most_of_variables = rows.costs @ ends
         self.filled = n + 1
         self.open_level(0, 0, 0)
 
@@ -95,7 +110,7 @@ cdef class Enumeration:
         by_group[self.tables.order.base] = <int[:self.n]> self.losses.labels
         groups, shifts = self.subproblem.groups.base, self.subproblem.shifts.base
         labels = np.where(groups < 0, -1, (by_group[groups] + shifts) % self.m).astype(np.int32)
-        return labels[:len(labels) - 1], self.flows.values[self.n]
+        return labels[:len(labels) - 1], self.value
 
     cdef bint search(self, double threshold, double most_work) noexcept nogil:
         cdef int t = self.level, label, k
@@ -204,7 +219,8 @@ cdef class Enumeration:
         cdef double load
         self.work += 4 * ROW_WORK * self.n * (self.n - self.flows.n_summed)
         self.flows.sum_to(self.n, labels)
-        if self.flows.values[self.n] <= threshold:
+        self.value = self.flows.values[self.n] + self.most_of_variables
+        if self.value <= threshold:
             return False
         self.suspect = self.flows.backward_step(labels)
         if self.suspect >= 0:
@@ -218,7 +234,19 @@ cdef class Enumeration:
                     ]
                 if load < self.subproblem.floors[q]:
                     return False
-        return True
+        return self.judge is None or self.passes_judge(threshold)
+
+    cdef bint passes_judge(self, double threshold) noexcept nogil:
+        """Few states differ from one labelling to the next, so the tables follow by moves."""
+        cdef int state, label
+        for state in range(self.judged_groups.shape[0]):
+            label = self.losses.labels[self.levels[self.subproblem.groups[state]]]
+            label = wrap(label + self.subproblem.shifts[state], self.m)
+            if self.judge.table.labels[self.judged_groups[state]] != label:
+                self.judge.assign(self.judged_groups[state], label)
+                self.work += 2 * ROW_WORK * self.judged_groups.shape[0]
+        self.value = min(self.value, self.scale * self.judge.table.value)
+        return self.value > threshold and self.judge.rows.may_hold()
 
     cdef bint is_backward(self, int t) noexcept nogil:
         """After a labelling with a backward step: whether all that is left at this level has it."""

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 
 cdef struct Link:
     double net  # net flow out of a state, to another state or to a cluster
-    double coherence  # alpha times the flow between the two, both ways
+    double joint  # the flow between the two, both ways
 
 
 cdef class GainTable:
@@ -12,8 +12,13 @@ cdef class GainTable:
     cdef const int64_t[::1] starts
     cdef const int32_t[::1] neighbours
     cdef const double[:, ::1] edges
+    cdef const double[::1] stays
+    cdef const double[:, ::1] prices
+    cdef double flow, coherence, flow_scale, coherence_scale
+    cdef bint has_prices
     cdef double[:, :, ::1] links
-    cdef double[::1] reach  # bounds what a state adds to the objective in any cluster
+    cdef const double[::1] reach
+    cdef double total_reach
     cdef int32_t[::1] labels
     cdef double[::1] flows
     cdef double value
@@ -34,6 +39,9 @@ cdef inline Link* links_of(GainTable table, int state) noexcept nogil:
     return <Link*> &table.links[state, 0, 0]
 
 
-cdef inline double worth(const Link* links, int cluster, int m) noexcept nogil:
-    """What the state with these links adds to the objective when it lies in the cluster."""
-    return links[after(cluster, m)].net - links[before(cluster, m)].net + links[cluster].coherence
+cdef inline double worth(GainTable table, int state, int cluster) noexcept nogil:
+    """What the state adds to the objective when it lies in the cluster."""
+    cdef const Link* links = links_of(table, state)
+    cdef double net = links[after(cluster, table.m)].net - links[before(cluster, table.m)].net
+    cdef double value = table.flow * net + table.coherence * links[cluster].joint
+    return value + table.prices[state, cluster] if table.has_prices else value

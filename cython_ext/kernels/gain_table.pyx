@@ -3,7 +3,6 @@
 
 import numpy as np
 
-from libc.math cimport fabs
 from libc.string cimport memset
 
 
@@ -16,34 +15,29 @@ cdef class GainTable:
     starts, neighbours : ndarray
         The pattern of W + W^T without its diagonal, in compressed rows.
     edges : ndarray of shape (entries, 2)
-        W_ij - W_ji and alpha (W_ij + W_ji) for each entry.
-    constant : float
-        The part of the objective that no labelling changes.
+        W_ij - W_ji and W_ij + W_ji for each entry.
+    stays : ndarray
+        The diagonal of W.
+    objective : tuple
+        The factors on the sums of f and of g, the price of each state in each cluster or None,
+        and a constant.
+    scales, reach
+        About how much the objective and its variables depend on those two sums, and on each state.
     """
 
     def __init__(
-        self,
-        int n_clusters,
-        const int64_t[::1] starts,
-        const int32_t[::1] neighbours,
-        const double[:, ::1] edges,
-        double constant,
+        self, int n_clusters, starts, neighbours, edges, stays, objective, scales, reach
     ):
-        cdef int state
-        cdef int64_t entry
-        self.n = starts.shape[0] - 1
-        self.m = n_clusters
-        self.starts = starts
-        self.neighbours = neighbours
-        self.edges = edges
-        self.constant = constant
+        self.n, self.m = len(starts) - 1, n_clusters
+        self.starts, self.neighbours, self.edges, self.stays = starts, neighbours, edges, stays
+        self.flow, self.coherence, self.prices, self.constant = objective
+        self.constant += self.coherence * stays.sum()
+        self.has_prices = self.prices is not None
+        self.flow_scale, self.coherence_scale = scales
+        self.reach, self.total_reach = reach, reach.sum() or 1.0
         self.links = np.empty((self.n, self.m, 2))
         self.labels = np.empty(self.n, dtype=np.int32)
         self.flows = np.empty(self.m)
-        self.reach = np.zeros(self.n)
-        for state in range(self.n):
-            for entry in range(starts[state], starts[state + 1]):
-                self.reach[state] += fabs(edges[entry, 0]) + edges[entry, 1]
         self.clear()
 
     cdef void clear(self) noexcept nogil:
@@ -58,7 +52,7 @@ cdef class GainTable:
         cdef int m = self.m, old = self.labels[state]
         cdef Link* own = links_of(self, state)
         self.labels[state] = cluster
-        self.value += worth(own, cluster, m) - (worth(own, old, m) if old >= 0 else 0.0)
+        self.value += worth(self, state, cluster) - (worth(self, state, old) if old >= 0 else 0.0)
         self.flows[cluster] += own[after(cluster, m)].net
         self.flows[before(cluster, m)] -= own[before(cluster, m)].net
         if old >= 0:
@@ -78,7 +72,7 @@ cdef class GainTable:
             other = links + <int64_t> neighbours[entry] * m
             edge = edges[entry]
             other[cluster].net -= edge.net
-            other[cluster].coherence += edge.coherence
+            other[cluster].joint += edge.joint
             if old >= 0:
                 other[old].net += edge.net
-                other[old].coherence -= edge.coherence
+                other[old].joint -= edge.joint

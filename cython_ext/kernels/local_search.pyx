@@ -18,7 +18,7 @@ cdef double SETTLING_PRICE = 0.3
 
 
 cdef class LocalSearch:
-    """Construction and improvement of labellings, under all constraints of a problem.
+    """Construction and improvement of labellings, under the objective and the rows of a program.
 
     Each search takes int32 ``labels`` and an optional uint8 matrix ``allowed`` of the labels that
     each state may take, and changes neither. The start may be infeasible; a state whose label is
@@ -32,19 +32,25 @@ cdef class LocalSearch:
     groups : ndarray of int32
         The group of each state.
     seed : int
+    is_oriented : bool
+        Whether rotating the labels changes anything.
+    domains : ndarray of uint8, optional
+        Stands for ``allowed`` where a search has none.
     """
 
     cdef Walk walk
     cdef Tabu memory
-    cdef const int32_t[::1] groups
+    cdef readonly Penalties penalties
+    cdef readonly const int32_t[::1] groups
+    cdef const uint8_t[:, :] domains
     cdef int32_t[::1] start_labels
     cdef Annealing annealing
     cdef bint restricted, contradictory
 
-    def __init__(self, Penalties penalties not None, const int32_t[::1] groups, seed):
-        self.walk = Walk(penalties, seed % 2**64)
+    def __init__(self, Penalties penalties not None, groups, seed, bint is_oriented, domains):
+        self.walk = Walk(penalties, seed % 2**64, is_oriented)
         self.memory = Tabu(self.walk)
-        self.groups = groups
+        self.penalties, self.groups, self.domains = penalties, groups, domains
         self.start_labels = np.empty(self.walk.n, dtype=np.int32)
 
     def greedy(self, const uint8_t[:, :] allowed=None):
@@ -54,6 +60,11 @@ cdef class LocalSearch:
         """
         self.begin(None, allowed, INFINITY)
         return self.best()[0]
+
+    def evaluate(self, const int32_t[:] labels not None):
+        """The objective of the labels in their best feasible rotation, or -inf."""
+        self.begin(labels, None, INFINITY)
+        return self.best()[1]
 
     def descend(
         self,
@@ -136,7 +147,7 @@ cdef class LocalSearch:
             raise ValueError(f"expected {n} labels, got {labels.shape[0]}")
         if allowed is not None and (allowed.shape[0] != n or allowed.shape[1] != self.walk.m):
             raise ValueError(f"allowed must have the shape ({n}, {self.walk.m})")
-        self.restrict(allowed)
+        self.restrict(self.domains if allowed is None else allowed)
         if labels is None:
             self.start_labels[:] = -1
         else:
@@ -144,7 +155,7 @@ cdef class LocalSearch:
                 self.start_labels[self.groups[state]] = labels[state]
         with nogil:
             self.walk.set_time_limit(seconds)
-            self.walk.start(self.start_labels)
+            self.walk.start_turned(self.start_labels)
         return not self.contradictory
 
     cdef void restrict(self, const uint8_t[:, :] allowed) noexcept:

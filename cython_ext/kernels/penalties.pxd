@@ -1,46 +1,29 @@
-from libc.stdint cimport int32_t, int64_t
-
-from cycleplugins._native.kernels.gain_table cimport GainTable, Link, after, before, links_of
+from cycleplugins._native.kernels.gain_table cimport (
+    GainTable, Link, after, before, links_of, worth,
+)
+from cycleplugins._native.kernels.row_table cimport RowTable, positive
 
 
 cdef struct Account:
-    # One cluster: what it holds, and the price of each unit by which it breaks a limit.
-    double size
-    double weight
-    double size_price
-    double weight_price
+    # One cluster: its states, the price of having none, and that of each unit of backflow.
+    int size
+    double empty_price
     double flow_price
 
 
 cdef class Penalties:
     cdef GainTable table
-    cdef const double[::1] sizes
-    cdef const double[::1] weights
-    cdef const int64_t[::1] rival_starts
-    cdef const int32_t[::1] rivals
-    cdef double min_flow, min_size, max_size, min_weight, max_weight
-    cdef bint has_weight_bounds, has_rivals
+    cdef RowTable rows
+    cdef double min_flow
     cdef Account* accounts
-    cdef int64_t clashes
-    cdef double clash_price
-    cdef double size_unit, weight_unit
+    cdef double size_unit, flow_unit
     cdef double total  # zero exactly when the labelling is feasible
 
     cdef void clear(self) noexcept nogil
-    cdef void book(self, int state, int cluster) noexcept nogil
+    cdef void assign(self, int state, int cluster) noexcept nogil
     cdef void update_total(self) noexcept nogil
     cdef void set_prices(self, double level) noexcept nogil
     cdef void adapt_prices(self, double rise, double fall) noexcept nogil
-    cdef int count_rivals(self, int state, int cluster) noexcept nogil
-    cdef bint has_room(self, int state, int cluster) noexcept nogil
-
-
-cdef inline double positive(double value) noexcept nogil:
-    return value if value > 0.0 else 0.0
-
-
-cdef inline double excess(double value, double low, double high) noexcept nogil:
-    return positive(low - value) + positive(value - high)
 
 
 cdef inline double flow_cost(Penalties self, int step, double change) noexcept nogil:
@@ -48,20 +31,12 @@ cdef inline double flow_cost(Penalties self, int step, double change) noexcept n
     return self.accounts[step].flow_price * (positive(lack - change) - positive(lack))
 
 
-cdef inline double load_cost(Penalties self, int state, int cluster, double sign) noexcept nogil:
-    cdef Account* account = self.accounts + cluster
-    cdef double cost = account.size_price * (
-        excess(account.size + sign * self.sizes[state], self.min_size, self.max_size)
-        - excess(account.size, self.min_size, self.max_size)
-    )
-    if self.has_weight_bounds:
-        cost += account.weight_price * (
-            excess(account.weight + sign * self.weights[state], self.min_weight, self.max_weight)
-            - excess(account.weight, self.min_weight, self.max_weight)
-        )
-    if self.has_rivals:
-        cost += sign * self.clash_price * self.count_rivals(state, cluster)
-    return cost
+cdef inline double move_gain(
+    Penalties self, int state, int old, double here, int new
+) noexcept nogil:
+    """The change in the objective. ``here`` is the state's `worth` in its old cluster."""
+    cdef double gain = worth(self.table, state, new) - here
+    return gain + self.rows.move_gain(state, old, new) if self.rows.has_variables else gain
 
 
 cdef inline double move_cost(Penalties self, int state, int old, int new) noexcept nogil:
@@ -70,7 +45,10 @@ cdef inline double move_cost(Penalties self, int state, int old, int new) noexce
     cdef const Link* links = links_of(self.table, state)
     cdef double old_out = -links[after(old, m)].net, old_in = links[into_old].net
     cdef double new_out = links[after(new, m)].net, new_in = -links[into_new].net
-    cdef double cost = load_cost(self, state, old, -1.0) + load_cost(self, state, new, 1.0)
+    cdef double cost = self.accounts[old].empty_price * (self.accounts[old].size == 1)
+    cost -= self.accounts[new].empty_price * (self.accounts[new].size == 0)
+    if self.rows.n_hard:
+        cost += self.rows.move_cost(state, old, new)
     # Neighbouring clusters share a step of the cycle.
     if into_new == old:
         old_out += new_in

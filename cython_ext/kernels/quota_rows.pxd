@@ -15,6 +15,7 @@ cdef class QuotaRows:
     cdef int n, m
     cdef const double[::1] floors
     cdef double[:, :, ::1] amounts
+    cdef unsigned char[::1] has_no_negative
     cdef const Iterate *iterate
     cdef list memory
     cdef Load *loads

@@ -1,5 +1,5 @@
 # cython: wraparound=False
-"""Non-emptiness and the bounds on size and weight, as rows of the relaxation.
+"""Non-emptiness, and any other row that holds for every cluster, in the relaxation.
 
 A quota says that each cluster's load L_k reaches a floor b. So does the cluster d steps after
 any group g, which gives a plain row:
@@ -34,8 +34,10 @@ cdef class QuotaRows:
     def __init__(self, Subproblem subproblem):
         cdef int q, g, s, count = 0, n_quotas = subproblem.loads.shape[0]
         cdef int n = subproblem.n_groups, m = subproblem.n_clusters
+        cdef bint has_no_negative
         self.n, self.m, self.floors = n, m, subproblem.floors
         self.amounts = subproblem.loads.copy()
+        self.has_no_negative = np.empty(n_quotas, np.uint8)
         self.multipliers = np.zeros((n_quotas, n + 1, m), np.float32)
         self.memory = [
             aligned_zeros(sizeof(Load) * n_quotas * n * m, <void **> &self.loads),
@@ -43,15 +45,19 @@ cdef class QuotaRows:
             aligned_zeros(sizeof(int) * (n_quotas + 1), <void **> &self.starts),
         ]
         for q in range(n_quotas):
+            has_no_negative = True
             for g in range(n):
                 for s in range(m):
-                    # A quota's loads share one sign. One that fills it alone counts as just full.
-                    if self.floors[q] > 0:
+                    has_no_negative &= self.amounts[q, g, s] >= 0
+            for g in range(n):
+                for s in range(m):
+                    # A load that fills the quota alone counts as just full.
+                    if self.floors[q] > 0 and has_no_negative:
                         self.amounts[q, g, s] = min(self.amounts[q, g, s], self.floors[q])
                     if self.amounts[q, g, s] != 0:
                         self.loads[count] = Load(g, s, self.amounts[q, g, s])
                         count += 1
-            self.starts[q + 1] = count
+            self.starts[q + 1], self.has_no_negative[q] = count, has_no_negative
 
     cdef double rhs(self, QuotaRow row) noexcept nogil:
         """The right-hand side, less the terms within one group, which are constant."""
@@ -128,7 +134,7 @@ cdef class QuotaRows:
                     if not (with_violated or row.multiplier > 0):
                         continue
                     rhs = self.rhs(row)
-                    if self.floors[q] >= 0 and rhs <= 0:
+                    if self.has_no_negative[q] and rhs <= 0:
                         self.multipliers[q, g, d] = 0
                         continue
                     if row.multiplier > 0 or self.activity(row, &norm) < rhs - 1e-5:

@@ -5,8 +5,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, pow
 
-from cycleplugins._native.kernels.gain_table cimport Link, links_of, worth
-from cycleplugins._native.kernels.penalties cimport move_cost
+from cycleplugins._native.kernels.gain_table cimport worth
+from cycleplugins._native.kernels.penalties cimport move_cost, move_gain
 from cycleplugins._native.kernels.walk cimport noise, random_below, random_unit
 
 # Beyond this many states a move is chosen within a window, so that no step scans them all.
@@ -86,20 +86,20 @@ cdef class Tabu:
         cdef double relief = self.walk.penalties.total, best_rank = -INFINITY
         cdef double record = self.walk.best_value - self.walk.table.value
         cdef double here, gain, cost, needed, stiffness, tiny
-        cdef const Link* links
         cdef bint is_tabu
         record += 1e-9 * fabs(self.walk.table.value)
         for slot in range(self.width):
             state = self.window[slot]
-            links = links_of(self.walk.table, state)
             old = self.walk.table.labels[state]
-            here = worth(links, old, m)
+            here = worth(self.walk.table, state, old)
             is_tabu = self.free_from[state] > self.step
             stiffness = self.stiffness[slot]
             needed = best_rank if best_rank > 0.0 else best_rank * stiffness
             for cluster in range(m):
-                gain = worth(links, cluster, m) - here
-                if gain + relief <= needed or cluster == old or (is_tabu and gain <= record):
+                if cluster == old:
+                    continue
+                gain = move_gain(self.walk.penalties, state, old, here, cluster)
+                if gain + relief <= needed or (is_tabu and gain <= record):
                     continue
                 if not self.walk.allowed[state, cluster]:
                     continue
@@ -143,7 +143,8 @@ cdef class Tabu:
 
     cdef void kick(self) noexcept nogil:
         """Jump further than single moves lead: rearrange clusters, or scatter states."""
-        cdef int m = self.walk.m, kind = random_below(self.walk, 4), slot, state, cluster
+        cdef int m = self.walk.m, slot, state, cluster
+        cdef int kind = random_below(self.walk, 4 + self.walk.is_oriented)
         cdef int source = random_below(self.walk, m)
         cdef int target = (source + 1 + random_below(self.walk, m - 1)) % m
         cdef double scatter = 0.0
@@ -160,6 +161,9 @@ cdef class Tabu:
             while cluster != target:
                 self.relabel[(cluster + 1) % m] = cluster
                 cluster = (cluster + 1) % m
+        elif kind == 4:  # Turn the cycle.
+            for cluster in range(m):
+                self.relabel[cluster] = (cluster + m + target - source) % m
         else:
             scatter = random_unit(self.walk) * (1.0 if kind == 2 else 0.3)
         for slot in range(self.width):

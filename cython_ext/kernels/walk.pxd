@@ -8,6 +8,7 @@ cdef class Walk:
     cdef GainTable table
     cdef Penalties penalties
     cdef int n, m
+    cdef bint is_oriented  # whether rotating the labels changes anything
     cdef int32_t[::1] heavy_first
     cdef uint8_t[:, ::1] allowed
     cdef uint64_t random_state
@@ -25,6 +26,7 @@ cdef class Walk:
     cdef void set_time_limit(self, double seconds) noexcept nogil
     cdef bint out_of_time(self) noexcept nogil
     cdef void start(self, const int32_t[::1] labels) noexcept nogil
+    cdef void start_turned(self, int32_t[::1] labels) noexcept nogil
     cdef int best_place(self, int state) noexcept nogil
     cdef void move(self, int state, int cluster) noexcept nogil
     cdef void keep_if_best(self) noexcept nogil

@@ -7,21 +7,22 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.time cimport monotonic
 from libc.math cimport INFINITY
 
-from cycleplugins._native.kernels.gain_table cimport Link, links_of, worth
-from cycleplugins._native.kernels.penalties cimport move_cost
+from cycleplugins._native.kernels.gain_table cimport after, worth
+from cycleplugins._native.kernels.penalties cimport move_cost, move_gain
 
 cdef double SIGNAL_INTERVAL = 0.05
 cdef int REPAIR_ROUNDS = 30
 cdef double REPAIR_PRICE_RISE = 3.0
 cdef int REPAIR_SWEEPS = 50
+cdef double TURNING_PRICE = 0.1
 cdef int POLISH_SWEEPS = 1000
 
 
 cdef class Walk:
     """The state that all searches share: labelling, penalties, best labelling, clock and chance."""
 
-    def __init__(self, Penalties penalties not None, uint64_t seed):
-        self.penalties = penalties
+    def __init__(self, Penalties penalties not None, uint64_t seed, bint is_oriented):
+        self.penalties, self.is_oriented = penalties, is_oriented
         self.table = penalties.table
         self.n, self.m = self.table.n, self.table.m
         self.heavy_first = np.argsort(-np.asarray(self.table.reach), kind="stable").astype(np.int32)
@@ -53,19 +54,16 @@ cdef class Walk:
     cdef void start(self, const int32_t[::1] labels) noexcept nogil:
         """Begin at these labels. States without an allowed one are placed greedily."""
         cdef int rank, state, cluster
-        self.table.clear()
         self.penalties.clear()
         for state in range(self.n):
             cluster = labels[state]
             if 0 <= cluster < self.m and self.allowed[state, cluster]:
-                self.penalties.book(state, cluster)
-                self.table.assign(state, cluster)
+                self.penalties.assign(state, cluster)
         for rank in range(self.n):
             state = self.heavy_first[rank]
             if self.table.labels[state] < 0:
                 cluster = self.best_place(state)
-                self.penalties.book(state, cluster)
-                self.table.assign(state, cluster)
+                self.penalties.assign(state, cluster)
         self.best_labels[:] = self.table.labels
         self.best_value = -INFINITY
         self.has_moved[:] = 0
@@ -73,23 +71,41 @@ cdef class Walk:
         self.penalties.set_prices(1.0)
         self.keep_if_best()
 
+    cdef void start_turned(self, int32_t[::1] labels) noexcept nogil:
+        """Likewise, but turn the labels to their best rotation, where those differ."""
+        cdef int turn, state, best_turn = 0
+        cdef double rank, best_rank = -INFINITY
+        cdef bint is_feasible = False
+        for turn in range(2 * self.m if self.is_oriented else 0):
+            if turn == self.m + best_turn:
+                break
+            if turn < self.m:
+                self.start(labels)
+                is_feasible |= turn == 0 and self.penalties.total == 0
+                rank = self.table.value - TURNING_PRICE * self.penalties.total
+                rank = self.best_value if is_feasible else rank
+                if rank > best_rank:
+                    best_turn, best_rank = turn, rank
+            for state in range(self.n):
+                labels[state] = after(labels[state], self.m) if labels[state] >= 0 else -1
+        self.start(labels)
+
     cdef int best_place(self, int state) noexcept nogil:
         """The allowed cluster where a state is worth most, among those with room if any has."""
-        cdef const Link* links = links_of(self.table, state)
         cdef int cluster, best = -1
         cdef bint room, best_room = False
         cdef double value, best_value = -INFINITY
         for cluster in range(self.m):
             if self.allowed[state, cluster]:
-                room = self.penalties.has_room(state, cluster)
-                value = worth(links, cluster, self.m)
+                room = not self.penalties.rows.n_hard
+                room = room or self.penalties.rows.has_room(state, cluster)
+                value = move_gain(self.penalties, state, -1, 0.0, cluster)
                 if best < 0 or room > best_room or (room == best_room and value > best_value):
                     best, best_room, best_value = cluster, room, value
         return best
 
     cdef void move(self, int state, int cluster) noexcept nogil:
-        self.penalties.book(state, cluster)
-        self.table.assign(state, cluster)
+        self.penalties.assign(state, cluster)
         self.penalties.update_total()
         if not self.has_moved[state]:
             self.has_moved[state] = True
@@ -118,8 +134,7 @@ cdef class Walk:
             state = self.moved[index]
             self.has_moved[state] = False
             if self.table.labels[state] != self.best_labels[state]:
-                self.penalties.book(state, self.best_labels[state])
-                self.table.assign(state, self.best_labels[state])
+                self.penalties.assign(state, self.best_labels[state])
         self.n_moved = 0
         self.best_value = self.table.value
         self.penalties.update_total()
@@ -128,18 +143,16 @@ cdef class Walk:
         """Give each state in turn its best label, penalties counted. Tells whether any moved."""
         cdef int m = self.m, state, old, cluster, best
         cdef double here, gain, cost, best_gain
-        cdef const Link* links
         cdef bint changed = False
         for state in range(self.n):
-            links = links_of(self.table, state)
             best = old = self.table.labels[state]
-            here = worth(links, old, m)
+            here = worth(self.table, state, old)
             best_gain = noise(self, state)
             for cluster in range(m):
-                gain = worth(links, cluster, m) - here
-                if gain + self.penalties.total <= best_gain or cluster == old:
+                if cluster == old:
                     continue
-                if not self.allowed[state, cluster]:
+                gain = move_gain(self.penalties, state, old, here, cluster)
+                if gain + self.penalties.total <= best_gain or not self.allowed[state, cluster]:
                     continue
                 cost = move_cost(self.penalties, state, old, cluster)
                 if gain - cost > best_gain and not (stay_feasible and cost > 0.0):

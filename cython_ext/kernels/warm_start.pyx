@@ -11,7 +11,9 @@ cdef class WarmStart:
 
     @property
     def nbytes(self):
-        return 2 * self.point.nbytes + 12 * len(self.cut_keys) + self.quota_multipliers.nbytes
+        others = self.quota_multipliers, self.row_prices, self.variables
+        n_bytes = sum([array.nbytes for array in others if array is not None])
+        return 2 * self.point.nbytes + 12 * len(self.cut_keys) + n_bytes
 
     cdef tuple map_groups(self, Subproblem subproblem):
         """For each old group, its new one (-1 if none) and its shift within that."""

@@ -1,11 +1,8 @@
 """The paper's greedy heuristic: give the states their best label, one after another."""
 
-import math
-
 from pyscipopt import SCIP_HEURTIMING
 
 from cycleplugins.scip.heuristic import LabelHeuristic, move_work
-from cycleplugins.assessment.scoring import score
 
 
 class GreedyHeuristic(LabelHeuristic):
@@ -19,9 +16,8 @@ class GreedyHeuristic(LabelHeuristic):
 
     def propose(self, cycle):
         self.spent[cycle] += 100 + cycle.n_states * move_work(cycle)
-        labels = cycle.search.greedy(cycle.domains())
-        scored = score(cycle.problem, labels)
-        return labels, scored.objective if scored.feasible else -math.inf
+        cycle.search.greedy(cycle.domains())
+        return cycle.search.best()
 
 
 PLUGIN = GreedyHeuristic

@@ -3,7 +3,6 @@
 import numpy as np
 
 from cycleplugins.scip.heuristic import LabelHeuristic
-from cycleplugins.assessment.scoring import score
 
 # A sub-solve has a set-up cost, so easy problems should end before the first one.
 SETUP_WORK = 30_000.0
@@ -33,7 +32,7 @@ class NeighbourhoodHeuristic(LabelHeuristic):
         free = np.argsort(-self.doubts(cycle, labels), kind="stable")[:size]
         found, work = self.solve_restricted(cycle, labels, free, self.suite)
         self.spent[cycle] += SETUP_WORK + work
-        return None if found is None else (found, score(cycle.problem, found).objective)
+        return None if found is None else (found, cycle.search.evaluate(found))
 
     def doubts(self, cycle, labels):
         """How little each state loses by its best move, blurred so that calls differ."""

@@ -42,7 +42,7 @@ class TabuHeuristic(LabelHeuristic):
         """A small problem is usually proven without one, unless its time is running out."""
         run = self.suite.run
         is_searched = cycle in self.searched or cycle.tree.waiting or cycle.tree.adopted
-        if is_searched or self.suite.solutions.has_side_constraints:
+        if is_searched or not cycle.share.program.is_exact:
             return False
         if run is not None and Stage.SEARCH in run.stages:
             return False
@@ -56,7 +56,9 @@ class TabuHeuristic(LabelHeuristic):
 
     def search_thoroughly(self, cycle):
         found, deadline = [], self.suite.deadline().share(THOROUGH_SHARE)
-        search = ThoroughSearch(cycle.problem, cycle.seed, lambda *outcome: found.append(outcome))
+        search = ThoroughSearch(
+            cycle.problem, cycle.seed, lambda *outcome: found.append(outcome), cycle.search
+        )
         self.searched.add(cycle)
         search.begin(None, deadline)
         search.explore(deadline)

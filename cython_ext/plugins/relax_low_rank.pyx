@@ -8,6 +8,7 @@ from cycleplugins.bounds.workload import SLOWEST_MACHINE, fits_dense, is_small, 
 from cycleplugins.limits import Stop
 from cycleplugins.run import Stage
 from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.cutoff import bounded_part
 from cycleplugins.scip.point import Point
 
 NAME = "lowrank"
@@ -51,16 +52,27 @@ class LowRankRelaxator(Plugin, Relax):
                     return SCIP_RESULT.CUTOFF
             except MemoryError:
                 self.finish(cycle)
-            lower = max(lower, cutoff.node_bound(cycle, cycle.solving_value.getUbLocal()))
+            part = self.target(cycle)[0]
+            lower = max(lower, cutoff.node_bound(part, cutoff.upper(part)))
         self.model.updateNodeLowerbound(self.model.getCurrentNode(), lower)
         if self.waiting:
             return SCIP_RESULT.SUSPENDED
         changed, self.changed_domains = self.changed_domains, False
         return SCIP_RESULT.REDUCEDDOM if changed else SCIP_RESULT.SUCCESS
 
+    def target(self, cycle):
+        """What to bound: a part, and the problem, factor and constant that make it up.
+
+        That is the cycle's share if another alpha expresses it, and else its value.
+        """
+        if cycle.share.terms and (expressed := cycle.lifting.as_problem()):
+            return bounded_part(cycle), *expressed
+        return cycle, cycle.problem, cycle.units.scale, 0.0
+
     def matters(self, cycle):
-        """Whether the objective rewards the cycle's value, or the model asks for some."""
-        is_wanted = self.suite.cutoff.rewards(cycle) or cycle.solving_value.getLbGlobal() > 0
+        """Whether the objective rewards the target, or the model asks for some value."""
+        is_wanted = self.suite.cutoff.rewards(self.target(cycle)[0])
+        is_wanted = is_wanted or cycle.solving_value.getLbGlobal() > 0
         return is_wanted or cycle in self.running
 
     def finish(self, cycle):
@@ -70,22 +82,22 @@ class LowRankRelaxator(Plugin, Relax):
 
     def bound(self, cycle):
         """Advance to the next certificate and apply it. Return False to cut the node off."""
-        suite, scale = self.suite, cycle.units.scale
+        suite, (part, problem, scale, constant) = self.suite, self.target(cycle)
         if self.running[cycle] is None:
             from cycleplugins.bounds.low_rank import LowRankBound  # which small solves never load
 
             self.running[cycle] = LowRankBound(
-                cycle.problem, suite.solutions.incumbent(cycle), cycle.seed, suite.threads,
+                problem, suite.solutions.incumbent(cycle), cycle.seed, suite.threads,
                 cycle.settings.sdp_triangles, must_be_certain=True,
             )
-        low_rank, threshold = self.running[cycle], suite.cutoff.threshold(cycle)
-        best, work = threshold / scale / (1 + suite.gap), low_rank.work
+        low_rank, threshold = self.running[cycle], suite.cutoff.threshold(part)
+        best, work = (threshold - constant) / scale / (1 + suite.gap), low_rank.work
         bound = scale * low_rank.advance(best, suite.deadline()).value
-        bound += cycle.units.resolution / 4
+        bound += constant + cycle.units.resolution / 4
         cycle.relaxation_work += low_rank.work - work
         self.tally["cuts"] += low_rank.n_cuts
         if bound <= threshold:
-            suite.cutoff.discard(cycle, bound)
+            suite.cutoff.discard(part, bound)
             return False
         views = np.array(list(low_rank.views(ROUNDINGS, cycle.pivot)))
         point = Point.of_states(np.pad(views, ((0, 0), (1, 0), (0, 0))))
@@ -96,11 +108,9 @@ class LowRankRelaxator(Plugin, Relax):
                 suite.run.stop(Stop.STALL)
                 suite.must_stop()
             self.finish(cycle)
-        if not bound < cycle.solving_value.getUbLocal():
-            return True
-        infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
-        self.changed_domains |= tightened
-        return not infeasible
+        tightened = suite.cutoff.tighten(part, bound)
+        self.changed_domains |= bool(tightened)
+        return tightened is not None
 
     def is_done(self, cycle, low_rank):
         """Whether to leave the rest to the dense relaxation and the tree."""

@@ -1,4 +1,4 @@
-"""Relaxator that bounds each cycle's value by the semidefinite relaxation."""
+"""Relaxator that bounds each cycle's share of the objective by the semidefinite relaxation."""
 
 import numpy as np
 from pyscipopt import SCIP_RESULT
@@ -6,6 +6,7 @@ from pyscipopt.scip import Relax
 
 from cycleplugins._native.kernels.certificate import label_losses
 from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.cutoff import bounded_part
 from cycleplugins.scip.enumerator import Enumerator
 from cycleplugins.scip.node_bound import NodeBound
 from cycleplugins.scip.point import Point
@@ -37,6 +38,8 @@ class SemidefiniteRelaxator(Plugin, Relax):
 
     @callback()
     def relaxexec(self):
+        if self.suite.take_late_rows():
+            self.begin()
         cutoff, lower = self.suite.cutoff, -self.model.infinity()
         ran = unfinished = False
         # After a relaxator, SCIP reads a bound off an LP that looks unchanged. One without
@@ -56,7 +59,8 @@ class SemidefiniteRelaxator(Plugin, Relax):
             if node_bound.subproblem.infeasible or not self.bound(cycle, node_bound):
                 self.changed_domains = False
                 return SCIP_RESULT.CUTOFF
-            lower = max(lower, cutoff.node_bound(cycle, cycle.solving_value.getUbLocal()))
+            part = bounded_part(cycle)
+            lower = max(lower, cutoff.node_bound(part, cutoff.upper(part)))
             unfinished |= not node_bound.finished
         # Any other result would tell SCIP that this relaxator is done with the node.
         if unfinished or any([self.suite.awaits_low_rank(cycle) for cycle in self.warm_starts]):
@@ -79,12 +83,12 @@ class SemidefiniteRelaxator(Plugin, Relax):
 
     def bound(self, cycle, node_bound):
         """Run one slice and apply what it proves. Return False to cut the node off."""
-        cutoff, subproblem = self.suite.cutoff, node_bound.subproblem
-        threshold = cutoff.threshold(cycle)
+        cutoff, subproblem, part = self.suite.cutoff, node_bound.subproblem, bounded_part(cycle)
+        threshold = cutoff.threshold(part)
         bound, slack, state = node_bound.run_slice(threshold)
         self.tally["cuts"] += len(state.cut_keys)
         if bound <= threshold:
-            cutoff.discard(cycle, bound)
+            cutoff.discard(part, bound)
             node_bound.note_bound(bound, bound)
             return False
         if bound == np.inf:
@@ -100,13 +104,12 @@ class SemidefiniteRelaxator(Plugin, Relax):
         hopeless = (label_bounds <= threshold) & node_bound.domains.view(bool)
         lost = label_bounds[hopeless].max() if node_bound.is_worth_removing(hopeless) else None
         node_bound.note_bound(bound, lost)
-        infeasible, tightened = self.model.tightenVarUb(cycle.solving_value, bound, force=True)
-        self.changed_domains |= tightened
-        if infeasible:
+        if (tightened := cutoff.tighten(part, bound)) is None:
             return False
+        self.changed_domains |= tightened
         if lost is None:
             return True
-        cutoff.discard(cycle, lost)
+        cutoff.discard(part, lost)
         removed = cycle.tree.remove_labels(hopeless)
         if removed is None:
             return False

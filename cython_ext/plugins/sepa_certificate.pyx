@@ -2,7 +2,8 @@
 
     value + sum of loss[i, k] x[i, k] <= bound
 
-It ties the bound to whatever else the LP knows, such as a caller's side constraints.
+The cycle's share of the objective may stand for the value. The cut ties the bound to whatever
+else the LP knows.
 """
 
 import numpy as np
@@ -42,9 +43,13 @@ class CertificateSeparator(Plugin, Sepa):
         model = self.model
         # Lowering a loss keeps the cut valid, and keeps the LP's coefficients in range.
         losses = np.minimum(losses, 2 * cycle.units.trivial_bound + 1).ravel()
+        terms = [(model.getTransformedVar(v), a / cycle.share.gain) for v, a in cycle.share.terms]
+        if any([model.isZero(factor) for _, factor in terms]):  # which SCIP would leave out
+            return False
         row = model.createEmptyRowSepa(self, NAME, None, bound, local=model.getDepth() > 0)
         model.cacheRowExtensions(row)
-        model.addVarToRow(row, cycle.solving_value, 1.0)
+        for variable, factor in terms or [(cycle.solving_value, 1.0)]:
+            model.addVarToRow(row, variable, factor)
         for variable, loss in zip(cycle.solving_x, losses.tolist()):
             if loss > SMALLEST_LOSS and variable.getUbLocal() > 0.5:
                 model.addVarToRow(row, variable, loss)

@@ -7,18 +7,16 @@ from enumeration import Enumeration, tiny_problem
 import cycleplugins as cp
 from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.certificate import label_losses
-from cycleplugins._native.kernels.subproblem import Subproblem
+from cycleplugins.bounds.lifting import Lifting
 from cycleplugins.generators import random_chain, repressilator
-from cycleplugins.scip.node_bound import quotas_of
+from cycleplugins.program.program import Program
 
 SHAPES = [(8, 3), (7, 4), (6, 5), (6, 6), (7, 3)]
 
 
 def node(problem, domains, links=(), negligible=()):
-    weights = np.array(problem.dense_weights())
-    return Subproblem(
-        weights, problem.alpha, domains, list(links), *quotas_of(problem)[1:], negligible
-    )
+    lifting = Lifting(Program(problem), np.array(problem.dense_weights()), 1.0)
+    return lifting.subproblem(domains, list(links), negligible=negligible)
 
 
 def root(problem):

@@ -8,17 +8,15 @@ from enumeration import tiny_problem
 import cycleplugins as cp
 from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.enumeration import Enumeration
-from cycleplugins._native.kernels.subproblem import Subproblem
-from cycleplugins.scip.node_bound import quotas_of
+from cycleplugins.bounds.lifting import Lifting
+from cycleplugins.program.program import Program
 
 SHAPES = [(8, 3), (7, 4), (7, 5), (6, 5), (6, 6)]
 
 
 def search(problem, domains, threshold, iterations, left_out=()):
-    rules, weights = problem.constraints, np.ascontiguousarray(problem.dense_weights())
-    links = [(i, j, 0, True) for i, j in rules.must_link]
-    links += [(i, j, 0, False) for i, j in rules.cannot_link]
-    node = Subproblem(weights, problem.alpha, domains, links, *quotas_of(problem)[1:], left_out)
+    program, weights = Program(problem), np.ascontiguousarray(problem.dense_weights())
+    node = Lifting(program, weights, 1.0).subproblem(domains, program.links, negligible=left_out)
     if node.infeasible:
         return []
     relaxation = Relaxation(node)

@@ -1,5 +1,6 @@
 import numpy as np
 
+from cycleplugins._native.kernels.local_search import LocalSearch
 from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
 
@@ -17,5 +18,7 @@ class Enumeration:
         threshold: float,
         weights: np.ndarray,
         least_flow: float,
+        search: LocalSearch | None = None,
+        scale: float = 1,
     ) -> None: ...
     def run(self, threshold: float, most_work: float) -> tuple[np.ndarray, float] | None: ...

@@ -11,5 +11,8 @@ class GainTable:
         starts: NDArray[np.int64],
         neighbours: NDArray[np.int32],
         edges: NDArray[np.float64],
-        constant: float,
+        stays: NDArray[np.float64],
+        objective: tuple[float, float, NDArray[np.float64] | None, float],
+        scales: tuple[float, ...],
+        reach: NDArray[np.float64],
     ) -> None: ...

@@ -9,7 +9,15 @@ _Labels: TypeAlias = NDArray[np.int32]
 _Allowed: TypeAlias = NDArray[np.uint8] | None
 
 class LocalSearch:
-    def __init__(self, penalties: Penalties, groups: NDArray[np.int32], seed: int) -> None: ...
+    def __init__(
+        self,
+        penalties: Penalties,
+        groups: NDArray[np.int32],
+        seed: int,
+        is_oriented: bool,
+        domains: _Allowed,
+    ) -> None: ...
+    def evaluate(self, labels: _Labels) -> float: ...
     def greedy(self, allowed: _Allowed = None) -> _Labels: ...
     def descend(
         self, labels: _Labels, allowed: _Allowed = None, seconds: float = ...

@@ -1,17 +1,7 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from cycleplugins._native.kernels.gain_table import GainTable
+from cycleplugins._native.kernels.row_table import RowTable
 
 class Penalties:
     def __init__(
-        self,
-        table: GainTable,
-        sizes: NDArray[np.float64],
-        weights: NDArray[np.float64],
-        rival_starts: NDArray[np.int64],
-        rivals: NDArray[np.int32],
-        min_flow: float,
-        size_range: tuple[float, float],
-        weight_range: tuple[float, float],
+        self, table: GainTable, rows: RowTable, min_flow: float, flow_worth: float
     ) -> None: ...

@@ -15,11 +15,12 @@ class Subproblem:
     def __init__(
         self,
         weights: np.ndarray,
-        alpha: float,
+        objective: tuple[float, float, np.ndarray | None, float],
         domains: np.ndarray,
-        links: list[tuple[int, int, int, bool]],
+        links: Iterable[tuple[int, int, int, bool]],
         quotas: np.ndarray,
         floors: np.ndarray,
+        rows: object = None,
         negligible: Iterable[int] = (),
     ) -> None: ...
     def by_state(self, by_group: np.ndarray) -> np.ndarray: ...

@@ -9,6 +9,8 @@ class WarmStart:
     cut_keys: np.ndarray
     cut_multipliers: np.ndarray
     quota_multipliers: np.ndarray
+    row_prices: np.ndarray | None
+    variables: np.ndarray | None
     unit: float
     @property
     def nbytes(self) -> int: ...
