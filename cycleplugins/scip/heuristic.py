@@ -19,6 +19,8 @@ WHENEVER_POSSIBLE = (
     | SCIP_HEURTIMING.AFTERPSEUDONODE
 )
 
+_ROWS_SLOWDOWN = 4
+
 
 class LabelHeuristic(Plugin, Heur):
     """Subclasses give the constants and `propose`.
@@ -94,4 +96,5 @@ class LabelHeuristic(Plugin, Heur):
 
 def move_work(cycle: Cycle) -> float:
     """The work of one step of local search, in the units of `Suite.work`."""
-    return 0.3 + 0.005 * cycle.n_states * cycle.n_clusters
+    program = cycle.share.program
+    return (0.3 + 0.005 * cycle.x.size) * (_ROWS_SLOWDOWN if program.rows or program.costs else 1)
