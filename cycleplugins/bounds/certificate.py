@@ -36,6 +36,7 @@ class Certifier:
         blocks = np.arange(1, n_clusters // 2 + 1)
         self._shares = np.where(2 * blocks == n_clusters, 1, 2) / n_clusters
         self._n_gambles = 0
+        self.last: tuple[DualPoint, np.ndarray] | None = None  # certified, with its diagonals
 
     def load(self, dual: DualPoint) -> None:
         self._dual = dual
@@ -77,6 +78,7 @@ class Certifier:
             if not math.isfinite(top):
                 return Bound(math.inf)
             ceilings[:, block] = excess.diagonal + top * scales
+        self.last = (dual, ceilings) if exact else None
         return Bound(self.estimate(ceilings), exact)
 
     def _probable_top(

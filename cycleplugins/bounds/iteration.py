@@ -39,7 +39,7 @@ _CHECK_INTERVAL = 20_000.0  # work between two looks at the clock
 
 
 class Iteration:
-    """The relaxation of some `Pairs`, which may grow to ``most_pairs``.
+    """The relaxation of some `PairCosts`, which may grow to ``most_pairs``.
 
     ``gap`` is the relative gap as last seen. Noise and tolerances shrink with it.
     """
@@ -135,7 +135,11 @@ class Iteration:
         places, busy = self._pairs.places, self._pairs.first
         chosen = self._rng.choice(busy if len(busy) else places, count)
         for place in chosen if first is None else (places[first], *chosen[1:]):
-            yield self._relaxation.view_from(place)[places].clip(0, 1)
+            yield self._relaxation.view_from([place])[0, places].clip(0, 1)
+
+    def point(self) -> np.ndarray:
+        """All of y, with the states in their places."""
+        return self._relaxation.view_from(range(self._pairs.n_states))
 
     def _friction(self) -> float:
         return max(self._tuning.friction, _FIRST_FRICTION / (1 + self.steps / 150))

@@ -9,9 +9,11 @@ import numpy as np
 from cycleplugins._common.clock import Deadline
 from cycleplugins._common.matrices import stored_values
 from cycleplugins._common.resources import free_memory
+from cycleplugins._native.kernels.warm_start import WarmStart
 from cycleplugins.bounds.bound import OPTIMALITY_GAP, Bound
 from cycleplugins.bounds.certificate import Certifier, DualPoint
 from cycleplugins.bounds.cholesky import factor_cost
+from cycleplugins.bounds.handover import as_warm_start
 from cycleplugins.bounds.iteration import ROUND, SETTLING_WORK, Iteration
 from cycleplugins.bounds.pairs import PairCosts
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS, SLOWEST_MACHINE, is_small
@@ -105,9 +107,9 @@ class LowRankBound:
         return self._iteration.held.n_cuts
 
     @property
-    def is_closing(self) -> bool:
-        """Whether the last phase took a large part off the gap."""
-        return len(self._gaps) < 3 or self._gaps[-1][1] < 0.6 * self._gaps[-2][1]
+    def pace(self) -> float:
+        """The share of the gap that the last phase left; 0 before the third."""
+        return 0.0 if len(self._gaps) < 3 else self._gaps[-1][1] / (self._gaps[-2][1] or 1)
 
     @property
     def has_stalled(self) -> bool:
@@ -124,6 +126,13 @@ class LowRankBound:
     def views(self, count: int, first: int | None = None) -> Iterator[np.ndarray]:
         """See `Iteration.views`."""
         return self._iteration.views(count, first)
+
+    def warm_start(self, scale: float) -> WarmStart | None:
+        """For the dense relaxation of ``scale`` times the objective, if a bound was certain."""
+        if (last := self._certifier.last) is None:
+            return None
+        pairs = self._pairs
+        return as_warm_start(self._iteration.point(), *last, pairs.places, scale * pairs.unit)
 
     def has_time(self, deadline: Deadline) -> bool:
         """Whether another phase, however short, would end by the deadline."""

@@ -27,7 +27,7 @@ def iteration_work(n_groups: int, n_clusters: int) -> float:
 
 def relaxation_bytes(n_states: int, n_clusters: int) -> float:
     """Rough peak memory of a solve with the dense relaxation."""
-    return n_states**2 * (400.0 + 90 * n_clusters)
+    return n_states**2 * (600.0 + 90 * n_clusters)
 
 
 def fits_dense(n_groups: int, n_clusters: int) -> bool:

@@ -22,7 +22,9 @@ _WASTE = 0.05  # of the relaxation's work, for tries beyond the reach
 _POWER = 3.5  # of the gap, with which the work grows
 _MEMORY = 0.8
 _CHECK_INTERVAL = 30_000.0
-_MOST_CLUSTERS, _MOST_GROUPS = 16, 600  # the tables then take up to 160 MB
+_MOST_CLUSTERS = 16
+
+Certificate = tuple[float, np.ndarray, list[np.ndarray], WarmStart]  # bound, slack, blocks, state
 
 
 class Enumerator:
@@ -34,12 +36,11 @@ class Enumerator:
 
     def reach_at(self, subproblem: Subproblem, threshold: float) -> float:
         """0 where there is no enumeration."""
-        cycle, size = self._cycle, subproblem.n_groups
+        cycle = self._cycle
         if cycle.journal.is_proof and (self._suite.model.getDepth() > 0 or self._has_closed):
             return 0.0
         is_shifted = np.any(subproblem.shifts, where=np.greater(subproblem.groups, 0))
-        is_large = cycle.n_clusters > _MOST_CLUSTERS or size > _MOST_GROUPS
-        if not cycle.settings.sdp_enumeration or is_shifted or is_large:
+        if not cycle.settings.sdp_enumeration or is_shifted or cycle.n_clusters > _MOST_CLUSTERS:
             return 0.0
         # A share may be of any size and sign, whatever the states are worth.
         worth = (
@@ -50,10 +51,7 @@ class Enumerator:
         return cycle.reach or 0.0
 
     def closes(
-        self,
-        subproblem: Subproblem,
-        certificate: tuple[float, np.ndarray, list[np.ndarray], WarmStart],
-        is_last_chance: bool,
+        self, subproblem: Subproblem, certificate: Certificate, is_last_chance: bool
     ) -> bool:
         """Whether no labelling of the node beats the threshold, once those that do are offered."""
         cycle, cutoff = self._cycle, self._suite.cutoff
@@ -67,17 +65,13 @@ class Enumerator:
         if not reach or not (is_near or may_waste) or not cycle.units.resolution < gap < math.inf:
             return False
         most = unit * (_MOST_WORK_BEFORE_SPLIT if is_near and is_last_chance else _MOST_WORK)
-        judge = cycle.search if cycle.share.program.rows or cycle.share.program.costs else None
-        search = Enumeration(
-            subproblem, *certificate, threshold, cycle.weights, cycle.least_flow, judge,
-            cycle.units.scale,
-        )  # fmt: skip
-        is_closed = self._exhaust(search, most)
-        cycle.relaxation_work += search.work
+        before = cycle.relaxation_work
+        is_closed = self.exhausts(subproblem, certificate, most)
+        spent = cycle.relaxation_work - before
         if not (is_near or is_closed):
-            self._wasted += search.work + 3 * unit
+            self._wasted += spent + 3 * unit
             return False
-        work = max(search.work if is_closed else 2 * most, unit)
+        work = max(spent if is_closed else 2 * most, unit)
         seen = gap * (_USUAL_WORK * unit / work) ** (1 / _POWER)
         cycle.reach = (
             reach**_MEMORY * seen ** (1 - _MEMORY) if work > unit or seen > reach else reach
@@ -86,7 +80,23 @@ class Enumerator:
         self._has_closed |= is_closed
         return is_closed and not cycle.journal.is_proof
 
-    def _exhaust(self, search: Enumeration, most_work: float) -> bool:
+    def exhausts(self, subproblem: Subproblem, certificate: Certificate, most_work: float) -> bool:
+        """Like `closes`, but within this work, and whatever the gap is."""
+        cycle, cutoff, program = self._cycle, self._suite.cutoff, self._cycle.share.program
+        assert cutoff is not None
+        threshold = cutoff.threshold(self._part)
+        if not cycle.units.resolution < certificate[0] - threshold < math.inf:
+            return False
+        judge = cycle.search if program.rows or program.costs else None
+        search = Enumeration(
+            subproblem, *certificate, threshold, cycle.weights, cycle.least_flow, judge,
+            cycle.units.scale,
+        )  # fmt: skip
+        is_closed = self._run(search, most_work)
+        cycle.relaxation_work += search.work
+        return is_closed
+
+    def _run(self, search: Enumeration, most_work: float) -> bool:
         suite, cycle, cutoff = self._suite, self._cycle, self._suite.cutoff
         assert cutoff is not None
         threshold = cutoff.threshold(self._part)

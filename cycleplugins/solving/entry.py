@@ -106,7 +106,7 @@ def solve(
     executor : concurrent.futures.Executor or distributed.Client, optional
         Runs the jobs in place of our own processes, and is left open.
     checkpoint : path, optional
-        A folder in which the search is saved every few seconds. The same call resumes it, with
+        A folder in which the search is saved as it goes. The same call resumes it, with
         the limits counted afresh.
     significance : bool
         For trajectories, test whether the cycle can be told from sampling noise.

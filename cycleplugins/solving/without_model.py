@@ -20,7 +20,7 @@ _FIRST_SEARCH_SHARE = 0.6  # of the time limit, if a bound is to follow
 _SEARCH_WORK = 0.1  # beside the low-rank bound's, and as much as that once it has stalled
 _SEARCH_ALONE_WORK = 1e6
 _ROUNDINGS = 2
-_QUICKLY_BOUNDED_STATES = 5_000  # of a sparse chain; past this a bound outlasts the search
+_QUICKLY_BOUNDED_STATES = 30_000  # of a sparse chain; past this a bound outlasts the search
 
 
 def search(run: Run, share: float = _FIRST_SEARCH_SHARE) -> ThoroughSearch:

@@ -202,7 +202,8 @@ cdef class Relaxation:
                 factor = dual_unit / self.unit * (1 + (g != h)) / self.it.weight[slot]
                 for d in range(self.m):
                     value = point[g, h, d] if g != h else d == 0
-                    if dual is not None:
+                    if dual is not None:  # so that the start itself can be certified
+                        self.it.point[slot * self.it.width + d] = value
                         value += factor * dual[g, h, d]
                     self.it.shadow[self.tiled(slot) + d * LANES] = value
 

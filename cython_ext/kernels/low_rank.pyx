@@ -21,7 +21,7 @@ from cycleplugins._native.kernels.working_set cimport WorkingSet, tiled
 cdef enum Stage:
     CUTS
     PAIRS
-    PULLS
+    SLOPES
     CLIMB
 
 # A vector's step is one over its stiffness: a share of its pairs' penalties, or of their slopes
@@ -182,7 +182,7 @@ cdef class LowRank:
             self.sweep(task)
         elif self.stage == PAIRS:
             kernels().step_pairs(&self.it, first, last, gradient)
-        elif self.stage == PULLS:
+        elif self.stage == SLOPES:
             kernels().add_gradient(&self.it, first, last, gradient)
         else:
             for task in range(1, self.threads):
@@ -284,7 +284,7 @@ cdef class LowRank:
         self.team = team_start(self.threads)
         with nogil:
             for _step in range(count):
-                self.run(PULLS)
+                self.run(SLOPES)
                 self.run(CLIMB)
         team_dismiss(self.team)
         return self.lengths.base.astype(float) / 2
@@ -331,14 +331,16 @@ cdef class LowRank:
                 total += self.net[origin] * (self.point[pair, 1] - self.point[pair, self.m - 1])
         return total
 
-    def view_from(self, int state):
-        """y[state, j, :] for every state j, from the factors."""
-        re, im = np.split(self.factors.base, 2, axis=2)
-        planes = np.empty((self.n, self.m // 2, 2), np.float32)
-        planes[:, :, 0] = np.einsum("ikr,kr->ik", self.factors.base, self.factors.base[state])
-        turned = np.concatenate([-im[state], re[state]], axis=1)
-        planes[:, :, 1] = np.einsum("ikr,kr->ik", self.factors.base, turned)
-        return 1 / self.m + planes.reshape(self.n, -1)[:, :self.m - 1] @ fourier_bases(self.m)[1]
+    def view_from(self, states):
+        """y[i, j, :] for each i of ``states`` and every state j, from the factors."""
+        by_block = self.factors.base.transpose(1, 0, 2)
+        re, im = np.split(by_block[:, states], 2, axis=2)
+        planes = np.empty((len(states), self.n, self.m // 2, 2), np.float32)
+        for part, rows in enumerate(((re, im), (-im, re))):
+            products = np.concatenate(rows, axis=2) @ by_block.transpose(0, 2, 1)
+            planes[..., part] = products.transpose(1, 2, 0)
+        planes = planes.reshape(len(states), self.n, -1)[..., :self.m - 1]
+        return 1 / self.m + planes @ fourier_bases(self.m)[1]
 
 
 cdef void _run_task(void *relaxation, int task) noexcept nogil:

@@ -107,6 +107,12 @@ def cut_table(const uint64_t[::1] keys):
     return table.base
 
 
+def cut_keys(table):
+    """The reverse of `cut_table`."""
+    places = np.array([50, 38, 26, 20, 14, 8, 0], np.uint64)
+    return np.bitwise_or.reduce(table.astype(np.uint64) << places, axis=1)
+
+
 @cache
 def triangle_family(n_clusters):
     return TriangleFamily(n_clusters)

@@ -9,6 +9,17 @@ from cycleplugins._native.kernels.dispatch cimport wrap
 cdef class WarmStart:
     """The primal point, the dual matrix and the multipliers. Dual values count in ``unit``."""
 
+    @staticmethod
+    def of(*, groups, point, dual, scales, cut_keys, cut_multipliers, unit):
+        """One that no relaxation has left, and so has no shifts, quotas or other rows."""
+        cdef WarmStart start = WarmStart()
+        start.groups, start.shifts, start.scales = groups, np.zeros_like(groups), scales
+        start.point, start.dual, start.unit = point, dual, unit
+        start.cut_keys, start.cut_multipliers = cut_keys, cut_multipliers
+        start.quota_multipliers = np.zeros((0, len(point) + 1, point.shape[2]), np.float32)
+        start.row_prices = start.variables = np.zeros(0)
+        return start
+
     @property
     def nbytes(self):
         others = self.quota_multipliers, self.row_prices, self.variables
@@ -40,10 +51,11 @@ cdef class WarmStart:
         cdef int n = subproblem.n_groups, m = subproblem.n_clusters, i, j, g, h, d, moved, q
         cdef float[:, :, ::1] point = np.zeros((n, n, m), np.float32)
         cdef float[:, :, ::1] dual = np.zeros((n, n, m), np.float32)
-        cdef float[:, :, ::1] multipliers = np.zeros((len(old_multipliers), n + 1, m), np.float32)
+        cdef float[:, :, ::1] multipliers = np.zeros((len(subproblem.floors), n + 1, m), np.float32)
         cdef double[::1] totals = np.zeros(n)
         cdef float share
-        multipliers.base[:, n] = self.quota_multipliers[:, len(groups)]  # of the product rows
+        # Those of the product rows.
+        multipliers.base[:len(old_multipliers), n] = self.quota_multipliers[:, len(groups)]
         for i in range(len(groups)):
             if groups[i] >= 0:
                 totals[groups[i]] += scales[i] * scales[i]
@@ -51,7 +63,7 @@ cdef class WarmStart:
             g = groups[i]
             if g < 0:
                 continue
-            for q in range(len(multipliers)):
+            for q in range(len(old_multipliers)):
                 for d in range(m):
                     multipliers[q, g, wrap(d + shifts[i], m)] += old_multipliers[q, i, d]
             for j in range(len(groups)):

@@ -18,6 +18,10 @@ FREQUENCY = 1  # it is done at the root, unless a limit cut in and the solve was
 ROUNDINGS = 8
 DENSE_ITERATIONS = 150  # after about this many, the dense relaxation may catch up
 LEAST_SAVING = 20  # a dense iteration achieves about as much as this many low-rank steps
+NEAR_STATES = 2.0  # enumeration may close a gap that is worth this many states
+HANDOVER_STATES = 6.0  # from here the dense relaxation is quicker, unless the pace is quick
+QUICK_PACE, SLOW_PACE = 0.42, 0.6
+ENUMERATION_SHARE = 0.15  # of the work so far, for each try
 HOPELESS_STATES = 50  # no tree closes a gap that is worth this many states
 
 
@@ -103,20 +107,31 @@ class LowRankRelaxator(Plugin, Relax):
         point = Point.of_states(np.pad(views, ((0, 0), (1, 0), (0, 0))))
         cycle.relaxed = self.model.getCurrentNode().getNumber(), point
         gives_up = suite.run is not None and suite.run.may_stall and self.is_hopeless(cycle, bound)
-        if low_rank.is_futile if gives_up else self.is_done(cycle, low_rank):
-            if gives_up:
-                suite.run.stop(Stop.STALL)
-                suite.must_stop()
+        states = (bound - threshold) * cycle.n_states / (abs(threshold) or 1)  # the gap's worth
+        is_done = low_rank.is_futile if gives_up else self.is_done(cycle, low_rank, states)
+        if gives_up and is_done:
+            suite.run.stop(Stop.STALL)
+            suite.must_stop()
+        elif self.has_dense(cycle) and part is bounded_part(cycle):
+            is_near = states < NEAR_STATES
+            start = low_rank.warm_start(scale) if is_near or is_done else None
+            work = is_near * ENUMERATION_SHARE * low_rank.work
+            if start is not None and not suite.plugins["relax_sdp"].adopt(cycle, start, work):
+                return False
+        if is_done:
             self.finish(cycle)
         tightened = suite.cutoff.tighten(part, bound)
         self.changed_domains |= bool(tightened)
         return tightened is not None
 
-    def is_done(self, cycle, low_rank):
+    def has_dense(self, cycle):
+        return "relax_sdp" in cycle.plugins and fits_dense(cycle.n_states, cycle.n_clusters)
+
+    def is_done(self, cycle, low_rank, states):
         """Whether to leave the rest to the dense relaxation and the tree."""
         if not low_rank.has_time(self.suite.deadline()):
             return True
-        if "relax_sdp" not in cycle.plugins or not fits_dense(cycle.n_states, cycle.n_clusters):
+        if not self.has_dense(cycle):
             return low_rank.is_futile
         dense_work = DENSE_ITERATIONS * iteration_work(cycle.n_states, cycle.n_clusters)
         if SLOWEST_MACHINE * dense_work > self.suite.seconds_left():
@@ -127,7 +142,10 @@ class LowRankRelaxator(Plugin, Relax):
         saves_little = LEAST_SAVING * low_rank.first_step_work > dense_work / DENSE_ITERATIONS
         if saves_little and not cycle.settings.low_rank_always:
             return True
-        return low_rank.has_stalled or (low_rank.work > dense_work and not low_rank.is_closing)
+        if states < HANDOVER_STATES and not low_rank.pace < QUICK_PACE:
+            return True
+        is_slow = low_rank.work > dense_work and not low_rank.pace < SLOW_PACE
+        return is_slow or low_rank.has_stalled
 
     def is_hopeless(self, cycle, bound):
         """Constraints count against that, since only the dense relaxation sees them."""

@@ -4,6 +4,7 @@ import numpy as np
 from pyscipopt import SCIP_RESULT
 from pyscipopt.scip import Relax
 
+from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.certificate import label_losses
 from cycleplugins.scip.callback import Plugin, callback
 from cycleplugins.scip.cutoff import bounded_part
@@ -72,6 +73,27 @@ class SemidefiniteRelaxator(Plugin, Relax):
         if ran:
             return {"result": SCIP_RESULT.SUCCESS, "lowerbound": lower}
         return SCIP_RESULT.DIDNOTRUN
+
+    def adopt(self, cycle, start, work):
+        """Take the low-rank relaxation's state, and spend up to ``work`` on enumeration.
+
+        Its dual leaves enumeration far less to do than one of ours with the same gap does.
+        Return False to cut the node off.
+        """
+        number, part = self.model.getCurrentNode().getNumber(), bounded_part(cycle)
+        self.warm_starts[cycle].store(number, start)
+        if not work or self.suite.must_stop():
+            return True
+        subproblem, enumerator = cycle.subproblem(cycle.domains()), self.enumerators[cycle]
+        threshold = self.suite.cutoff.threshold(part)
+        if subproblem.infeasible or not enumerator.reach_at(subproblem, threshold):
+            return not subproblem.infeasible
+        relaxation = Relaxation(subproblem, start)
+        bound, slack, state = relaxation.certify(False, self.suite.must_stop)
+        if bound <= threshold:
+            self.suite.cutoff.discard(part, bound)
+            return False
+        return not enumerator.exhausts(subproblem, (bound, slack, relaxation.blocks, state), work)
 
     def node_bound(self, cycle):
         number = self.model.getCurrentNode().getNumber()

@@ -17,7 +17,7 @@ def test_the_dense_relaxation_follows_at_the_root():
 
 def test_a_solve_stopped_during_the_low_rank_bound_resumes_with_both():
     problem = random_chain(22, n_clusters=4)
-    cycle = cp.build_model(problem, settings=FORCED)
+    cycle = cp.build_model(problem, settings=FORCED | {"sdp_enumeration": False})
     assert cycle.solve(gap=0.5).statistics["relax_sdp"]["cuts"] == 0
     result = cycle.solve(node_limit=500)
     assert_matches(result, problem, cp.solve(problem).objective)

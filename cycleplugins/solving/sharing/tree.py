@@ -24,7 +24,7 @@ from cycleplugins.solving.sharing.frontier import Frontier
 from cycleplugins.solving.sharing.jobs import Report, take_stock
 from cycleplugins.solving.sharing.pools import open_pool
 
-SAVE_SECONDS = 3.0
+SAVE_SECONDS = 0.5
 _SAVING_SHARE = 0.05  # of the time at most, for a tree of very many open nodes
 
 
@@ -41,7 +41,7 @@ class SharedTree(Listener):
         self._run, self._proof, self._pivot = run, proof, choose_pivot(run.problem)
         self._pool = stack.enter_context(open_pool(options.executor, options.workers))
         self.frontier = Frontier(1e6 * run.settings.warm_start_megabytes)
-        self._checkpoint, self.due = None, SAVE_SECONDS / 3
+        self._checkpoint, self.due = None, SAVE_SECONDS
         if options.checkpoint is not None:
             # The run's problem may lack the caller's diagonal, which tells problems apart too.
             self._checkpoint = Checkpoint(options.checkpoint, run.given, proof is not None)
