@@ -17,6 +17,7 @@ FREQUENCY = 1  # it is done at the root, unless a limit cut in and the solve was
 
 ROUNDINGS = 8
 DENSE_ITERATIONS = 150  # after about this many, the dense relaxation may catch up
+WARM_SHARE = 0.3  # of those, if it starts from our state
 LEAST_SAVING = 20  # a dense iteration achieves about as much as this many low-rank steps
 NEAR_STATES = 2.0  # enumeration may close a gap that is worth this many states
 HANDOVER_STATES = 6.0  # from here the dense relaxation is quicker, unless the pace is quick
@@ -134,6 +135,9 @@ class LowRankRelaxator(Plugin, Relax):
         if not self.has_dense(cycle):
             return low_rank.is_futile
         dense_work = DENSE_ITERATIONS * iteration_work(cycle.n_states, cycle.n_clusters)
+        is_in_time = SLOWEST_MACHINE * WARM_SHARE * dense_work < self.suite.seconds_left()
+        if is_in_time and states < HANDOVER_STATES and not low_rank.pace < QUICK_PACE:
+            return True
         if SLOWEST_MACHINE * dense_work > self.suite.seconds_left():
             # The tree is then of use only for what the heuristics and this bound cannot see.
             is_plain = self.suite.cutoff.depends_only_on(cycle) and self.model.getNSols() > 0
@@ -141,8 +145,6 @@ class LowRankRelaxator(Plugin, Relax):
             return low_rank.has_stalled and not is_plain
         saves_little = LEAST_SAVING * low_rank.first_step_work > dense_work / DENSE_ITERATIONS
         if saves_little and not cycle.settings.low_rank_always:
-            return True
-        if states < HANDOVER_STATES and not low_rank.pace < QUICK_PACE:
             return True
         is_slow = low_rank.work > dense_work and not low_rank.pace < SLOW_PACE
         return is_slow or low_rank.has_stalled
