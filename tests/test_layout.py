@@ -9,7 +9,7 @@ SOURCES = Path(__file__).parents[1] / "cython_ext"
 MAY_IMPORT = {
     "kernels": ("cycleplugins._native.kernels",),
     "plugins": (
-        "cycleplugins._native.kernels",
+        "cycleplugins._native",
         "cycleplugins.assessment",
         "cycleplugins.bounds",
         "cycleplugins.limits",

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import itertools
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model
 
+from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.guarded_model import GuardedModel
 from cycleplugins.limits import Limits
@@ -16,6 +18,7 @@ from cycleplugins.problem import Problem
 from cycleplugins.proofs.journal import Journal
 from cycleplugins.run import Run
 from cycleplugins.scip.cycle import Cycle
+from cycleplugins.scip.pairs import PairVariables
 from cycleplugins.scip.parameters import apply_parameters
 from cycleplugins.scip.suite import Suite, plugin_class
 from cycleplugins.search.local_search import quick_labels
@@ -76,22 +79,43 @@ def add_cycle(
 
     suite = Suite.of(model)
     suite.check_problem()
+    model = suite.model
     known = {variable.ptr(): variable.getObj() for variable in model.getVars()}
     if not any(known.values()):
         model.setMaximize()
     n_constraints = model.getNConss(transformed=False)
-    cycle = Cycle(model, problem, settings, f"c{len(suite.cycles)}_" if suite.cycles else "")
+    cycle = Cycle(model, problem, settings, _free_prefix(suite))
     cycle.pivot = pivot if settings.break_symmetry else None
-    cycle.plugins = {key for key in module.PLUGINS if getattr(settings, key, True)}
     cycle.journal = journal or cycle.journal
     _build(module, cycle, while_building)
-    suite.cycles.append(cycle)
-    suite.include(key for key in module.PLUGINS if key in cycle.plugins)
-    _connect_plugins(suite, cycle)
-    suite.solutions.own_variables |= {v.ptr() for v in model.getVars()} - known.keys()
-    suite.solutions.own_constraints += model.getNConss(transformed=False) - n_constraints
+    _include_plugins(suite, cycle, module)
+    if "cons_cycle" in cycle.plugins:
+        handler: Any = suite.plugins["cons_cycle"]
+        handler.add(cycle)
+    variables = [variable for variable in model.getVars() if variable.ptr() not in known]
+    suite.add(cycle, variables, model.getNConss(transformed=False) - n_constraints)
+    if cycle.constraint is None and (labels := quick_labels(problem, settings)) is not None:
+        suite.solutions.add_start(cycle, labels)  # presolving alone may use up the time
     apply_parameters(model, settings)
     return cycle
+
+
+def formulation_of(cycle: Cycle) -> str:
+    if cycle.auxiliary is None:
+        return "compact"
+    return "pairwise" if isinstance(cycle.auxiliary, PairVariables) else "fortet"
+
+
+def equip(suite: Suite, cycle: Cycle) -> None:
+    """Do for a cycle from a file what `add_cycle` does besides building."""
+    _include_plugins(suite, cycle, checked_module(cycle.problem, formulation_of(cycle)))
+    apply_parameters(suite.model, cycle.settings)
+
+
+def _free_prefix(suite: Suite) -> str:
+    taken = {cycle.prefix for cycle in suite.known}
+    prefixes = (f"c{number}_" if number else "" for number in itertools.count(len(suite.cycles)))
+    return next(prefix for prefix in prefixes if prefix not in taken)
 
 
 def _build(module: ModuleType, cycle: Cycle, while_building: Callable[[], None]) -> None:
@@ -105,14 +129,14 @@ def _build(module: ModuleType, cycle: Cycle, while_building: Callable[[], None])
             gc.enable()
 
 
-def _connect_plugins(suite: Suite, cycle: Cycle) -> None:
+def _include_plugins(suite: Suite, cycle: Cycle, module: ModuleType) -> None:
+    cycle.plugins = {key for key in module.PLUGINS if getattr(cycle.settings, key, True)}
+    if cycle.n_clusters > MAX_RELAXED_CLUSTERS:
+        cycle.plugins -= {"relax_sdp", "sepa_triangle"}
+    if cycle.journal.is_proof:
+        cycle.plugins.discard("relax_low_rank")
+    suite.include(key for key in module.PLUGINS if key in cycle.plugins)
     plugins: dict[str, Any] = suite.plugins
-    if "cons_pairs" in cycle.plugins:
-        plugins["cons_pairs"].add(cycle)
-    if "cons_cycle" in cycle.plugins:
-        plugins["cons_cycle"].add(cycle)
-    elif (labels := quick_labels(cycle.problem, cycle.settings)) is not None:
-        suite.solutions.add_start(cycle, labels)  # presolving alone may use up the time
     if "heur_neighbourhood" in cycle.plugins:
         plugins["heur_neighbourhood"].solve_restricted = _solve_restricted
 

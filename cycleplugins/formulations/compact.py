@@ -2,7 +2,7 @@
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
-from cycleplugins.bounds.workload import MAX_MODEL_STATES, MAX_RELAXED_CLUSTERS
+from cycleplugins.bounds.workload import MAX_MODEL_STATES
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
@@ -74,7 +74,3 @@ def tune_alone(cycle: Cycle, is_required: bool) -> list[str]:
 
 def build(cycle: Cycle) -> None:
     add_assignment(cycle, propagate_nonempty=False)
-    if cycle.n_clusters > MAX_RELAXED_CLUSTERS:
-        cycle.plugins.discard("relax_sdp")
-    if cycle.journal.is_proof:
-        cycle.plugins.discard("relax_low_rank")

@@ -8,12 +8,11 @@ from pyscipopt import Model
 from cycleplugins._common.atomic import atomic_path
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.builder import checked_module, formulation_module
+from cycleplugins.formulations.guarded_model import LAST_WORDS, check_whole
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.units import split_diagonal
 from cycleplugins.settings import Settings
-
-_LAST_WORDS = {".lp": b"End", ".mps": b"ENDATA", ".cip": b"END"}
 
 
 def export(problem: Problem, path: str | os.PathLike[str], *, formulation: str = "fortet") -> float:
@@ -48,7 +47,7 @@ def export(problem: Problem, path: str | os.PathLike[str], *, formulation: str =
             model.writeProblem(str(scratch), verbose=False)
         finally:
             model.free()
-        _check_whole(scratch)
+        check_whole(scratch)
     return cycle.units.scale
 
 
@@ -59,13 +58,5 @@ def check_export(path: str | os.PathLike[str], formulation: str) -> None:
             f"the {formulation} formulation cannot be exported, because a plugin enforces some "
             "of its constraints during the search: use fortet"
         )
-    if Path(os.path.realpath(path)).suffix.lower() not in _LAST_WORDS:
+    if Path(os.path.realpath(path)).suffix.lower() not in LAST_WORDS:
         raise InputError(f"cannot write {path}: the name must end in .lp, .mps or .cip")
-
-
-def _check_whole(path: Path) -> None:
-    """SCIP does not notice a full disk."""
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - 20, 0))
-        if file.read().split()[-1:] != [_LAST_WORDS[path.suffix.lower()]]:
-            raise OSError("the file was cut short; is the disk full?")

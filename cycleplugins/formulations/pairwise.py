@@ -3,7 +3,6 @@
 import numpy as np
 from pyscipopt import Model
 
-from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
 from cycleplugins.formulations import compact
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.formulations.rows import linear
@@ -79,8 +78,6 @@ def build(cycle: Cycle) -> None:
         most = cycle.n_states * ((constraints.max_weight or 1) + _WEIGHT_SLACK)
         shares = cycle.n_states * cycle.problem.state_weights
         _add_quotas(cycle, pairs, "weight", shares, least, most)
-    if cycle.n_clusters > MAX_RELAXED_CLUSTERS:
-        cycle.plugins.discard("sepa_triangle")
 
 
 def _add_quotas(

@@ -3,6 +3,7 @@
 from pyscipopt import SCIP_RESULT, Branchrule, Model
 from pyscipopt.scip import Node
 
+from cycleplugins._native.plugins.scip_library import upper_bound
 from cycleplugins.scip.callback import Plugin, callback
 from cycleplugins.scip.cycle import Cycle
 
@@ -26,7 +27,7 @@ class CycleBranchrule(Plugin, Branchrule):
     def create_child(self, share: float) -> Node:
         """A child in which the relaxation has this share; likelier children are searched first."""
         lower = self.model.getCurrentNode().getLowerbound()
-        room = min(self.model.getUpperbound() - lower, abs(lower))
+        room = min(upper_bound(self.model) - lower, abs(lower))
         return self.model.createChild(share, lower + (1 - share) * room)
 
     @callback()

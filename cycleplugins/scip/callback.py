@@ -53,5 +53,13 @@ class Plugin:
     def include_in(self, model: Any) -> None:
         raise NotImplementedError
 
+    def inherit(self, source: Any) -> None:
+        """In a copy of a model, take over what was set on the source's plugin."""
+
     def begin(self) -> None:
         """Forget the last search. Called when one starts or restarts, and when it is freed."""
+
+    def _on_free(self) -> None:
+        self.suite.note_freed(self.key)
+
+    branchfree = consfree = eventfree = heurfree = relaxfree = sepafree = _on_free

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from pyscipopt import Model, Variable
 
+from cycleplugins._native.plugins.scip_library import upper_bound
 from cycleplugins.errors import InputError
 from cycleplugins.scip.cycle import Cycle, Share
 from cycleplugins.scip.tree import current_node, lineage
@@ -181,7 +182,7 @@ class Cutoff:
 
     def _good_enough(self) -> float:
         """The lower bound from which a node need not be searched."""
-        incumbent = self._model.getUpperbound()
+        incumbent = upper_bound(self._model)
         if self._model.isInfinity(incumbent):
             return math.inf
         # An objective limit is no incumbent: whatever beats it, however narrowly, must be found.
@@ -193,6 +194,6 @@ class Cutoff:
         return incumbent - max(self._gap * size, self._resolution)
 
     def _note(self, lower: float) -> None:
-        excess = self._model.getUpperbound() - lower
+        excess = upper_bound(self._model) - lower
         if excess > self._resolution:
             self.discarded = max(self.discarded, self._sign * self._model.getPrimalbound() + excess)

@@ -63,7 +63,17 @@ class Cycle:
     run of SCIP's search.
     """
 
-    def __init__(self, model: Model, problem: Problem, settings: Settings, prefix: str) -> None:
+    def __init__(
+        self,
+        model: Model,
+        problem: Problem,
+        settings: Settings,
+        prefix: str,
+        new_variable: Callable[..., Variable] | None = None,
+    ) -> None:
+        self.new_variable = add = new_variable or model.addVar  # a copy has its variables already
+        self.constraint: int | None = None  # the address of the original one, if there is one
+        self.identities: list[tuple[int, int, str]] = []  # each variable's address, index and name
         self.model, self.problem, self.settings, self.prefix = model, problem, settings, prefix
         self.n_states, self.n_clusters = problem.n_states, problem.n_clusters
         self.units = units = choose_units(problem)
@@ -71,6 +81,7 @@ class Cycle:
         self.plugins: set[str] = set()
         self.pivot: int | None = None  # the state fixed to cluster 0
         self.auxiliary: Auxiliary | None = None
+        self.is_reduced = False  # in a copy, by SCIP: then its rows are no longer the caller's
         self.seed = 0
         self.journal, self.tree = Journal(), Tree(model, self.n_clusters)
         self.reach: float | None = None  # see `Enumerator`
@@ -80,16 +91,16 @@ class Cycle:
         clusters = range(self.n_clusters)
         self.x = np.empty((self.n_states, self.n_clusters), dtype=object)
         for state, cluster in np.ndindex(self.x.shape):
-            self.x[state, cluster] = model.addVar(f"{prefix}x_{state}_{cluster}", "B")
+            self.x[state, cluster] = add(f"{prefix}x_{state}_{cluster}", "B")
         most_flow, most_value = units.total_flow + 1, units.trivial_bound + 1
         self.least_flow = (
             -most_flow if problem.allow_backflow else -units.scale * problem.flow_tolerance
         )
-        self.f = [model.addVar(f"{prefix}f_{k}", "C", self.least_flow, most_flow) for k in clusters]
-        self.g = [model.addVar(f"{prefix}g_{k}", "C", 0, units.total_weight + 1) for k in clusters]
+        self.f = [add(f"{prefix}f_{k}", "C", self.least_flow, most_flow) for k in clusters]
+        self.g = [add(f"{prefix}g_{k}", "C", 0, units.total_weight + 1) for k in clusters]
         least_value = max(self.n_clusters * self.least_flow, -most_flow) - 1
         gain = 1.0 if model.getObjectiveSense() == "maximize" else -1.0
-        self.value = model.addVar(f"{prefix}value", "C", least_value, most_value, obj=gain)
+        self.value = add(f"{prefix}value", "C", least_value, most_value, obj=gain)
         self.first_figure_bounds = self.figure_bounds()
 
     @property
@@ -105,7 +116,7 @@ class Cycle:
 
     @property
     def is_pivot_harmful(self) -> bool:
-        return self.pivot is not None and self.share.program.names_a_cluster
+        return self.pivot is not None and not self.is_reduced and self.share.program.names_a_cluster
 
     @cached_property
     def lifting(self) -> Lifting:

@@ -27,7 +27,7 @@ class PairVariables:
         self.y = np.empty((len(self.first), m), dtype=object)
         for row, i, j in zip(self.y, self.first.tolist(), self.second.tolist(), strict=True):
             cycle.while_building()
-            row[:] = [cycle.model.addVar(f"{cycle.prefix}y_{i}_{j}_{d}", ub=1) for d in range(m)]
+            row[:] = [cycle.new_variable(f"{cycle.prefix}y_{i}_{j}_{d}", ub=1) for d in range(m)]
         self.variables = np.concatenate([cycle.x.ravel(), self.y.ravel()])
 
         size = max(n, self.anchor + 1)

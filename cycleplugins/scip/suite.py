@@ -5,25 +5,26 @@ import importlib
 import math
 import warnings
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import ClassVar
 
-from pyscipopt import Model
+from pyscipopt import Model, Variable
 from pyscipopt.scip import Constraint
 
 from cycleplugins._common.clock import Deadline
+from cycleplugins._native.plugins import scip_hooks
 from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.bounds.workload import iteration_work
+from cycleplugins.errors import InputError
 from cycleplugins.limits import Stop
 from cycleplugins.run import Run, Stage, Tally
+from cycleplugins.scip import support
 from cycleplugins.scip.callback import Plugin
 from cycleplugins.scip.cutoff import Cutoff, check_objective
 from cycleplugins.scip.cycle import HARMFUL_PIVOT, Cycle
 from cycleplugins.scip.late_rows import LateRows
 from cycleplugins.scip.model_reading import read_shares
 from cycleplugins.scip.solutions import Solutions
-
-NOT_COPYABLE = "SCIP cannot copy a cycle's constraint or plugins: call build_model for each model"
-NOT_WRITABLE = "no file format holds a cycle's constraint: use export, or the fortet formulation"
 
 # Rough microseconds. Effort is shared out by such counts, which repeat where a clock would not.
 _NODE_WORK = 500.0
@@ -41,31 +42,64 @@ def plugin_class(key: str) -> type[Plugin]:
 
 
 class Suite:
-    """A model's cycles, the plugins included for them, and the run that they serve."""
+    """A model's cycles, the plugins included for them, and the run that they serve.
+
+    The suite of a copy has a `Model` of its own, which does not own SCIP's instance.
+    """
+
+    copies: ClassVar[dict[int, "Suite"]] = {}  # by the instance's address, until SCIP frees it
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.cycles: list[Cycle] = []
+        self.known: list[Cycle] = []  # also those whose deleted constraint may be added again
+        self.source: weakref.ref[Suite] | None = None  # of a copy
+        self.concurrent: list[Suite] | None = None  # the copies that solve side by side
+        self.is_concurrent = False  # whether it is one of them
+        self.is_transformed = False  # until then, the caller may change the problem
+        self.refusal: str | None = None  # of the transformed problem
+        self._freed: set[str] = set()
         self.plugins: dict[str, Plugin] = {}
         self.statistics: dict[str, Tally] = {}
         self.solutions = Solutions(model, self.cycles)
         self.run: Run | None = None  # unless the caller has called optimize() itself
         self.reserve = 0.0  # seconds to stop early, for a model that is slow to stop and free
         self.is_ours = False  # a model that no caller gets to see, so there is nothing to read
-        self.is_printing = False
         self.error: BaseException | None = None
         self.history: list[tuple[float, float, float]] = []
         self.cutoff: Cutoff | None = None
         self._late_rows: LateRows | None = None
 
     @classmethod
+    def find(cls, model: Model) -> "Suite | None":
+        suite = _suites.get(id(model))
+        # A model's hash is the address of its instance.
+        return suite if suite is not None and suite.model is model else cls.copies.get(hash(model))
+
+    @classmethod
     def of(cls, model: Model) -> "Suite":
         """The model's suite, made on first use. Its plugins keep it alive."""
-        suite = _suites.get(id(model))
-        if suite is None or suite.model is not model:
+        if (suite := cls.find(model)) is None:
             suite = _suites[id(model)] = cls(model)
             suite.include(["event_progress"])
         return suite
+
+    def copy_to(self, target: Model) -> None:
+        """Include the plugins in a copy that SCIP is making."""
+        copy = self.copies[hash(target)] = Suite.of(target)
+        scip_hooks.keep(copy)
+        copy.source = weakref.ref(self)
+        copy.include(key for key in self.plugins if key != "cons_exact")
+        for key, plugin in copy.plugins.items():
+            plugin.inherit(self.plugins[key])
+
+    def note_freed(self, key: str) -> None:
+        """A copy lasts until SCIP has freed the last of its plugins."""
+        self._freed.add(key)
+        if self.source is not None and self._freed == self.plugins.keys():
+            del self.copies[hash(self.model)]
+            self.model.free()
+            scip_hooks.let_go(self)
 
     def include(self, keys: Iterable[str]) -> None:
         """Include the plugins that the model lacks."""
@@ -90,7 +124,10 @@ class Suite:
 
     @property
     def is_stopped(self) -> bool:
-        return self.run is not None and self.run.stop_reason is not None
+        if self.run is not None:
+            return self.run.stop_reason is not None
+        source = self.source() if self.source else None  # whose heuristic may be waiting for us
+        return self.error is not None or (source is not None and source.is_stopped)
 
     def statistics_of(self, cycle: Cycle) -> dict[str, Tally]:
         tallies = {key: tally for key, tally in self.statistics.items() if key in cycle.plugins}
@@ -111,21 +148,52 @@ class Suite:
         """The dense relaxation comes after it."""
         return cycle in getattr(self.plugins.get("relax_low_rank"), "running", ())
 
-    def forget_cycles(self) -> None:
-        """Follow SCIP when it replaces the model's problem."""
-        self.cycles.clear()
-        self.solutions = Solutions(self.model, self.cycles)
+    def add(self, cycle: Cycle, variables: Sequence[Variable], n_constraints: int) -> None:
+        """Take in a cycle, with the variables and the number of constraints that are its own."""
+        cycle.identities = [(v.ptr(), v.getIndex(), v.name) for v in variables]
+        self.known.append(cycle)
+        self.cycles.append(cycle)
+        self.solutions.own_variables |= set(map(Variable.ptr, variables))
+        self.solutions.own_constraints += n_constraints
+
+    def forget(self, cycle: Cycle) -> None:
+        """For a cycle that cannot come back. `check_problem` does the rest."""
+        self.known = [each for each in self.known if each is not cycle]
 
     def check_problem(self) -> None:
-        """Forget the cycles if another problem was read. Their variables are freed by now."""
-        names = {variable.ptr(): variable.name for variable in self.model.getVars()}
-        if any(names.get(cycle.value.ptr()) != f"{cycle.prefix}value" for cycle in self.cycles):
-            self.forget_cycles()
+        """Follow the caller, who may have deleted a cycle or read another problem."""
+        standing = support.standing(self.model, self.known)
+        self.known = [c for c in self.known if c in standing or c.constraint is not None]
+        if standing != self.cycles or not standing:
+            support.drop_stale_wrappers(self.model)
+        if standing != self.cycles:
+            self.cycles[:] = standing
+            self.solutions = Solutions(self.model, self.cycles)
+            self.solutions.own_variables = {each[0] for c in standing for each in c.identities}
+
+    def has_constraints(self) -> bool:
+        """Whether the model is incomplete without our plugins."""
+        self.check_problem()
+        return any(cycle.constraint is not None for cycle in self.cycles)
+
+    def refuse(self, reason: str) -> None:
+        """Fail the solve at its next event, where an error now would leave SCIP in disorder."""
+        self.refusal, self.error = reason, self.error or InputError(reason)
+
+    def check_support(self) -> None:
+        """Refuse a solve whose answer could be wrong."""
+        if self.model.getStageName() == "PROBLEM":
+            self.check_problem()
+            for cycle in self.cycles:
+                support.check_variables(self.model, cycle)
+        if reason := self.refusal or support.refusal(self.model, self.cycles):
+            raise InputError(reason)
 
     def start_solve(self) -> None:
         """Reset the records, once the problem is transformed."""
         self.cutoff, self.error, self.history = None, None, []
         self.check_problem()
+        self.refusal = support.refusal(self.model, self.cycles)
         # It never ends on a variable that may not be aggregated. A bare model may lack it.
         with contextlib.suppress(KeyError):
             self.model.setParam("presolving/boundshift/maxrounds", 0)
@@ -182,9 +250,10 @@ class Suite:
     def fail(self, error: BaseException) -> None:
         """Stop the solve on an exception in a callback."""
         self.error = self.error or error
-        if self.run is None:
+        if self.run is not None:
+            self.run.stop(Stop.INTERRUPT)
+        elif not self.is_concurrent:  # for which the other solvers would wait in vain
             raise error  # makes SCIP fail, so that a bare optimize() raises too
-        self.run.stop(Stop.INTERRUPT)
         self._interrupt()
 
     def raise_error(self) -> None:

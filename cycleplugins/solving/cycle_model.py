@@ -15,7 +15,7 @@ from cycleplugins._common.validation import whole_number
 from cycleplugins.assessment.scoring import kept_labels
 from cycleplugins.bounds.bound import OPTIMALITY_GAP
 from cycleplugins.errors import InputError
-from cycleplugins.formulations.builder import add_cycle
+from cycleplugins.formulations.builder import add_cycle, formulation_of
 from cycleplugins.limits import Limits
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
@@ -24,6 +24,7 @@ from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.lookahead import child_bounds
 from cycleplugins.scip.pairs import PairVariables
 from cycleplugins.scip.suite import Suite
+from cycleplugins.scip.support import check_variables, has_counted
 from cycleplugins.settings import Settings, as_settings
 from cycleplugins.solving.entry import second_opinion
 from cycleplugins.solving.listeners import Log, Progress, ProgressListener
@@ -34,6 +35,10 @@ from cycleplugins.solving.readout import Readout
 from cycleplugins.solving.solution_files import Start, start_labels
 
 _PLUGINS = (Branchrule, Conshdlr, Cutsel, Eventhdlr, Heur, Nodesel, Presol, Prop, Relax, Sepa)
+_NO_CYCLE = (
+    "the model holds no cycle: call build_model, or copy or read a model of the compact or "
+    "pairwise formulation; a copy or a file of fortet is a plain MIP"
+)
 _AT_REST = ("PROBLEM", "TRANSFORMED", "PRESOLVING", "PRESOLVED", "SOLVING", "SOLVED")
 _TRANSFORMED, _UNSOLVED = _AT_REST[1:], _AT_REST[1:-1]
 
@@ -65,6 +70,29 @@ class CycleModel:
         self.model, self.problem, self.scale = cycle.model, cycle.problem, cycle.units.scale
         self.x, self.f, self.g, self.value = cycle.x, cycle.f, cycle.g, cycle.value
         self.y = cycle.auxiliary.by_states() if isinstance(cycle.auxiliary, PairVariables) else None
+
+    @classmethod
+    def of(cls, model: Model, index: int = 0) -> "CycleModel":
+        """A cycle that a model already holds, such as that of ``Model(sourceModel=...)``.
+
+        Parameters
+        ----------
+        model : pyscipopt.Model
+        index : int
+            Which of several cycles, in the order in which they were added.
+        """
+        if not isinstance(model, Model):
+            raise InputError(f"expected a pyscipopt.Model, not {type(model).__name__}")
+        suite = Suite.find(model)
+        if suite is None or suite.is_freed or model.getStageName() == "INIT":
+            raise InputError(_NO_CYCLE)
+        suite.check_problem()
+        if not suite.cycles:
+            raise InputError(_NO_CYCLE)
+        if whole_number(index, "the index", 0) >= len(suite.cycles):
+            raise InputError(f"cycles run from 0 to {len(suite.cycles) - 1}, not to {index}")
+        check_variables(suite.model, cycle := suite.cycles[index])
+        return cls(suite, cycle, formulation_of(cycle))._within(model)
 
     def add_start(self, start: Start) -> None:
         """Give SCIP a clustering to start from: labels, or a ``.sol``, result or label file."""
@@ -99,12 +127,14 @@ class CycleModel:
         self._check_stage("solve")
         if self._suite.run is not None or self._is_in_callback():
             raise InputError("solve() cannot be called from within the same model's solve")
+        self._suite.check_support()
         self._limits, self._record = limits, self._record | dataclasses.asdict(limits)
         run = Run(self.problem, limits, self._cycle.settings)
         run.listeners += [Log()] * verbose + ([ProgressListener(progress)] if progress else [])
         with interrupts_sent_to(run.interrupt) as run.signals:
             run.enter(Stage.EXACT)
             optimize(run, self._cycle, limits.node_limit, Readout(run, self._cycle))
+            self.model.getBestSol()  # which a copy's getObjVal() would not ask for itself
             result = self.result()
         return after_signal(run, result, on_interrupt)
 
@@ -119,6 +149,8 @@ class CycleModel:
         model, cycle = self.model, self._cycle
         if model.getStageName() == "PROBLEM":
             raise InputError("the model has not been solved: call solve() first")
+        if model.getStatus() == "infeasible" and has_counted(model):
+            raise InputError("count() keeps no solution: see model.getNCountedSols()")
         limits = dataclasses.replace(self._limits, time_limit=None, node_limit=None)
         run = Run(self.problem, limits, cycle.settings, self._record)
         run.started -= model.getSolvingTime()
@@ -176,6 +208,17 @@ class CycleModel:
             self._cycle, kept_labels(self.problem, labels), heuristic
         )
 
+    def _within(self, model: Model) -> "CycleModel":
+        """Hand out the caller's own objects. The plugins of a copy have others for the same."""
+        if model is self.model:
+            return self
+        self.model, own = model, {variable.ptr(): variable for variable in model.getVars()}
+        rewrap = np.frompyfunc(lambda v: None if v is None else own[v.ptr()], 1, 1)
+        self.x, self.y = rewrap(self.x), rewrap(self.y)
+        self.f, self.g = ([own[v.ptr()] for v in figures] for figures in (self.f, self.g))
+        self.value = own[self.value.ptr()]
+        return self
+
     def _is_in_callback(self) -> bool:
         """SCIP cannot say whether it is running or paused, but the stack shows a callback."""
         frames = (frame for frame, _ in traceback.walk_stack(None))
@@ -191,7 +234,8 @@ class CycleModel:
             self._suite.check_problem()
         if stage == "INIT" or self._cycle not in self._suite.cycles:
             raise InputError(
-                f"{method}() was called after the model's problem was replaced or freed"
+                f"{method}() was called after the model's problem was replaced or freed, "
+                "or its cycle was deleted or relaxed"
             )
         if stage not in stages:
             advice = "; add_start() comes before a solve" * (method == "try_labels")
@@ -231,4 +275,4 @@ def build_model(
     """
     pivot = 0 if break_symmetry else None
     cycle = add_cycle(problem, formulation, pivot, model, as_settings(settings))
-    return CycleModel(Suite.of(cycle.model), cycle, formulation)
+    return CycleModel(Suite.of(cycle.model), cycle, formulation)._within(model or cycle.model)

@@ -65,7 +65,8 @@ def _scip_limits(run: Run, suite: Suite, node_limit: int | None) -> dict[str, An
     # The cycle handler closes the default gap itself, so that SCIP's status reads "optimal".
     # SCIP's gap counts the constant of the diagonal, which must not decide what is optimal.
     has_constant = any(cycle.problem.alpha * cycle.problem._trace for cycle in suite.cycles)
-    if run.is_loose or not ("cons_cycle" in suite.plugins or has_constant):
+    has_handler = any(cycle.constraint is not None for cycle in suite.cycles)
+    if run.is_loose or not (has_handler or has_constant):
         parameters["limits/gap"] = max(0.95 * limits.gap, model.getParam("limits/gap"))
     return parameters
 

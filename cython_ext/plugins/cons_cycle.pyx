@@ -1,47 +1,74 @@
 """Constraint handler that ties f, g and the value to the assignment x."""
 
+from contextlib import suppress
+
 import numpy as np
 from pyscipopt import SCIP_PROPTIMING, SCIP_RESULT, Conshdlr, Variable
 
 from cycleplugins._native.kernels.propagation import Propagator
-from cycleplugins.scip.callback import Plugin, callback
-from cycleplugins.scip.suite import NOT_COPYABLE, NOT_WRITABLE
+from cycleplugins._native.plugins import scip_hooks, scip_threads
 from cycleplugins.assessment.scoring import score
+from cycleplugins.scip import copying, support
+from cycleplugins.scip.callback import Plugin, callback
+from cycleplugins.scip.cip import CipFiles
 
 NAME = "cycle"
 PRIORITY = -2_000_000  # after integrality and the linear constraints
+CHECK_PRIORITY = -9_900_000  # SCIP copies in this order, and `copy` needs to come last
 PROPAGATION_FREQUENCY = 1
 
 # A solution that overstated its value by SCIP's usual tolerance would use up the whole gap.
 VALUE_TOLERANCE = 1e-9
 
-# Symmetry detection cannot see this handler, and `Cutoff` needs the objective unscaled.
-NEEDED = {"misc/usesymmetry": 0, "misc/scaleobj": False}
+# Symmetry detection cannot see inside the constraint, `Cutoff` needs the objective unscaled, and
+# a cycle that SCIP solved apart would leave its plugins here without a constraint.
+NEEDED = {
+    "misc/usesymmetry": 0,
+    "misc/scaleobj": False,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+}
 
 
 class CycleHandler(Plugin, Conshdlr):
-    KEY = "cons_cycle"
+    """A constraint's ``data`` is its cycle's key: the cycle itself would never be collected."""
 
     def include_in(self, model):
-        self.by_name = {}
+        self.by_key, self.files = {}, CipFiles(self.suite)
         model.includeConshdlr(
             self, NAME, "net flow and coherence of a cycle clustering",
-            enfopriority=PRIORITY, chckpriority=PRIORITY, propfreq=PROPAGATION_FREQUENCY,
+            enfopriority=PRIORITY, chckpriority=CHECK_PRIORITY, propfreq=PROPAGATION_FREQUENCY,
             maxprerounds=0, proptiming=SCIP_PROPTIMING.BEFORELP | SCIP_PROPTIMING.AFTERLPLOOP,
         )
-        model.setParams(NEEDED)
+        self.has_hooks = scip_hooks.are_available(model)
+        if self.has_hooks:
+            scip_hooks.install(self)
 
     def add(self, cycle):
         """Add the constraint for one cycle."""
-        name = f"{cycle.prefix}cycle"
-        self.by_name[name] = cycle
-        for variable in self.variables(cycle):
-            self.model.markDoNotAggrVar(variable)
-            self.model.markDoNotMultaggrVar(variable)
-        self.model.addPyCons(self.model.createCons(self, name))
+        constraint = self.create(cycle, f"{cycle.prefix}cycle")
+        self.model.addPyCons(constraint)
+        if self.has_hooks:
+            scip_hooks.release(self.model, constraint)
 
-    def variables(self, cycle):
-        return [*cycle.x.flat, *cycle.figures]
+    def create(self, cycle, name):
+        for variable in (*cycle.x.flat, *cycle.figures):
+            self.model.markDoNotAggrVar(variable)
+        for variable in copying.constrained_variables(cycle):
+            self.model.markDoNotMultaggrVar(variable)
+        constraint = self.model.createCons(self, name)
+        self.by_key[id(cycle)], constraint.data = cycle, id(cycle)
+        cycle.constraint = constraint.ptr()
+        self.set_needed()
+        if self.has_hooks:
+            scip_hooks.guard_writers(self.model)
+        return constraint
+
+    def set_needed(self):
+        for name, value in NEEDED.items():
+            with suppress(KeyError):  # a model without SCIP's default plugins
+                if self.model.getParam(name) != value:
+                    self.model.setParam(name, value)
 
     def begin(self):
         self.propagators = {}
@@ -49,24 +76,67 @@ class CycleHandler(Plugin, Conshdlr):
 
     @callback(counted=False)
     def constrans(self, source):
-        self.model.setParams(NEEDED)  # again, as an emphasis resets them
+        support.check_variables(self.model, self.by_key[source.data])
+        self.set_needed()  # again, as an emphasis resets them
         # PySCIPOpt's default shares one Python object, and releases it at every freeTransform.
-        return {"targetcons": self.model.createCons(self, source.name)}
+        constraint = self.model.createCons(self, source.name)
+        constraint.data = source.data
+        return {"targetcons": constraint}
+
+    def consdisable(self, constraint):
+        if self.model.getStageName() in ("TRANSFORMED", "PRESOLVING", "PRESOLVED", "SOLVING"):
+            self.suite.refuse(support.DELETED_IN_SOLVE)
+
+    def consdelete(self, constraint):
+        if constraint.isOriginal():
+            self.suite.forget(self.by_key.pop(constraint.data))
+
+    def variables_of(self, constraint):
+        cycle = self.by_key[constraint.data]
+        variables = copying.constrained_variables(cycle)
+        if not constraint.isOriginal():
+            return list(map(self.model.getTransformedVar, variables))
+        support.check_variables(self.model, cycle)
+        return variables
+
+    def copy_plugins(self, target):
+        """A model that holds no constraint of ours is whole without them."""
+        if self.by_key:
+            self.suite.copy_to(target)
+            scip_threads.include_solvers(target)
+
+    def copy(self, constraint, copier):
+        """Return the target's constraint, or None if it has got that with the original problem."""
+        cycle, target = self.by_key[constraint.data], self.suite.copies[copier.address]
+        is_whole = copier.is_global and not (constraint.isOriginal() or copier.has_fixings)
+        if is_whole and copying.has_searched(self.model):
+            if not target.cycles:
+                copying.copy_original_instead(self.model, copier, target.model)
+            return None
+        copy = copying.copy_cycle(cycle, self.variables_of(constraint), copier, target)
+        return target.plugins[self.key].create(copy, constraint.name)
+
+    def text(self, constraint):
+        return self.files.text(self.by_key[constraint.data], self.variables_of(constraint))
+
+    def parse(self, name, text):
+        return self.create(self.files.parse(name, text), name)
 
     def conscopy(self):
-        """SCIP's heuristics may copy a running model without it, and know that they have."""
+        """Without hooks. SCIP's heuristics know that their copies are not valid."""
         is_running = self.model.getStageName() in ("INITPRESOLVE", "PRESOLVING", "SOLVING")
         if not (is_running and self.model.getStatus() == "unknown"):
-            raise RuntimeError(NOT_COPYABLE)
+            raise RuntimeError(support.NOT_COPYABLE)
 
     def consprint(self, constraint):
-        if not self.suite.is_printing:
-            raise RuntimeError(NOT_WRITABLE)
+        """Without hooks."""
+        if not self.files.is_printing:
+            raise RuntimeError(support.NOT_WRITABLE)
 
     @callback(counted=False)
     def conslock(self, constraint, lock_type, positive, negative):
         locks = positive + negative
-        for variable in self.variables(self.by_name[constraint.name]):
+        for variable in copying.constrained_variables(self.by_key[constraint.data]):
             self.model.addVarLocksType(variable, lock_type, locks, locks)
 
     @callback(counted=False)
@@ -74,7 +144,7 @@ class CycleHandler(Plugin, Conshdlr):
         """Give the LP the row value = sum f + alpha sum g, where alpha is fit for an LP."""
         infeasible = False
         for constraint in constraints:
-            cycle = self.by_name[constraint.name]
+            cycle = self.by_key[constraint.data]
             alpha, m = cycle.problem.alpha, cycle.n_clusters
             if alpha and not 1e-6 <= alpha <= 1e4:
                 continue
@@ -90,12 +160,12 @@ class CycleHandler(Plugin, Conshdlr):
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints, solution, *_):
-        holds = all([self.holds(self.by_name[c.name], solution) for c in constraints])
+        holds = all([self.holds(self.by_key[c.data], solution) for c in constraints])
         return SCIP_RESULT.FEASIBLE if holds else SCIP_RESULT.INFEASIBLE
 
     def holds(self, cycle, solution):
         assignment = cycle.assignment(solution)
-        if (assignment.max(axis=1) < 0.5).any():
+        if ((assignment >= 0.5).sum(axis=1) != 1).any():
             return False
         scored = score(cycle.problem, assignment.argmax(axis=1))
         exact = cycle.figure_values(scored)
@@ -121,10 +191,12 @@ class CycleHandler(Plugin, Conshdlr):
         """Fix the figures once x is fixed. Until then, leave a violation to branching."""
         outcome = SCIP_RESULT.FEASIBLE
         for constraint in constraints:
-            cycle = self.by_name[constraint.name]
+            cycle = self.by_key[constraint.data]
             domains = cycle.domains()
             if domains.sum(axis=1).max() <= 1:
                 changes = self.settle(cycle, domains)
+                if changes == 0:
+                    changes = self.fix_labels(cycle, domains)
                 if changes != 0:
                     return self.outcome(changes)
             elif not (has_labels and self.holds(cycle, solution)):
@@ -144,7 +216,7 @@ class CycleHandler(Plugin, Conshdlr):
             return SCIP_RESULT.CUTOFF
         total = 0
         for constraint in constraints:
-            changes = self.propagate(self.by_name[constraint.name])
+            changes = self.propagate(self.by_key[constraint.data])
             if changes is None:
                 return SCIP_RESULT.CUTOFF
             total += changes
@@ -169,6 +241,15 @@ class CycleHandler(Plugin, Conshdlr):
             self.suite.cutoff.discard(cycle, exact[-1])
             return None
         return self.tighten(cycle, exact, exact, force=True)
+
+    def fix_labels(self, cycle, domains):
+        """The rows on x do this, but a caller may delete them, and the search for an IIS does."""
+        cdef int changes = 0
+        for variable, is_label in zip(cycle.solving_x, domains.ravel().tolist()):
+            if variable.getLbLocal() < 0.5 < variable.getUbLocal():
+                tighten = self.model.tightenVarLb if is_label else self.model.tightenVarUb
+                changes += tighten(variable, is_label, True)[1]
+        return changes
 
     def propagate(self, cycle):
         """Return the number of changes, or None for a cutoff."""

@@ -17,8 +17,6 @@ VALUE_TOLERANCE = 4e-8
 
 
 class ExactnessHandler(Plugin, Conshdlr):
-    KEY = "cons_exact"
-
     def include_in(self, model):
         model.includeConshdlr(
             self, NAME, "scores each solution from its labels",
@@ -30,6 +28,8 @@ class ExactnessHandler(Plugin, Conshdlr):
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints, solution, *_):
+        if not self.suite.is_transformed:
+            self.suite.check_problem()
         holds = all([self.holds(cycle, solution) for cycle in self.cycles()])
         return SCIP_RESULT.FEASIBLE if holds else SCIP_RESULT.INFEASIBLE
 

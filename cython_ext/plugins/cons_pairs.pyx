@@ -2,12 +2,14 @@
 
     y[i, j, d] >= x[i, k] + x[j, k + d] - 1
 
-With it the pairwise formulation needs none of its separators to be right.
+With it the pairwise formulation needs none of its separators to be right. It has no constraints:
+the cycle's own stands for y too, so that a cycle is copied, written and deleted as one.
 """
 
 import numpy as np
 from pyscipopt import SCIP_RESULT, Conshdlr
 
+from cycleplugins._native.plugins import scip_hooks
 from cycleplugins.scip.callback import Plugin, callback
 
 NAME = "cyclepairs"
@@ -18,32 +20,17 @@ TOLERANCE = 1e-4
 
 
 class PairHandler(Plugin, Conshdlr):
-    KEY = "cons_pairs"
-
     def include_in(self, model):
-        self.by_name = {}
         model.includeConshdlr(
             self, NAME, "ties the differences of pairs to the assignment",
             enfopriority=PRIORITY, chckpriority=PRIORITY, sepafreq=1, propfreq=1, maxprerounds=0,
+            needscons=False,
         )
+        if scip_hooks.are_available(model):
+            scip_hooks.vouch_for(self)
 
-    def add(self, cycle):
-        """Add the constraint for one cycle."""
-        name = f"{cycle.prefix}pairs"
-        self.by_name[name] = cycle
-        for variable in cycle.auxiliary.y.flat:
-            self.model.markDoNotMultaggrVar(variable)
-        self.model.addPyCons(self.model.createCons(self, name))
-
-    @callback(counted=False)
-    def constrans(self, source):
-        return {"targetcons": self.model.createCons(self, source.name)}
-
-    @callback(counted=False)
-    def conslock(self, constraint, lock_type, positive, negative):
-        locks = positive + negative
-        for variable in self.by_name[constraint.name].auxiliary.variables:
-            self.model.addVarLocksType(variable, lock_type, locks, locks)
+    def conslock(self, *_):
+        pass
 
     @callback(counted=False)
     def consinitsol(self, constraints):
@@ -52,7 +39,9 @@ class PairHandler(Plugin, Conshdlr):
 
     @callback(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints, solution, *_):
-        holds = all([self.holds(self.by_name[c.name], solution) for c in constraints])
+        if not self.suite.is_transformed:
+            self.suite.check_problem()
+        holds = all([self.holds(cycle, solution) for cycle in self.cycles()])
         return SCIP_RESULT.FEASIBLE if holds else SCIP_RESULT.INFEASIBLE
 
     def holds(self, cycle, solution):
@@ -63,13 +52,12 @@ class PairHandler(Plugin, Conshdlr):
     @callback()
     def conssepalp(self, constraints, *_):
         # Both separators' cuts through the anchor imply these rows.
-        cycles = [self.by_name[constraint.name] for constraint in constraints]
-        cycles = [cycle for cycle in cycles if not cycle.plugins & {"sepa_triangle", "sepa_walk"}]
+        cycles = [c for c in self.cycles() if not c.plugins & {"sepa_triangle", "sepa_walk"}]
         return self.separate(cycles, SCIP_RESULT.DIDNOTFIND) if cycles else SCIP_RESULT.DIDNOTRUN
 
     @callback(SCIP_RESULT.CUTOFF)
     def consenfolp(self, constraints, *_):
-        return self.separate([self.by_name[c.name] for c in constraints], SCIP_RESULT.FEASIBLE)
+        return self.separate(self.cycles(), SCIP_RESULT.FEASIBLE)
 
     def separate(self, cycles, outcome):
         model = self.model
@@ -101,17 +89,16 @@ class PairHandler(Plugin, Conshdlr):
 
     @callback(SCIP_RESULT.CUTOFF)
     def consenfops(self, constraints, *_):
-        return self.enforce_by_fixing(constraints, None)
+        return self.enforce_by_fixing(None)
 
     @callback(SCIP_RESULT.CUTOFF)
     def consenforelax(self, solution, constraints, *_):
-        return self.enforce_by_fixing(constraints, solution)
+        return self.enforce_by_fixing(solution)
 
-    def enforce_by_fixing(self, constraints, solution):
+    def enforce_by_fixing(self, solution):
         """Without an LP, fix y once x is fixed. Until then, leave a violation to branching."""
         outcome = SCIP_RESULT.FEASIBLE
-        for constraint in constraints:
-            cycle = self.by_name[constraint.name]
+        for cycle in self.cycles():
             domains = cycle.domains()
             if domains.sum(axis=1).max() <= 1:
                 zeros = cycle.auxiliary.of_labels(domains.argmax(axis=1)) == 0
@@ -128,8 +115,7 @@ class PairHandler(Plugin, Conshdlr):
         outcome = SCIP_RESULT.DIDNOTRUN
         if self.model.getStageName() != "SOLVING":
             return outcome
-        for constraint in constraints:
-            cycle = self.by_name[constraint.name]
+        for cycle in self.cycles():
             pairs = cycle.auxiliary
             for i, j, d, equal in cycle.links():
                 if pairs.present[i, j]:

@@ -20,6 +20,9 @@ class NeighbourhoodHeuristic(LabelHeuristic):
 
     solve_restricted = None
 
+    def inherit(self, source):
+        self.solve_restricted = source.solve_restricted
+
     def begin(self):
         super().begin()
         self.generators = {}

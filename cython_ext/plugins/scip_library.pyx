@@ -22,7 +22,9 @@ ctypedef int (*CreateMessageHandler)(
 ) noexcept
 ctypedef void *(*Getter)(void *) noexcept
 ctypedef int (*Setter)(void *, void *) noexcept
-ctypedef int (*Call)(void *) noexcept
+ctypedef int (*Call)(void *) noexcept nogil
+ctypedef void *(*Finder)(void *, const char *) noexcept
+ctypedef double (*Measure)(void *) noexcept
 
 cdef InterruptLP interrupt_lp = NULL
 cdef Handler python_handler = NULL  # the same for every signal
@@ -44,6 +46,31 @@ cdef void *function(str name) except? NULL:
     return <void *> <size_t> address_of(name)
 
 
+cdef void *scip_of(model) except NULL:
+    return PyCapsule_GetPointer(model.to_ptr(False), b"scip")
+
+
+def count_of(model, getter):
+    """0 if the library lacks the function."""
+    count = <Call> function(getter)
+    return 0 if count == NULL else count(scip_of(model))
+
+
+def has_event_handler(model, name):
+    find, encoded = <Finder> function("SCIPfindEventhdlr"), name.encode()
+    return find != NULL and find(scip_of(model), encoded) != NULL
+
+
+def upper_bound(model):
+    """The incumbent's objective in the transformed problem, which PySCIPOpt 6.2 does not give."""
+    if hasattr(model, "getUpperbound"):
+        return model.getUpperbound()
+    get = <Measure> function("SCIPgetUpperbound")
+    if get == NULL:
+        raise RuntimeError("this build of PySCIPOpt hides SCIP's functions: use 6.3 or later")
+    return get(scip_of(model))
+
+
 cdef void on_signal(int number) noexcept nogil:
     interrupt_lp(running, True)
     python_handler(number)
@@ -59,7 +86,7 @@ def interruptible_lp(model, signals):
     if interrupt_lp == NULL or not signals:
         yield
         return
-    running = PyCapsule_GetPointer(model.to_ptr(False), b"scip")
+    running = scip_of(model)
     for place, number in enumerate(signals):
         outer_handlers[place] = PyOS_setsig(number, on_signal)
         if outer_handlers[place] != on_signal:
@@ -92,7 +119,7 @@ def log_on_standard_error(model):
         return
     if log_handler == NULL:
         create(&log_handler, 0, NULL, 0, print_message, print_message, print_message, NULL, NULL)
-    cdef void *scip = PyCapsule_GetPointer(model.to_ptr(False), b"scip")
+    cdef void *scip = scip_of(model)
     cdef void *own_handler = get(scip)
     hold(own_handler)
     put(scip, log_handler)

@@ -71,3 +71,9 @@ def test_collecting_features_and_scores(run):
 def test_reading_through_scip(run):
     _, result, free = run("Reading `.cyc` files through SCIP")
     assert result.objective == pytest.approx(free.objective)
+
+
+def test_copies_and_files(run):
+    _, result, free = run("Copies and files")
+    assert result.status == "optimal"
+    assert free.coherence < 0.3 <= result.coherence + 1e-9

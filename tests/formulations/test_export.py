@@ -6,7 +6,7 @@ from pyscipopt import Model
 
 import cycleplugins as cp
 from cycleplugins.cli.main import main
-from cycleplugins.formulations.export import _check_whole
+from cycleplugins.formulations.guarded_model import check_whole
 
 SHAPES = [(5, 3), (6, 3), (5, 4)]
 
@@ -74,7 +74,7 @@ def test_a_file_cut_short_is_noticed(tmp_path):
     cp.export(tiny_problem(0), path)
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(OSError, match="cut short"):
-        _check_whole(path)
+        check_whole(path)
 
 
 def test_command(tmp_path, capsys):

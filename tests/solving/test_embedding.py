@@ -93,25 +93,6 @@ def test_every_method_works_or_is_refused_in_every_callback(formulation, is_bare
     assert not any("solve" in worked for worked in seen.values())
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize("is_own", [False, True])
-@pytest.mark.parametrize("formulation", ["compact", "pairwise"])
-def test_a_cycle_is_not_dropped_from_a_copy_or_a_file(formulation, is_own, tmp_path):
-    cycle = cp.build_model(PROBLEM, formulation, model=Model() if is_own else None)
-    for copying in ({}, {"origcopy": True}):
-        with pytest.raises(Exception, match="SCIP"):
-            Model(sourceModel=cycle.model, **copying)
-    for name in ("x.lp", "x.cip") if is_own else ("x.lp", "x.cip", "x.mps"):
-        with pytest.raises(Exception, match="SCIP" if is_own else "use export"):
-            cycle.model.writeProblem(str(tmp_path / name))
-    if not is_own:
-        assert list(tmp_path.iterdir()) == []
-        cycle.model.printProblem()
-        with pytest.raises(cp.InputError, match="workers"):
-            cycle.model.solveConcurrent()
-    assert_matches(cycle.solve(), PROBLEM, Enumeration(PROBLEM).best())
-
-
 def test_fortet_is_whole_in_a_copy_and_a_file(tmp_path):
     cycle, read = cp.build_model(PROBLEM, "fortet"), Model()
     cycle.model.writeProblem(str(tmp_path / "x.cip"))
