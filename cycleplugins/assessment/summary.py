@@ -67,7 +67,7 @@ def _overview(result: Fields) -> Rows:
     rows = [["problem", name + size + (", backflow allowed" if result["allow_backflow"] else "")]]
     rows += [["note", printable(note)] for note in result["notes"]]
     effort = f"{result['seconds']:.2f} s, {result['nodes']} node{'s' * (result['nodes'] != 1)}"
-    rows.append(["status", f"{result['status']} ({effort})"])
+    rows.append(["status", f"{status_of(result)} ({effort})"])
     if result["labels"] is None:
         found = "none exists" if result["status"] == "infeasible" else "none found"
         return [*rows, ["clustering", found], ["bound", number(result["bound"])]]
@@ -82,6 +82,12 @@ def _overview(result: Fields) -> Rows:
         ["coherence", number(result["coherence"])],
         ["cycle", " -> ".join(map(str, [*range(result["n_clusters"]), 0]))],
     ]
+
+
+def status_of(result: Fields) -> str:
+    if result.get("stopped_by") in (None, result["status"], "interrupt"):
+        return result["status"]
+    return f"{result['status']}, stopped by {result['stopped_by']}"
 
 
 def _significance(result: Fields) -> Rows:

@@ -40,8 +40,8 @@ class FourierBlock:
         self.weights, self.alpha, self.n = problem.weights, problem.alpha, problem.n_states
         turns = np.arange(problem.n_clusters) / problem.n_clusters
         self.sine = float(np.abs(np.sin(2 * np.pi * turns)).max())
-        net, bond, _ = pair_sums(self.weights, self.alpha)
-        degrees = self.sine * net + bond / 2
+        net, coherence, _ = pair_sums(self.weights, self.alpha)
+        degrees = self.sine * net + coherence / 2
         self.unit = float(degrees.sum())
         self.degrees = np.maximum(degrees / (self.unit or 1.0), 1e-100)
         self._diagonal = self.weights.diagonal()[:, None]

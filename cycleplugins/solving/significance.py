@@ -32,7 +32,7 @@ def assess(problem: Problem, sample: Sample, seed: int, deadline: Deadline) -> S
     """Cluster on every other block, and test the flow round that cycle in the rest; both ways."""
     if not len(sample.states):
         return _untested("that needs the trajectories, and not only their counts")
-    starts = np.flatnonzero(sample.is_step)
+    starts = sample.starts(sample.lag)
     n_blocks = min(len(starts) // (_BLOCK_LAGS * sample.lag), _BLOCKS) // 2 * 2
     if n_blocks < _FEWEST_BLOCKS:
         needed = _FEWEST_BLOCKS * _BLOCK_LAGS * sample.lag
