@@ -2,18 +2,28 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cycleplugins._common import size_limits
-from cycleplugins._common.matrices import Matrix, clip_round_off, is_sparse, square_matrix
+from cycleplugins._common.matrices import (
+    Matrix,
+    clip_round_off,
+    is_frame,
+    is_graph,
+    is_sparse,
+    square_matrix,
+)
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.constraints import Constraints, numbered
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.kinds import Options, to_flux
 from cycleplugins.markov.sample import Sample
+from cycleplugins.tables.content import Content
+from cycleplugins.tables.hints import EDGE_ROLES, Hints
 
 DEFAULT_ALPHA = 0.001
 RELATIVE_FLOW_TOLERANCE = 1e-7
@@ -36,8 +46,9 @@ class Problem:
 
     Parameters
     ----------
-    W : array_like, scipy.sparse matrix or pandas.DataFrame, shape (n, n)
-        Non-negative weights, normally ``diag(pi) @ P``. They are copied and not rescaled.
+    W : array_like, scipy.sparse matrix, pandas.DataFrame or networkx.DiGraph
+        Non-negative weights, normally ``diag(pi) @ P``. They are copied and not rescaled. A frame
+        is a square matrix, or an edge list with headings such as ``source`` and ``target``.
     n_clusters : int
         The length of the cycle, from 3 to ``n``.
     alpha : float
@@ -107,7 +118,8 @@ class Problem:
     ) -> None:
         if hasattr(type(W), "transition_matrix"):
             raise InputError("give a Markov state model to Problem.from_transition_matrix")
-        weights, given_names = square_matrix(W, state_names)
+        content = _content_of(W, state_names, Hints())
+        weights, given_names = square_matrix(content.data, content.names)
         clip_round_off(weights, given_names)
         n_states = weights.shape[0]
         names = tuple(given_names or map(str, range(n_states)))
@@ -125,8 +137,8 @@ class Problem:
                 "kept_states": np.arange(n_states),
                 "input_state_names": names,
                 "dropped_weight": 0.0,
-                "notes": (),
-                "warnings": (),
+                "notes": tuple(content.notes),
+                "warnings": tuple(content.warnings),
                 "_trace": float(weights.diagonal().sum()),
                 "_off_diagonal": off_diagonal,
                 **_checked_task(
@@ -142,9 +154,13 @@ class Problem:
         alpha: float = DEFAULT_ALPHA,
         allow_backflow: bool = False,
         *,
+        lag: Literal["auto"] | None = None,
         stationary: Any = None,
         largest_class: bool = False,
         open_chain: bool = False,
+        source_column: str | None = None,
+        target_column: str | None = None,
+        weight_column: str | None = None,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -152,9 +168,11 @@ class Problem:
 
         Parameters
         ----------
-        P : matrix or deeptime.markov.msm.MarkovStateModel
+        P : matrix, edge list, graph or deeptime.markov.msm.MarkovStateModel
             Row ``i`` holds the probabilities of the steps out of state ``i``. For a model on a
             connected subset, labels cover the full state space, with -1 outside the model.
+        lag : "auto", optional
+            Take the power of ``P`` at which the cycle shows best.
         stationary : array_like, pandas.Series or dict, optional
             ``pi``, which is checked. By default it is computed.
         largest_class : bool
@@ -163,14 +181,15 @@ class Problem:
             Drop no state of a system that things enter and leave. Counts become shares of all
             steps. A transition or rate matrix is weighted by the expected visits until
             absorption, from a uniform start on the transient states.
+        source_column, target_column, weight_column : str, optional
+            The columns of an edge list, where their headings are not the usual ones. The weight
+            may also be an attribute of a graph's edges, or ``""`` to count them.
         n_clusters, alpha, allow_backflow, state_names, coordinates, constraints, name
             As for `Problem`, and about all states of the input.
         """
-        from cycleplugins.markov import deeptime_models, kinds
-
-        options = kinds.Options(None, stationary, largest_class, open_chain)
-        convert = partial(kinds.to_flux, kind="transition", options=options)
-        flux = deeptime_models.flux_of(P, "transition_matrix", state_names, convert)
+        options = Options(lag, stationary, largest_class, open_chain, check_n_clusters(n_clusters))
+        columns = source_column, target_column, weight_column
+        flux = _flux_of(P, "transition", state_names, options, columns)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
@@ -180,8 +199,12 @@ class Problem:
         alpha: float = DEFAULT_ALPHA,
         allow_backflow: bool = False,
         *,
+        lag: Literal["auto"] | None = None,
         largest_class: bool = False,
         open_chain: bool = False,
+        source_column: str | None = None,
+        target_column: str | None = None,
+        weight_column: str | None = None,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -191,16 +214,16 @@ class Problem:
 
         Parameters
         ----------
-        counts : matrix or deeptime.markov.TransitionCountModel
+        counts : matrix, edge list, graph or deeptime.markov.TransitionCountModel
             How often each step was seen. The entries need not be whole.
+        lag, source_column, target_column, weight_column
+            As for `from_transition_matrix`.
         largest_class, open_chain, n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
-        from cycleplugins.markov import deeptime_models, kinds
-
-        options = kinds.Options(None, None, largest_class, open_chain)
-        convert = partial(kinds.to_flux, kind="counts", options=options)
-        flux = deeptime_models.flux_of(counts, "count_matrix", state_names, convert)
+        options = Options(lag, None, largest_class, open_chain, check_n_clusters(n_clusters))
+        columns = source_column, target_column, weight_column
+        flux = _flux_of(counts, "counts", state_names, options, columns)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
@@ -210,10 +233,13 @@ class Problem:
         alpha: float = DEFAULT_ALPHA,
         allow_backflow: bool = False,
         *,
-        lag: float,
+        lag: float | Literal["auto"],
         stationary: Any = None,
         largest_class: bool = False,
         open_chain: bool = False,
+        source_column: str | None = None,
+        target_column: str | None = None,
+        weight_column: str | None = None,
         state_names: Iterable[Any] | None = None,
         **details: Unpack[Details],
     ) -> "Problem":
@@ -221,19 +247,18 @@ class Problem:
 
         Parameters
         ----------
-        Q : matrix
+        Q : matrix, edge list or graph
             Rates, in rows that sum to 0. A diagonal that is all zeros is filled in.
-        lag : float
-            The time of one step, in the rates' unit.
-        stationary, largest_class, open_chain
+        lag : float or "auto"
+            The time of one step, in the rates' unit, or the time at which the cycle shows best.
+        stationary, largest_class, open_chain, source_column, target_column, weight_column
             As for `from_transition_matrix`.
         n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
-        from cycleplugins.markov import kinds
-
-        options = kinds.Options(lag, stationary, largest_class, open_chain)
-        flux = kinds.to_flux(*square_matrix(Q, state_names), "rate", options)
+        options = Options(lag, stationary, largest_class, open_chain, check_n_clusters(n_clusters))
+        columns = source_column, target_column, weight_column
+        flux = _flux_of(Q, "rate", state_names, options, columns)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     @staticmethod
@@ -243,10 +268,13 @@ class Problem:
         alpha: float = DEFAULT_ALPHA,
         allow_backflow: bool = False,
         *,
-        lag: int = 1,
+        lag: int | Literal["auto"] = 1,
         state_column: str | None = None,
         run_column: str | Sequence[str] | None = None,
         time_column: str | Sequence[str] | None = None,
+        boundary_column: str | None = None,
+        weight_column: str | None = None,
+        missing: Any = None,
         largest_class: bool = False,
         open_chain: bool = False,
         state_names: Iterable[Any] | None = None,
@@ -262,21 +290,31 @@ class Problem:
             works. A frame has one row for each time and run, or one trajectory a row under
             headings such as ``t1, t2``, or else one trajectory a column.
         state_column, run_column, time_column : str, optional
-            A frame's columns, where their headings are not the usual ones. Runs and times may
-            take a list of columns, or ``""`` for none.
-        lag : int
-            The number of frames in one step.
+            A frame's columns, by heading or by position from 1, where their headings are not the
+            usual ones. Each may be a list, which for states means one-hot columns. ``""`` is none.
+        boundary_column : str, optional
+            The column that says START or STOP, where each bout has two rows.
+        weight_column : str, optional
+            Beside a column of paths, how often each was taken.
+        missing : str or list, optional
+            The marks of a missing frame in place of the usual ones, as a list or with commas
+            between. Empty cells, None and NaN are always missing.
+        lag : int or "auto"
+            The number of frames in one step, or the number at which the cycle shows best.
         largest_class, open_chain, n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
-        from cycleplugins.markov.kinds import Options
-        from cycleplugins.markov.python_data import as_trajectories
-        from cycleplugins.markov.sheet import Choice
         from cycleplugins.markov.trajectories import flux_from_trajectories
+        from cycleplugins.tables.python_data import as_trajectories
 
         Options(lag, None, largest_class, open_chain).check("trajectory")
-        found = as_trajectories(trajectories, Choice(state_column, run_column, time_column))
-        flux = flux_from_trajectories(found, lag, state_names, largest_class, open_chain)
+        columns = state_column, run_column, time_column, boundary_column
+        found = as_trajectories(
+            trajectories, Hints(*columns, weight=weight_column, missing=missing)
+        )
+        flux = flux_from_trajectories(
+            found, lag, state_names, largest_class, open_chain, check_n_clusters(n_clusters)
+        )
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     def dense_weights(self) -> np.ndarray:
@@ -308,6 +346,20 @@ class Problem:
         checked = _checked_task(self.input_state_names, self.kept_states, **task)
         return self._with(name=name, **checked)
 
+    def _flux(self) -> Flux:
+        names = self.input_state_names
+        remarks = self.notes, self.warnings, self.dropped_weight or 0.0
+        return Flux(
+            self.weights, names, len(names), self.kept_states, *remarks, sample=self._sample
+        )
+
+    def _with_flux(self, flux: Flux) -> "Problem":
+        """Return a copy with other weights on the same states."""
+        fresh = vars(Problem(flux.weights, self.n_clusters))
+        names = ("weights", "state_weights", "flow_tolerance", "_trace", "_off_diagonal")
+        changed = {name: fresh[name] for name in names}
+        return self._with(**changed, notes=flux.notes, _sample=flux.sample)
+
     def _with(self, **attributes: Any) -> "Problem":
         """Return a copy with attributes that the caller has checked."""
         problem = object.__new__(type(self))
@@ -334,6 +386,32 @@ class Problem:
             f"<Problem{name}: {self.n_states} states, {self.n_clusters} clusters, "
             f"alpha {self.alpha:g}>"
         )
+
+
+def _content_of(data: Any, state_names: Any, hints: Hints) -> Content:
+    """Return the matrix that a frame or a graph stands for, and anything else as it is."""
+    if is_frame(data):
+        from cycleplugins.tables.python_data import matrix_of_frame
+
+        content = matrix_of_frame(data, hints)
+    elif is_graph(data):
+        from cycleplugins.tables.graphs import from_graph
+
+        content = from_graph(data, hints)
+    else:
+        hints.refuse(EDGE_ROLES, "a matrix")
+        content = Content(data)
+    content.names = content.names if state_names is None else state_names
+    return content
+
+
+def _flux_of(data: Any, kind: str, state_names: Any, options: Options, columns: Any) -> Flux:
+    from cycleplugins.markov import deeptime_models
+
+    content = _content_of(data, state_names, Hints(**dict(zip(EDGE_ROLES, columns, strict=True))))
+    convert = partial(to_flux, kind=kind, options=options)
+    flux = deeptime_models.flux_of(content.data, kind, content.names, convert)
+    return flux.after(content.notes, content.warnings)
 
 
 def problem_from_flux(

@@ -1,4 +1,4 @@
-"""Turn a caller's array, sparse matrix or data frame into a checked square matrix."""
+"""Turn a caller's array or sparse matrix into a checked square matrix."""
 
 import sys
 from collections import Counter
@@ -29,6 +29,10 @@ def is_sparse(matrix: Any) -> bool:
 
 def is_frame(data: Any) -> bool:
     return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
+
+
+def is_graph(data: Any) -> bool:
+    return "networkx" in sys.modules and isinstance(data, sys.modules["networkx"].Graph)
 
 
 def stored_values(matrix: Matrix) -> np.ndarray:
@@ -80,9 +84,6 @@ def describe_state(state: int, names: Names) -> str:
 
 def square_matrix(data: Any, state_names: Iterable[Any] | None = None) -> tuple[Matrix, Names]:
     """Return a finite float64 copy of ``data``, and the names of its states if it has any."""
-    if is_frame(data):
-        data, frame_names = _from_frame(data)
-        state_names = frame_names if state_names is None else state_names
     matrix = _from_sparse(data) if is_sparse(data) else _from_array(data)
     names = None if state_names is None else checked_names(state_names, matrix.shape[0])
     refuse_entries(matrix, names, lambda values: ~np.isfinite(values), "is not a finite number")
@@ -142,18 +143,6 @@ def checked_names(state_names: Iterable[Any], n_states: int) -> tuple[str, ...]:
     return names
 
 
-def column_order(row_names: Sequence[str], column_names: Sequence[str]) -> list[int]:
-    """Return the order of the columns that makes them match the rows."""
-    checked_names(row_names, len(row_names))
-    position = {name: index for index, name in enumerate(column_names)}
-    for name in row_names:
-        if name not in position:
-            raise InputError(
-                f"state {shown(name)} has a row but no column; rows and columns need the same names"
-            )
-    return [position[name] for name in row_names]
-
-
 def check_square(shape: Sequence[int]) -> None:
     if len(shape) != 2:
         raise InputError(f"expected a square matrix, not an array of shape {tuple(shape)}")
@@ -161,15 +150,6 @@ def check_square(shape: Sequence[int]) -> None:
         raise InputError(f"the matrix must be square, but has {shape[0]} rows, {shape[1]} columns")
     if shape[0] == 0:
         raise InputError("the matrix is empty")
-
-
-def _from_frame(frame: Any) -> tuple[np.ndarray, list[str]]:
-    check_square(frame.shape)
-    rows, columns = [str(name) for name in frame.index], [str(name) for name in frame.columns]
-    unnamed = [str(index) for index in range(len(rows))]
-    if set(rows) != set(columns) and unnamed in (rows, columns):
-        return frame.to_numpy(), columns if rows == unnamed else rows
-    return frame.to_numpy()[:, column_order(rows, columns)], rows
 
 
 def _from_sparse(data: Any) -> Matrix:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from typing import Any
 
 from cycleplugins._common.text import printable
 from cycleplugins.cli.conventions import CLUSTERS_FLAGS
@@ -11,30 +12,34 @@ from cycleplugins.errors import InputError
 from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.formats.reading import read
 from cycleplugins.markov.kinds import KINDS
-from cycleplugins.problem import DEFAULT_ALPHA, Problem
+from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters
 
+_COLUMN_FLAGS = {
+    "state": "the column of states, or several one-hot ones (default: by heading or content)",
+    "run": "the column that tells trajectories apart",
+    "time": "the column of numbers or dates to sort by; '' keeps the rows' order",
+    "boundary": "the column that says START or STOP, where each bout has two rows",
+    "source": "the column of an edge list that each edge leaves",
+    "target": "the column of an edge list that each edge enters",
+    "weight": "the column or attribute that weighs edges or paths; '' counts each once",
+}
 _FILE_OPTIONS = (
-    "kind",
-    "lag",
-    "stationary",
-    "transpose",
-    "largest_class",
-    "open_chain",
-    "variable",
-    "encoding",
-    "state_column",
-    "run_column",
-    "time_column",
+    *("kind", "lag", "stationary", "transpose", "largest_class", "open_chain", "variable"),
+    *("encoding", "missing", "columns", *(f"{role}_column" for role in _COLUMN_FLAGS)),
 )
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = True) -> None:
+def add_problem_arguments(
+    parser: argparse.ArgumentParser, *, clusters: bool = True, measurements: bool = False
+) -> None:
     """Add FILE and the flags for the input, the model and side constraints."""
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a matrix, edge list or trajectory (.cyc, text, .xlsx, .npy, .npz, .mtx, .mat, "
-        ".h5ad, gzipped), - for standard input, or the name of a built-in instance",
+        help="measurements, "
+        * measurements
+        + "a matrix, edge list, graph or trajectory (.cyc, text, .xlsx, .npy, .npz, .mtx, .mat, "
+        ".h5ad, Parquet, gzipped), - for standard input, or the name of a built-in instance",
     )
     add = parser.add_argument_group("model").add_argument
     if clusters:
@@ -55,7 +60,12 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
 
     add = parser.add_argument_group("input").add_argument
     add("--kind", choices=KINDS, help="what FILE holds; flux is W itself (default: inferred)")
-    add("--lag", type=float, help="one step: a time for rates, frames for trajectories")
+    add(
+        "--lag",
+        type=_lag,
+        help="one step: a time for rates, frames for trajectories, or auto for the lag at "
+        "which the cycle shows best",
+    )
     add("--stationary", metavar="FILE", help="the stationary distribution (default: computed)")
     add(
         "--transpose",
@@ -76,9 +86,15 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
         default=None,
         help="things enter and leave the system: drop no state",
     )
-    add("--state-column", metavar="NAME", help="the column of states (default: by its heading)")
-    add("--run-column", metavar="NAME", help="the column that tells trajectories apart")
-    add("--time-column", metavar="NAME", help="the column of numbers or dates to sort by")
+    for role, meaning in _COLUMN_FLAGS.items():
+        add(f"--{role}-column", metavar="NAME", help=meaning)
+    if measurements:
+        add("--columns", metavar="A,B", help="the columns of measurements (default: all numbers)")
+    add(
+        "--missing",
+        metavar="A,B",
+        help="the marks of a missing frame, in place of the usual ones; --missing= for none",
+    )
     add("--variable", metavar="NAME", help="the array or sheet to read, where a file has several")
     add("--encoding", help="of text that is not UTF-8, such as cp1252")
 
@@ -103,44 +119,86 @@ def add_problem_arguments(parser: argparse.ArgumentParser, *, clusters: bool = T
 def read_problem(args: argparse.Namespace, n_clusters: int | None = None) -> Problem:
     """Build the problem that the flags describe, and print its warnings."""
     n_clusters = args.clusters if n_clusters is None else n_clusters
-    values = {name: getattr(args, name) for name in _FILE_OPTIONS}
-    options = {name: value for name, value in values.items() if value is not None}
-    if args.file == "-" == args.stationary:
-        raise InputError("FILE and --stationary cannot both be standard input")
-    problem = _built_in(args.file)
+    options = _file_options(args)
+    is_auto = options == {"lag": "auto"}
+    problem = _built_in(args.file, {} if is_auto else options)
     if problem is None:
         problem = read(args.file, n_clusters=n_clusters, **options)
-    elif options:
-        flag = next(iter(options)).removesuffix("_chain").replace("_", "-")
-        raise InputError(f"--{flag} does not apply to a built-in instance")
+    elif is_auto:
+        problem = _at_horizon(problem, n_clusters or problem.n_clusters)
+    return as_flagged(problem, args, n_clusters)
+
+
+def read_input(args: argparse.Namespace) -> Any:
+    """Return measurements, trajectories or a problem, as `read_frames` does."""
+    from cycleplugins.formats.frames import read_frames
+
+    options = _file_options(args)
+    problem = _built_in(args.file, {name: options[name] for name in options if name != "lag"})
+    return problem or read_frames(args.file, n_clusters=args.clusters, **options)
+
+
+def as_flagged(
+    problem: Problem, args: argparse.Namespace, n_clusters: int | None = None
+) -> Problem:
+    """Apply the flags of the model and the side constraints, and print the warnings."""
+    n_clusters = args.clusters if n_clusters is None else n_clusters
     problem = problem.replace(
         n_clusters=problem.n_clusters if n_clusters is None else n_clusters,
         alpha=args.alpha,
         allow_backflow=args.allow_backflow,
-        constraints=Constraints(
-            must_link=args.must_link,
-            cannot_link=args.cannot_link,
-            min_size=args.min_size,
-            max_size=args.max_size,
-            min_weight=args.min_weight,
-            max_weight=args.max_weight,
-        ),
+        constraints=constraints_of(args),
     )
     for warning in problem.warnings:
         warn(warning)
     return problem
 
 
+def constraints_of(args: argparse.Namespace) -> Constraints:
+    return Constraints(
+        must_link=args.must_link,
+        cannot_link=args.cannot_link,
+        min_size=args.min_size,
+        max_size=args.max_size,
+        min_weight=args.min_weight,
+        max_weight=args.max_weight,
+    )
+
+
 def warn(message: str) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
 
 
-def _built_in(name: str) -> Problem | None:
+def _file_options(args: argparse.Namespace) -> dict[str, Any]:
+    if args.file == "-" == args.stationary:
+        raise InputError("FILE and --stationary cannot both be standard input")
+    values = {name: getattr(args, name, None) for name in _FILE_OPTIONS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _lag(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor auto") from None
+
+
+def _at_horizon(problem: Problem, n_clusters: int) -> Problem:
+    from cycleplugins.markov.horizon import raised_to_horizon
+
+    flux = raised_to_horizon(problem._flux(), check_n_clusters(n_clusters))
+    return problem._with_flux(flux)
+
+
+def _built_in(name: str, options: dict[str, Any]) -> Problem | None:
     """Return the built-in instance of this name, unless there is such a file."""
     if name == "-" or (os.path.exists(name) and not os.path.isdir(name)):
         return None
     names = list_instances()
     if name in names:
+        for option in options:
+            flag = option.removesuffix("_chain").replace("_", "-")
+            raise InputError(f"--{flag} does not apply to a built-in instance")
         return load_instance(name)
     if os.path.isdir(name) or os.path.dirname(name) or os.path.splitext(name)[1][1:].isalpha():
         return None

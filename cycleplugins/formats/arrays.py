@@ -11,6 +11,14 @@ Shape = tuple[int, ...]
 Fits = Callable[[Shape], bool]
 
 
+def is_vector(shape: Shape) -> bool:
+    return len(shape) in (1, 2) and sum(size > 1 for size in shape) == 1
+
+
+def is_square(shape: Shape) -> bool:
+    return len(shape) == 2 and shape[0] == shape[1] > 1
+
+
 def choose(shapes: Mapping[str, Shape], variable: str | None, fits: Fits) -> str:
     if not shapes:
         raise InputError("the file holds no numeric array; take it out of its struct or cell array")

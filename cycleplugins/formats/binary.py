@@ -12,30 +12,30 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import shortened
 from cycleplugins.errors import InputError
 from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose
-from cycleplugins.formats.content import Content
 from cycleplugins.formats.source import CHUNK_BYTES, PathLike, open_file, read_bytes, split_name
+from cycleplugins.tables.content import Content
 
 _NPY = b"\x93NUMPY"
-_HDF5 = (b"\x89HDF", b"MATLAB 7.3 MAT-file", b"MATLAB 7.0 MAT-file")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _EXPORT = "save the matrix as CSV, .npy or a sparse .npz"
 _UNSUPPORTED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): f"pickles are never loaded: {_EXPORT}",
     (b"\xd0\xcf\x11\xe0",): "this is an old or a locked Excel workbook: save it as .xlsx or CSV",
-    (b"PAR1",): f"Parquet is not supported: {_EXPORT}",
+    (b"ARROW1", b"FEA1"): "Feather is not supported: save the table as Parquet or CSV",
     (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "only gzip compression is supported: unpack it",
 }
 
 
 def read_file(path: PathLike, variable: str | None, fits: Fits) -> Content | bytes:
     """Return the array or sheet in a binary file, or else the bytes of what may be text."""
-    with open_file(path, _HDF5) as stream, _damage_reported():
+    with open_file(path) as stream, _damage_reported():
         # The rest of such a file may be far larger than the limit, and is never read.
-        if stream is not None:
+        if stream is not None and _is_hdf5(stream):
             return _read_hdf5(stream, variable, fits)
     content, suffix = read_bytes(path, _check_head), split_name(path)[1]
     is_matlab = content.startswith(b"MATLAB 5.0") or (suffix == ".mat" and 0 in content[:4:2])
     with _damage_reported():
-        if content.startswith(_HDF5):
+        if _is_hdf5(io.BytesIO(content)):
             return _read_hdf5(io.BytesIO(content), variable, fits)
         if content.startswith(b"PK\x03\x04"):
             return _read_zip(content, variable, fits)
@@ -45,10 +45,14 @@ def read_file(path: PathLike, variable: str | None, fits: Fits) -> Content | byt
             return Content(read_mat(content, variable, fits))
         if variable is not None:
             raise InputError("--variable applies only to .mat, .npz, .xlsx and HDF5 files")
+        if content.startswith(b"PAR1\x15"):
+            from cycleplugins.formats.parquet import read_parquet
+
+            return Content(read_parquet(content))
         if content.startswith(_NPY):
             _check_npy(io.BytesIO(content), len(content))
             return Content(np.load(io.BytesIO(content), allow_pickle=False))
-    if suffix in (".npy", ".npz", ".h5ad"):
+    if suffix in (".npy", ".npz", ".h5ad", ".parquet"):
         raise InputError(f"this is not a {suffix} file" if content else "the file holds no data")
     return content
 
@@ -73,6 +77,12 @@ def _check_head(head: bytes) -> None:
     if head.startswith(_NPY):
         with _damage_reported():
             _check_npy(io.BytesIO(head), len(head) if len(head) < CHUNK_BYTES else math.inf)
+
+
+def _is_hdf5(stream: IO[bytes]) -> bool:
+    """Look for the mark at the start, and after a user block such as MATLAB's header."""
+    starts = (0, *(2**power for power in range(9, 31)))
+    return any(stream.seek(start) == start and stream.read(8) == _HDF5 for start in starts)
 
 
 def _read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
@@ -145,6 +155,11 @@ def _read_npz(archive: Any, content: bytes, variable: str | None, fits: Fits) ->
 
 def _are_trajectories(shapes: Mapping[str, Shape]) -> bool:
     """Whether the arrays are those of ``numpy.savez(path, *trajectories)``."""
-    return len(shapes) > 1 and all(
-        name.startswith("arr_") and len(shape) == 1 for name, shape in shapes.items()
+    return (
+        len(shapes) > 1
+        and () not in shapes.values()
+        and all(
+            name.startswith("arr_") and (len(shape) == 1 or shape[0] > 2 * shape[-1] > 0)
+            for name, shape in shapes.items()
+        )
     )

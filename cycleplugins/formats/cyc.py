@@ -6,10 +6,10 @@ import re
 from cycleplugins._common import size_limits
 from cycleplugins._common.atomic import atomic_path
 from cycleplugins.errors import InputError
-from cycleplugins.formats.content import Content
-from cycleplugins.formats.dense_text import read_rows
-from cycleplugins.formats.table import Table
 from cycleplugins.problem import Problem
+from cycleplugins.tables.content import Content
+from cycleplugins.tables.matrix import read_rows
+from cycleplugins.tables.text import Table
 
 _HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)
 # Comments may stand above the header, within this many characters.

@@ -1,10 +1,8 @@
-"""Turn bytes into text, and cells of text into names."""
+"""Turn bytes into text."""
 
 import codecs
 import re
-import unicodedata
 
-from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -14,7 +12,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -32,25 +29,11 @@ def decode(content: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         raise InputError(f"the text is not valid {chosen}: {error}") from None
     if len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
-        raise InputError("this is neither text nor a .npy, .npz, .mat, .xlsx or HDF5 file")
+        raise InputError("this is neither text nor a .npy, .npz, .mat, .xlsx, Parquet or HDF5 file")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\u2212", "-").removesuffix("\x1a")
-
-
-def clean_name(cell: str) -> str:
-    """Return the name in a cell, in one spelling whichever system saved it."""
-    name = cell.strip().strip("\x00")
-    if name.isascii():
-        return name
-    if _UNDECODED.search(name):
-        readable = name.encode(errors="surrogateescape").decode(errors="replace")
-        raise InputError(
-            f"the name {shown(readable)} is not UTF-8: save the file as UTF-8, or give its "
-            "encoding, such as --encoding cp1252"
-        )
-    return unicodedata.normalize("NFC", name)
 
 
 def _marked_encoding(content: bytes) -> str | None:

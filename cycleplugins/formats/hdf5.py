@@ -8,8 +8,8 @@ import numpy as np
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError, import_extra
-from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose
-from cycleplugins.formats.content import Content
+from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose, is_square
+from cycleplugins.tables.content import Content
 
 
 def read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
@@ -26,15 +26,26 @@ def read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
         # This follows no link to another file.
         file.visititems(collect)
         if is_anndata:
-            items = {name[5:]: item for name, item in items.items() if name.startswith("obsp/")}
-            if not items:
-                raise InputError("this AnnData file has no matrix in obsp")
-            variable = variable and variable.removeprefix("obsp/")
+            items = _between_cells(items, variable)
+            variable = variable and variable.removeprefix("obsp/").removeprefix("uns/")
         name = choose({name: _shape(item) or () for name, item in items.items()}, variable, fits)
         content = Content(_read_matrix(items[name]), notes=[f"the array {shown(name)}"])
         if is_anndata:
             content.names = _cell_names(file["obs"], content.data.shape[0])
     return content
+
+
+def _between_cells(items: dict[str, Any], variable: str | None) -> dict[str, Any]:
+    """Return AnnData's matrices in ``obsp``, and the square ones in ``uns``, as scVelo saves."""
+    pairs = {name[5:]: item for name, item in items.items() if name.startswith("obsp/")}
+    loose = {name[4:]: item for name, item in items.items() if name.startswith("uns/")}
+    shapes = {name: _shape(item) or () for name, item in loose.items()}
+    loose = {name: loose[name] for name, shape in shapes.items() if is_square(shape)}
+    if not pairs and not loose:
+        raise InputError("this AnnData file has no matrix in obsp or uns")
+    if variable is None and len(pairs) == 1 and not any("velocity" in name for name in loose):
+        return pairs
+    return loose if variable and variable.startswith("uns/") else loose | pairs
 
 
 def _text(attribute: Any) -> str:
@@ -48,7 +59,8 @@ def _shape(item: Any) -> Shape | None:
         return int(attributes["MATLAB_sparse"]), len(item["jc"]) - 1
     if _text(attributes.get("encoding-type")) in ("csr_matrix", "csc_matrix"):
         return tuple(map(int, attributes["shape"]))
-    if not hasattr(item, "dtype") or item.dtype.kind not in "biuf" or item.shape is None:
+    # A named datatype has a dtype too.
+    if not hasattr(item, "shape") or item.dtype.kind not in "biuf" or item.shape is None:
         return None
     if "MATLAB_class" not in attributes:
         return tuple(item.shape)
@@ -88,9 +100,13 @@ def _load(dataset: Any) -> np.ndarray:
 def _cell_names(obs: Any, n: int) -> list[str] | None:
     """Return the observations' names, unless they repeat, as AnnData allows."""
     index = obs.get(_text(obs.attrs["_index"])) if "_index" in obs.attrs else None
+    categories = None
     if index is not None and not hasattr(index, "dtype"):
-        index = index.get("values")
+        index, categories = index.get("values", index.get("codes")), index.get("categories")
     if index is None or index.shape != (n,):
         return None
-    names = list(map(_text, _load(index).tolist()))
+    values = _load(index)
+    if categories is not None:
+        values = _load(categories if hasattr(categories, "dtype") else categories["values"])[values]
+    names = list(map(_text, values.tolist()))
     return names if len(set(names)) == n else None

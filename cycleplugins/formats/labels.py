@@ -9,10 +9,10 @@ from cycleplugins.assessment.scoring import kept_labels
 from cycleplugins.errors import InputError
 from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.source import PathLike, errors_naming, read_bytes
-from cycleplugins.formats.table import Table
 from cycleplugins.formats.vectors import read_vector
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
+from cycleplugins.tables.text import Table
 
 _ASSIGNMENT = re.compile(r"^[ \t]*(?:t_)?x_(\d{1,9})_(\d{1,9})[ \t]+(\S+)", re.MULTILINE)
 

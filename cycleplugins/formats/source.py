@@ -21,13 +21,13 @@ CHUNK_BYTES = 2**22
 
 
 @contextmanager
-def open_file(path: PathLike, marks: tuple[bytes, ...]) -> Iterator[IO[bytes] | None]:
-    """Yield a regular file that starts with one of the ``marks``, and None for any other."""
+def open_file(path: PathLike) -> Iterator[IO[bytes] | None]:
+    """Yield a regular file, or None for a pipe or what cannot be read."""
     if os.fspath(path) == STANDARD_INPUT or not (os.path.isfile(path) and os.access(path, os.R_OK)):
         yield None
         return
     with open(path, "rb") as stream:
-        yield stream if stream.peek().startswith(marks) else None
+        yield stream
 
 
 def read_bytes(path: PathLike, check_head: CheckHead = len) -> bytes:

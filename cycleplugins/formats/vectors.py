@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from cycleplugins.errors import InputError
-from cycleplugins.formats.decoding import clean_name
-from cycleplugins.formats.dense_text import TOTALS
-from cycleplugins.formats.table import Table
-from cycleplugins.markov.cells import is_missing, is_number
+from cycleplugins.tables.body import Body, sheet_of
+from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts
+from cycleplugins.tables.headings import TOTALS
+from cycleplugins.tables.notation import Notation
+from cycleplugins.tables.text import Table
 
 
 def read_distribution(text: str) -> Any:
@@ -30,7 +31,8 @@ def read_vector(table: Table) -> Any:
     row = len(table) - 1
     cells, header = table.cells(row), table.cells(row - 1) if row else []
     has_index = header[:1] == [""] or not (is_number(cells[0]) or is_missing(cells[0]))
-    values = table.row_numbers(row, cells, range(has_index, len(cells)))
+    notation = Notation(cells, table.separator)
+    values = notation.numbers(cells[has_index:], lambda at: table.place(row, at + has_index))
     return _named(header[-len(values) :], values) if len(header) >= len(values) else values
 
 
@@ -49,9 +51,9 @@ def _read_column(table: Table) -> Any:
     rows = range(first, len(table) - (table.first_cell(len(table) - 1).casefold() in TOTALS))
     if not rows:
         raise InputError("the file holds no numbers")
-    names, cells = table.columns(rows, [label, column])
-    values = table.column_numbers(rows, cells, column)
-    return values if label == column else _named(names, values)
+    sheet = sheet_of(table, Body([""] * table.width, first, rows, table.width), holds_frames=False)
+    values = sheet.numbers(column)
+    return values if label == column else _named([*texts(sheet.columns[label])], values)
 
 
 def _named(cells: list[str], values: np.ndarray) -> dict[str, float]:

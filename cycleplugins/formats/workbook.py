@@ -3,26 +3,27 @@
 import csv
 import io
 import warnings
+from contextlib import closing
+from functools import partial
 from typing import IO, Any
 
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError, import_extra
-from cycleplugins.formats.content import Content
-from cycleplugins.formats.table import Table
-from cycleplugins.markov.cells import text_of
+from cycleplugins.tables.cells import text_of
+from cycleplugins.tables.content import Content
+from cycleplugins.tables.text import Table
 
 
 def read_workbook(stream: IO[bytes], variable: str | None) -> Content:
     openpyxl = import_extra("openpyxl", "excel")
     # openpyxl warns of styles and extensions that it leaves out.
     with warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        try:
-            sheet = _choose(book.worksheets, variable)
-            return Content(Table(_as_text(sheet), "\t"), notes=[f"the sheet {shown(sheet.title)}"])
-        finally:
-            book.close()
+        load = partial(openpyxl.load_workbook, stream, read_only=True, keep_links=False)
+        with closing(load()) as formulas, closing(load(data_only=True)) as values:
+            sheet = _choose(formulas.worksheets, variable)
+            text = _as_text(sheet, values[sheet.title])
+    return Content(Table(text, "\t"), notes=[f"the sheet {shown(sheet.title)}"])
 
 
 def _choose(sheets: list[Any], variable: str | None) -> Any:
@@ -50,10 +51,23 @@ def _cells(values: tuple[Any, ...]) -> list[str]:
     return cells
 
 
-def _as_text(sheet: Any) -> str:
+def _as_text(sheet: Any, saved: Any) -> str:
+    """Return the cells, and for formulas the values that were ``saved``, which are read on need."""
+    saved.reset_dimensions()
+    saved_rows = enumerate(saved.rows)
     text, n_cells = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    for values in sheet.values:
+    for number, row in enumerate(sheet.rows):
+        if formulas := [at for at, cell in enumerate(row) if cell.data_type == "f"]:
+            row = next(found for at, found in saved_rows if at == number)
+        for cell in (
+            row[at] for at in formulas if row[at].value is None and row[at].data_type == "n"
+        ):
+            raise InputError(
+                f"the formula in cell {cell.coordinate} has no saved value: open the workbook in a "
+                "spreadsheet program and save it"
+            )
+        values = tuple(cell.value for cell in row)
         n_cells += len(values) + 1
         size_limits.check_entries(n_cells)
         writer.writerow(_cells(values) or [""])

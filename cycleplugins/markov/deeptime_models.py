@@ -6,24 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from cycleplugins._common.matrices import Matrix, Names, checked_names, is_frame, square_matrix
+from cycleplugins._common.matrices import Matrix, Names, checked_names, square_matrix
 from cycleplugins.markov.classes import LARGE_SHARE
 from cycleplugins.markov.flux import Flux
 
-
-def is_model_with(data: Any, attribute: str) -> bool:
-    # A frame would show a column of that name as an attribute.
-    return not is_frame(data) and hasattr(data, attribute)
+_MATRICES = {"transition": "transition_matrix", "counts": "count_matrix"}
 
 
 def flux_of(
     data: Any,
-    attribute: str,
+    kind: str,
     state_names: Iterable[Any] | None,
     convert: Callable[[Matrix, Names], Flux],
 ) -> Flux:
-    """Convert ``data``, which is a matrix or a model with ``attribute``."""
-    if not is_model_with(data, attribute):
+    """Convert ``data``, which is a matrix or a model that has one of this kind."""
+    if not hasattr(data, attribute := _MATRICES.get(kind, "")):
         return convert(*square_matrix(data, state_names))
     counted = getattr(data, "count_model", data)
     matrix = square_matrix(getattr(data, attribute))[0]
@@ -64,7 +61,7 @@ def _with_outside(flux: Flux, counted: Any, n_outside: int) -> Flux:
 
 
 def _reversibility_warning(data: Any) -> list[str]:
-    if is_model_with(data, "transition_matrix") and getattr(data, "reversible", False):
+    if hasattr(data, "transition_matrix") and getattr(data, "reversible", False):
         return [
             "the model is reversible, as deeptime's estimators make it by default; "
             "estimate it with reversible=False to keep its cycles"

@@ -28,12 +28,17 @@ class Options(NamedTuple):
     stationary: Any = None
     largest_class: bool = False
     open_chain: bool = False
+    n_clusters: Any = None
+
+    @property
+    def is_lag_auto(self) -> bool:
+        return isinstance(self.lag, str) and self.lag == "auto"
 
     def check(self, kind: str) -> None:
         """Refuse an option that would have no effect on this kind."""
         chains = ("transition", "counts", "rate", "trajectory")
         flags = {
-            "--lag": (self.lag is not None, ("rate", "trajectory")),
+            "--lag": (self.lag is not None and not self.is_lag_auto, ("rate", "trajectory")),
             "--largest-class": (self.largest_class, chains),
             "--stationary": (self.stationary is not None, ("transition", "rate")),
             "--open": (self.open_chain, chains),
@@ -44,6 +49,8 @@ class Options(NamedTuple):
                 raise InputError(
                     f"{flag} does not apply to {KINDS[kind]}, only to --kind {' or '.join(kinds)}"
                 )
+        if self.is_lag_auto and self.open_chain:
+            raise InputError("--lag auto needs a closed chain, so it does not go with --open")
         rivals = [flag for flag in given if flag != "--lag"]
         if len(rivals) > 1:
             raise InputError(f"give either {rivals[0]} or {rivals[1]}, not both")
@@ -110,6 +117,15 @@ def infer_kind(
 
 def to_flux(matrix: Matrix, names: Names, kind: str, options: Options) -> Flux:
     options.check(kind)
+    if options.is_lag_auto:
+        from cycleplugins.markov import horizon
+
+        def flux_at(lag: float | None) -> Flux:
+            return to_flux(matrix, names, kind, options._replace(lag=lag))
+
+        if kind == "rate":
+            return horizon.rates_at_horizon(flux_at, matrix, options.n_clusters)
+        return horizon.raised_to_horizon(flux_at(None), options.n_clusters)
     if kind == "flux":
         clip_round_off(matrix, names)
         return Flux(matrix, names, matrix.shape[0], np.arange(matrix.shape[0]))
@@ -121,7 +137,7 @@ def to_flux(matrix: Matrix, names: Names, kind: str, options: Options) -> Flux:
         return transitions.flux_from_transitions(matrix, names, options.stationary, *classes)
     if kind == "counts":
         flux = transitions.flux_from_counts(matrix, names, *classes)
-        return replace(flux, sample=Sample.of_counts())
+        return replace(flux, sample=Sample.of_counts(float(matrix.sum())))
     return rates.flux_from_rates(matrix, names, options.lag, options.stationary, *classes)
 
 

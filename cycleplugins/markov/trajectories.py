@@ -27,6 +27,9 @@ class Trajectories:
     names: Names = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # How long a frame lasts, where the input has times.
+    time_step: float | None = None
+    time_unit: str | None = None
 
 
 def flux_from_trajectories(
@@ -35,8 +38,16 @@ def flux_from_trajectories(
     state_names: Iterable[Any] | None = None,
     largest_class: bool = False,
     open_chain: bool = False,
+    n_clusters: int | None = None,
 ) -> Flux:
     """Count every pair of frames ``lag`` apart within a trajectory, and estimate the chain."""
+    if isinstance(lag, str) and lag == "auto":
+        from cycleplugins.markov.horizon import counted_at_horizon
+
+        given = None if state_names is None else list(state_names)
+        return counted_at_horizon(
+            lambda lag: flux_from_trajectories(trajectories, lag, given, largest_class), n_clusters
+        )
     lag = whole_number(lag, "the lag of a trajectory, in frames,", 1)
     runs = trajectories.runs
     longest = max(map(len, runs))

@@ -8,7 +8,7 @@ from cycleplugins._common.matrices import Names
 
 @dataclass
 class Content:
-    """A matrix or trajectories, and what its file says about it."""
+    """A matrix, trajectories or a table that is still to be read, and what is known of it."""
 
     data: Any
     names: Names = None
@@ -19,3 +19,7 @@ class Content:
     n_clusters: int | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_frames(cls, frames: Any) -> "Content":
+        return cls(frames, kind=("trajectory", "it is a sequence of states"))

@@ -1,8 +1,7 @@
 """Find the square matrix in a table, among titles, a header, an index column and totals."""
 
-import itertools
-import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +9,19 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import checked_names
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.formats.content import Content
-from cycleplugins.formats.decoding import clean_name
-from cycleplugins.formats.table import HEAD_ROWS, Table
-from cycleplugins.markov.cells import is_missing, is_number
+from cycleplugins.tables.cells import clean_name, is_counter, is_missing, is_number
+from cycleplugins.tables.content import Content
+from cycleplugins.tables.headings import TOTALS
+from cycleplugins.tables.matrix_names import (
+    drop_margins,
+    drop_totals,
+    keys_of,
+    match_columns,
+    not_square,
+)
+from cycleplugins.tables.notation import IS_EMPTY, Notation
+from cycleplugins.tables.text import HEAD_ROWS, Table
 
-TOTALS = frozenset({"total", "totals", "sum", "all", "grand total", "row sum", "summe", "gesamt"})
 # Enough cells of a row, and enough rows of a column, to tell numbers from text.
 PROBED = 50
 
@@ -32,7 +38,7 @@ def read_matrix(table: Table) -> Content:
         width -= 1
     content = Content(None)
     if len(rows) > table.width + 3 or width < 2:
-        raise _not_square(len(rows), width - has_index)
+        raise not_square(len(rows), width - has_index)
 
     # An index and totals may add two to the count, which is checked again once it is exact.
     if min(len(rows), width) > size_limits.MAX_DENSE_STATES + 2:
@@ -50,11 +56,11 @@ def read_matrix(table: Table) -> Content:
         names = _trailing_index(table, rows, header, width)
     if width < table.width and (has_index or names is None):
         content.notes.append(f"skipped the text from column {width + 1} on")
-    _drop_totals(rows, names, columns, header, content.notes)
+    drop_totals(rows, names, columns, header, content.notes)
     if names is not None and header is not None:
-        names, columns = _match_columns(names, header, columns, content.warnings)
+        names, columns = match_columns(names, header, columns, content.warnings)
     if len(rows) != len(columns):
-        raise _not_square(len(rows), len(columns))
+        raise not_square(len(rows), len(columns))
 
     size_limits.check_dense_size(len(rows))
     content.data = read_rows(table, rows, columns, width)
@@ -66,14 +72,17 @@ def read_matrix(table: Table) -> Content:
     content.notes += table.skipped(
         range(rows[0] if header_row is None else header_row, rows[-1] + 1)
     )
-    return content
+    return drop_margins(content)
 
 
 def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: int) -> np.ndarray:
     """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
+    is_split = table.separator == ","
+    marked = (it for it in table if "." in it or ("," in it and (not is_split or '"' in it)))
+    notation = Notation((cell for line in marked for cell in table.cells_of(line)), table.separator)
     if len(columns) == table.width:
-        plain = table.load(range(rows[0], rows[-1] + 1), np.float64)
-        if plain is not None and np.isfinite(plain).all():
+        plain = table.load(np.asarray(rows), np.float64)
+        if plain is not None and plain.shape[1] == table.width and np.isfinite(plain).all():
             return plain if list(columns) == sorted(columns) else plain[:, columns]
     matrix = np.empty((len(rows), len(columns)))
     for position, row in enumerate(rows):
@@ -82,17 +91,13 @@ def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: 
             len(cells) > width and is_number(cells[width])
         ):
             table.check_width(row, cells, width)
-        matrix[position] = table.row_numbers(row, cells, columns)
+        own = [cells[column] for column in columns]
+        matrix[position] = notation.numbers(own, partial(_place, table, row, columns))
     return matrix
 
 
-def is_counter(cells: Sequence[str]) -> bool:
-    """Whether the cells count up from 0 or from 1."""
-    try:
-        values = [float(cell) for cell in cells]
-    except ValueError:
-        return False
-    return any(values == list(range(start, start + len(values))) for start in (0, 1))
+def _place(table: Table, row: int, columns: Sequence[int], at: int) -> str:
+    return table.place(row, columns[at])
 
 
 def _refuse_blank_cells(table: Table) -> None:
@@ -107,7 +112,8 @@ def _refuse_blank_cells(table: Table) -> None:
             for body_row in rows[:PROBED]:
                 cells = [*table.cells(body_row), ""]
                 if "" in cells[: n + 1] and table.separator is not None:
-                    table.number("", body_row, cells.index(""))
+                    place = table.place(body_row, cells.index(""))
+                    raise InputError(f"{place}: the cell {IS_EMPTY}")
             return
 
 
@@ -202,7 +208,7 @@ def _find_header(
         lacks_corner = has_index and len(cells) == table.width - 1 and cells[0] != ""
         header = cells[:n] if lacks_corner else cells[has_index:width]
         if len(cells) <= table.width and len(header) == n and all(header):
-            shared = len(_keys(header) & _keys(names or []))
+            shared = len(keys_of(header) & keys_of(names or []))
             is_title = table.separator is None and len(set(header)) < n
             if not is_title:
                 candidates.append(((shared, len(set(header)), row), header))
@@ -218,99 +224,6 @@ def _trailing_index(
     """Return the rows' names if they stand to the right of the numbers."""
     for column in range(width, table.width):
         cells = ["".join(table.cells(row)[column : column + 1]) for row in rows]
-        if 2 * len(_keys(cells) & _keys(header)) > len(header):
+        if 2 * len(keys_of(cells) & keys_of(header)) > len(header):
             return [clean_name(cell) for cell in cells]
     return None
-
-
-def _drop_totals(
-    rows: list[int],
-    names: list[str] | None,
-    columns: list[int],
-    header: list[str] | None,
-    notes: list[str],
-) -> None:
-    has_row = names is not None and names[-1].casefold() in TOTALS
-    has_column = header is not None and header[-1].casefold() in TOTALS
-    if has_row and names is not None and len(rows) - 1 == len(columns) - has_column:
-        notes.append(f"skipped the row {names.pop()!r} as totals")
-        rows.pop()
-    if has_column and header is not None and len(columns) - 1 == len(rows):
-        notes.append(f"skipped the column {header.pop()!r} as totals")
-        columns.pop()
-
-
-def _match_columns(
-    names: list[str], header: list[str], columns: list[int], warnings: list[str]
-) -> tuple[list[str], list[int]]:
-    """Return the states' names, and the columns in the order of the rows."""
-    checked_names(names, len(names))
-    is_exact = set(names) == set(header) or len(_keys(names)) < len(names)
-    row_keys = names if is_exact else [_key(name) for name in names]
-    column_keys = header if is_exact else [_key(name) for name in header]
-    position = dict(zip(column_keys, columns, strict=True))
-    if set(row_keys) == set(column_keys) and len(names) == len(header):
-        return names, [position[key] for key in row_keys]
-    is_square = len(names) == len(header)
-    if is_square and is_counter(names) and is_counter(header):
-        return names, columns
-    row_ends, column_ends = _without_affixes(names), _without_affixes(header)
-    if is_square and set(row_ends) == set(column_ends) and not is_counter(names):
-        position = dict(zip(column_ends, columns, strict=True))
-        if len(position) == len(names):
-            return names, [position[end] for end in row_ends]
-    shared = set(row_keys) & set(column_keys)
-    in_step = all(
-        a == b or not {a, b} & shared for a, b in zip(row_keys, column_keys, strict=False)
-    )
-    if is_square and in_step and (not shared or len(shared) == len(names) - 1):
-        # Rows and columns are named in different ways, or one name is spelt in two.
-        is_akin = all(a in b or b in a for a, b in zip(row_ends, column_ends, strict=True))
-        if not (shared or is_akin or is_counter(row_ends) or is_counter(column_ends)):
-            warnings.append(
-                f"no row's name is a column's ({shown(names[0])}, {shown(header[0])}), but both "
-                "were taken for the same states in the same order"
-            )
-        return header if is_counter(names) else names, columns
-    for own, keys, others, fault in (
-        (names, row_keys, column_keys, "a row but no column"),
-        (header, column_keys, row_keys, "a column but no row"),
-    ):
-        known = set(others)
-        for name, key in zip(own, keys, strict=True):
-            if shared and key not in known:
-                raise InputError(f"state {shown(name)} has {fault}; the matrix must be square")
-    checked_names(header, len(header))
-    raise _not_square(len(names), len(header))
-
-
-def _without_affixes(names: list[str]) -> list[str]:
-    """Strip what all names start or end with, as ``from_a`` and ``from_b`` do."""
-
-    def shared(texts: list[str]) -> str:
-        columns = zip(*texts, strict=False)
-        return texts[0][
-            : len(list(itertools.takewhile(lambda signs: len(set(signs)) == 1, columns)))
-        ]
-
-    start = len(shared(names).rstrip("0123456789"))
-    end = len(shared([name[start:][::-1] for name in names]))
-    return [name[start : len(name) - end].casefold() for name in names]
-
-
-def _key(name: str) -> str:
-    return repr(float(name)) if re.fullmatch(r"\d{1,15}(\.\d*)?", name) else name.casefold()
-
-
-def _keys(names: Sequence[str]) -> set[str]:
-    return {_key(name) for name in names}
-
-
-def _not_square(n_rows: int, n_columns: int) -> InputError:
-    hint = "; for trajectories give --kind trajectory" * (
-        max(n_rows, n_columns) > 3 * min(n_rows, n_columns)
-    )
-    return InputError(
-        f"the matrix must be square, but has {n_rows:,} row{'s' * (n_rows != 1)} of {n_columns:,} "
-        f"numbers{hint}"
-    )

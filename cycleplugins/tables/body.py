@@ -1,0 +1,285 @@
+"""Find the data in a text, below titles, a header and units, and above footers."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+from cycleplugins.tables import headings
+from cycleplugins.tables.cells import ARROW, distinct, is_missing, is_number, joined, to_number
+from cycleplugins.tables.columns import load_columns
+from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints, find_columns
+from cycleplugins.tables.separators import BRACKETED
+from cycleplugins.tables.sheet import PROBED, Sheet
+from cycleplugins.tables.text import HEAD_ROWS, Table
+from cycleplugins.tables.wide_table import has_runs_in_rows
+
+# A heading is told from a state by not coming again within about this many characters.
+PROBED_CHARACTERS = 300_000
+Rows = list[list[str]]
+
+
+@dataclass
+class Body:
+    header: list[str] | None
+    # The first row that is not a title.
+    first: int
+    rows: range
+    width: int
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_body(table: Table, hints: Hints) -> Body:
+    sample = _sample(table)
+    body = _below_header(table, sample, hints)
+    if body.header is not None:
+        start = body.rows.start
+        start += _holds_units(sample[start : start + 200])
+        body.rows = range(start, len(table))
+        lengths = {len(cells) for cells in sample[start:]}
+        if lengths and max(lengths) == len(body.header) + 1 == table.width and body.header[0]:
+            # R writes no heading above the rows' names.
+            index = [cells[0] for cells in sample[start:]]
+            is_index = len(set(index)) == len(index)
+            body.header = ["", *body.header] if is_index else [*body.header, ""]
+        body.width = len(body.header)
+    known = {cell for cells in sample[: max(len(table) - 3, 0)] for cell in cells}
+    while len(body.rows) > 3 and _is_footer(table, body, known):
+        body.rows = body.rows[:-1]
+    return body
+
+
+def edge_body(table: Table, body: Body) -> Body:
+    """Return the rows of an edge list whose headings, if it has any, are not the usual ones."""
+    if table.width < 2:
+        raise InputError(f"{table.place(0)}: an edge needs a source and a target")
+    sample, width = _sample(table), table.width
+    is_numbered = table.holds_numbers(0) and table.holds_numbers(1)
+    # Unless names come again and again, a row of new ones may well be an edge.
+    repeats = 4 * len({cell for cells in sample for cell in cells[1:2]}) < len(sample)
+
+    def is_edge(row: int) -> bool:
+        cells = sample[row]
+        if is_numbered:
+            return sum(map(is_number, cells)) >= max(len(cells) - 1, min(2, width - 1))
+        is_whole = len(cells) == width and (is_number(cells[2]) if width > 2 else not repeats)
+        recurs = any(set(cells[:2]).intersection(other) for other in sample[row + 1 :])
+        return len(cells) > 1 and (is_whole or recurs)
+
+    start = next(filter(is_edge, range(min(len(sample), HEAD_ROWS))), body.rows.start)
+    if body.header and body.rows.start <= start and body.width == width:
+        return body
+    return Body(None, start, range(start, body.rows.stop), width)
+
+
+def probe(table: Table, body: Body) -> Sheet:
+    """Return the first rows of a text without a header, if they are few enough to be columns."""
+    rows = [table.cells(row) for row in body.rows[:PROBED]] if body.width <= PROBED else [[""]]
+    columns = itertools.zip_longest(*rows, fillvalue="")
+    found = [np.array(column, dtype=object) for column in itertools.islice(columns, body.width)]
+    return Sheet([""] * len(found), found, lambda row, at: table.place(body.rows[row], at), True)
+
+
+def sheet_of(table: Table, body: Body, *, holds_frames: bool = True) -> Sheet:
+    if not body.rows:
+        raise InputError("the file holds a header but no data")
+    names, rows = body.header or [""] * body.width, np.arange(body.rows.start, body.rows.stop)
+    # Joined files repeat their header.
+    joints = table.rows_like(body.first) if body.header and body.first < rows[0] else rows[:0]
+    rows = rows[~np.isin(rows, joints)]
+    # Between spaces, there is no telling which cell is the empty one.
+    is_wide = holds_frames and not headings.is_long(names)
+    pads = is_wide or (table.separator is not None and (holds_frames or bool(body.header)))
+    columns = load_columns(table, rows, body.width, pads=pads)
+    gaps, warnings = _missing_rows(table, body, joints)
+    if not holds_frames or (len(gaps) + len(warnings) and _has_order(names, columns[0])):
+        gaps, warnings = gaps[:0], []
+    if len(gaps):
+        at = np.minimum(np.searchsorted(rows, gaps), len(rows) - 1)
+        rows, order = np.insert(rows, at, rows[at]), np.insert(np.arange(len(rows)), at, -1)
+        blanks = [
+            np.array(
+                [np.nan] if it.dtype == float else [""],
+                it.dtype if it.dtype.kind in "fS" else object,
+            )
+            for it in columns
+        ]
+        columns = [joined(pair, is_text=True)[order] for pair in zip(columns, blanks, strict=True)]
+    # The sheet does not keep the text alive.
+    lines, margin = table.line_numbers[rows], table.margin
+    return Sheet(
+        names,
+        columns,
+        lambda row, at: f"line {lines[row]}, column {at + margin + 1}",
+        is_text=True,
+        separator=table.separator,
+        notes=table.skipped(range(body.first, body.rows.stop)),
+        warnings=body.warnings + warnings,
+    )
+
+
+def _has_order(names: list[str], first: np.ndarray) -> bool:
+    """Whether the rows have runs, times or an index, beside which empty lines mean nothing."""
+    if headings.headed(names, headings.RUNS + headings.TIMES) and len(names) > 1:
+        return True
+    return len(names) > 1 and len(distinct(first)[0]) == len(first)
+
+
+def _missing_rows(table: Table, body: Body, joints: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Return the row that follows each missing frame, and what to say of blank lines."""
+    empty, blank = (
+        rows[(rows > body.rows.start) & (rows < body.rows.stop)]
+        for rows in (table.below_empty, table.below_blank)
+    )
+    gaps = np.sort(np.concatenate([empty, joints]))
+    # Where every line is followed by a blank one, they mean nothing.
+    if not len(blank) or len(np.unique(blank)) == len(body.rows) - 1:
+        return gaps, []
+    lines = (
+        f"{len(blank):,} empty line{'s' * (len(blank) > 1)}, first above {table.place(blank[0])}"
+    )
+    if body.header is not None and body.width == 1:
+        return np.sort(np.concatenate([gaps, blank])), [f"read as missing frames: {lines}"]
+    return gaps, [f"steps were counted across {lines}; write NA for a missing frame"]
+
+
+def _sample(table: Table) -> Rows:
+    rows, size = list[list[str]](), 0
+    while len(rows) < len(table) and (size < PROBED_CHARACTERS or len(rows) < 5):
+        size += len(table.line(len(rows))) + 10
+        rows.append(table.cells(len(rows)))
+    return rows
+
+
+def _below_header(table: Table, sample: Rows, hints: Hints) -> Body:
+    n, head = len(table), sample[: min(HEAD_ROWS, len(table) - 1)]
+    is_column = table.width == 1 and sum(len(cells) > 1 for cells in sample) < max(
+        4, len(sample) / 20
+    )
+    for row, cells in enumerate(head):
+        is_wide_enough = is_column or len(cells) > 1
+        if (
+            is_wide_enough
+            and _is_telling(table, cells, hints)
+            and _is_new(cells, sample[row + 1 :])
+        ):
+            return Body(cells, row, range(row + 1, n), len(cells))
+        if len(cells) >= table.width and cells in sample[row + 1 :]:
+            break
+    if is_column and table.holds_numbers(0):
+        head_end = (row for row, cells in enumerate(head) if not _is_new(cells, sample[row + 1 :]))
+    else:
+        head_end = (
+            row for row, cells in enumerate(head) if is_column or not _is_title(table, sample, row)
+        )
+    first = next(head_end, 0)
+    if is_column:
+        first += first == 0 and n > 1 and _is_new(sample[0], sample[1:])
+        header = [", ".join(sample[first - 1])] if first else None
+        return Body(header, max(first - 1, 0), range(first, n), 1)
+    cells, below = sample[first], sample[first + 1 :]
+    width = max(map(len, sample[first:]))
+    if below and len(cells) >= width - (table.width == width):
+        if _is_new(cells, below) or (not cells[0] and all(other[0] for other in below[1:])):
+            return Body(cells, first, range(first + 1, n), len(cells))
+        times = cells[not is_number(cells[0]) :]
+        if _counts_frames(times) and not any(_counts_frames(row[-len(times) :]) for row in below):
+            doubt = f"{table.place(first)} counts up, so it was read as a header and not as states"
+            is_clear = not {cell for other in below for cell in other}.issuperset(times)
+            if is_clear or len(cells) > 4:
+                return Body(cells, first, range(first + 1, n), len(cells), [doubt] * (not is_clear))
+    # NumPy writes its header as a comment.
+    comment = table.cells_of(table.last_comment)
+    is_timed = headings.headed(comment[:1], headings.TIMES) and hints.takes_measurements
+    is_header = len(comment) == width and (is_timed or _is_telling(table, comment, hints))
+    return Body(comment if is_header else None, first, range(first, n), width)
+
+
+def _is_telling(table: Table, cells: list[str], hints: Hints) -> bool:
+    """Whether a row has the headings that the user chose, or some of the usual ones."""
+    if len(cells) < max(table.width - 1, min(table.width, 2)):
+        return False
+    named = [getattr(hints, role) for role in (*FRAME_ROLES, *EDGE_ROLES, "measurements")]
+    if any(find_columns(cells, selection, by_position=False) for selection in named):
+        return True
+    if len(cells) == 1:
+        return bool(headings.headed(cells, headings.STATES + headings.LIKE_STATES))
+    if any(map(is_number, cells)):
+        return False
+    if len(cells) >= table.width and headings.end_pairs(cells) + headings.shifted_pairs(cells):
+        return True
+    return (headings.is_long(cells) and bool(headings.state_columns(cells))) or bool(
+        len(cells) > 2 and has_runs_in_rows(cells) is not None
+    )
+
+
+def _is_new(cells: list[str], below: Rows) -> bool:
+    """Whether a row's text is not that of the rows below, as a header's is."""
+    texts = {cell for cell in _parts([cells]) if not is_missing(cell) and not is_number(cell)}
+    # Joined files repeat their header, which a state in one column cannot be told from.
+    is_rare = 20 * below.count(cells) < len(below)
+    is_state = len(cells) == 1 and not (is_rare and headings.headed(cells, headings.STATES))
+    below = [other for other in below if other != cells or is_state]
+    again = texts.intersection(_parts(below))
+    if not texts:
+        is_numbered = any(is_number(cell) for other in below for cell in other[-1:])
+        return not is_numbered and all(map(is_number, cells))
+    if 2 * len(again) >= len(texts):
+        return False
+    numbers = [cell for cell in cells if is_number(cell)]
+    if not numbers:
+        return True
+    # Beside numbers, one word may be a row's name or a date as well as a heading.
+    is_heading = headings.headed(cells[:2], headings.RUNS + headings.TIMES)
+    return bool(is_heading) and len(set(numbers)) == len(numbers)
+
+
+def _parts(rows: Rows) -> set[str]:
+    """Return the cells, and of a path in a cell its states."""
+    cells = set().union(*rows)
+    return {
+        part
+        for cell in cells
+        for part in (ARROW.split(cell) if ">" in cell or "→" in cell else [cell])
+    }
+
+
+def _is_title(table: Table, sample: Rows, row: int) -> bool:
+    cells = sample[row]
+    if not _is_new(cells, sample[row + 1 :]):
+        return False
+    # A journey may be short and rare too, but unlike a title it is followed by uneven rows.
+    is_even = len({len(other) for other in sample[row + 5 : -3]}) < 3
+    return len(cells) == 1 or (is_even and len(cells) < table.width - 1)
+
+
+def _counts_frames(cells: list[str]) -> bool:
+    if len(cells) < 3 or not all(map(is_number, cells)):
+        return False
+    steps = np.diff(list(map(to_number, cells)))
+    return bool(steps[0] > 0 and np.allclose(steps, steps[0]))
+
+
+def _is_footer(table: Table, body: Body, known: set[str]) -> bool:
+    cells = table.cells(body.rows[-1])
+    if cells[0] in known or cells[0][:1].isdigit() or is_missing(cells[0]) or is_number(cells[0]):
+        return False
+    if body.width == 1:
+        return table.holds_numbers(0) or len(cells) > 1
+    # The last edge may lead from a state called "all".
+    is_edge = len(cells) > 1 and cells[1] in known and not is_number(cells[1]) and cells[1] != ""
+    return len(cells) == 1 or (cells[0].casefold() in headings.TOTALS and not is_edge)
+
+
+def _holds_units(rows: Rows) -> bool:
+    """Whether the first of these rows has only words that do not come again, or nothing."""
+    if len(rows) < 2:
+        return False
+    units = {at: cell for at, cell in enumerate(rows[0]) if not is_missing(cell)}
+    if any(not set(units.values()).isdisjoint(other) for other in rows[1:]):
+        return False
+    if any(is_number(it) or (it[0].isdigit() and it[:2] != "1/") for it in units.values()):
+        return False
+    above_numbers = any("".join(rows[1][at : at + 1])[:1].isdigit() for at in units)
+    return above_numbers or all(map(BRACKETED.fullmatch, units.values()))

@@ -1,0 +1,87 @@
+"""Load the columns of a text, a chunk at a time and each in as little room as its cells allow."""
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cycleplugins._common import size_limits
+from cycleplugins.tables.cells import chunks, is_missing, is_number, joined
+from cycleplugins.tables.text import Table
+
+# A longer table gets a type for each column from this many rows. A shorter one stays text.
+TYPED_FROM = 2000
+LONGEST_PACKED = 64
+_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
+_DECIMAL = re.compile(r"-?(\d{1,15}|\d*\.\d+(e[-+]?\d+)?)", re.ASCII | re.IGNORECASE)
+
+
+def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> list[np.ndarray]:
+    """Return integers, floats, bytes or strings. With ``pads``, rows may end early."""
+    size_limits.check_entries(len(rows) * width)
+    types: list[type] = [object] * width
+    if len(rows) > TYPED_FROM:
+        head = _cells(table, rows[:TYPED_FROM], width, pads)
+        types = [_type_of(cells, table.separator) for cells in head]
+    fields = [("", object if kind is bytes else kind) for kind in types]
+    parts: list[list[np.ndarray]] = [[] for _ in types]
+    for chunk in chunks(rows):
+        records = table.load(chunk, fields) if len(rows) > TYPED_FROM else None
+        found = (
+            [] if records is None else [records[name][:, 0] for name in records.dtype.names or ()]
+        )
+        if not found or not all(_is_plain(cells) for cells in found if cells.dtype == object):
+            found = _cells(table, chunk, width, pads)
+        for part, cells, kind in zip(parts, found, types, strict=True):
+            part.append(_packed(cells, kind) if cells.dtype == object else cells.copy())
+    return [joined(parts.pop(0), is_text=True) for _ in types]
+
+
+def spelling(cell: str) -> str:
+    """Return a cell in the one form in which it is compared, whichever system saved it."""
+    cell = cell.strip()
+    is_settled = cell.isascii() or is_number(cell)
+    return cell if is_settled else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+
+
+def _cells(table: Table, rows: np.ndarray, width: int, pads: bool) -> list[np.ndarray]:
+    array = table.load(rows, object)
+    if array is None or array.shape[1] != width or not _is_plain(array.ravel()):
+        array = np.full((len(rows), width), "", dtype=object)
+        for position, line in enumerate(table.lines(rows)):
+            cells = table.cells_of(line)
+            if len(cells) > width or (len(cells) < width and not pads):
+                table.check_width(rows[position], cells, width)
+            array[position, : len(cells)] = cells
+    return list(array.T)
+
+
+def _is_plain(cells: np.ndarray) -> bool:
+    # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
+    text = "".join(cells.tolist())
+    return ";" not in text and '"' not in text
+
+
+def _type_of(cells: Sequence[Any] | np.ndarray, separator: str | None) -> type:
+    different = {cell.strip() for cell in cells}
+    if all(map(_INTEGER.fullmatch, different)):
+        return np.int64
+    # Cells that repeat share one string, and keep their spelling: run 1.10 is not run 1.1.
+    if 2 * len(different) < len(cells):
+        return object
+    is_decimal = all(_DECIMAL.fullmatch(cell) or is_missing(cell) for cell in different)
+    return float if is_decimal and separator != ";" else bytes
+
+
+def _packed(column: np.ndarray, kind: type) -> np.ndarray:
+    cells = column.tolist()
+    with contextlib.suppress(ValueError):
+        if kind is float and "_" not in "".join(cells):
+            return np.array([np.nan if is_missing(cell.strip()) else float(cell) for cell in cells])
+        if kind is bytes and max(map(len, cells)) <= LONGEST_PACKED:
+            return np.array(list(map(str.strip, cells)), dtype=bytes)
+    spellings = {cell: spelling(cell) for cell in set(cells)}
+    return np.fromiter(map(spellings.__getitem__, cells), object, len(cells))

@@ -1,0 +1,113 @@
+"""A sparse matrix from rows with a source, a target and, optionally, a weight."""
+
+import numpy as np
+
+from cycleplugins._common import size_limits
+from cycleplugins._common.text import listed, shown
+from cycleplugins.errors import InputError
+from cycleplugins.tables import cells, headings, roles
+from cycleplugins.tables.cells import is_missing, is_number, to_number
+from cycleplugins.tables.content import Content
+from cycleplugins.tables.hints import Hints
+from cycleplugins.tables.sheet import Sheet
+
+
+def from_edges(
+    sheet: Sheet, hints: Hints, ends: list[int], names: list[str] | None = None
+) -> Content:
+    """Add up the edges. The states are those that occur, or the ``names`` that the ends count."""
+    import scipy.sparse
+
+    size_limits.check_sparse_size(len(names or ()), len(sheet))
+    if ends[0] == ends[1]:
+        raise InputError("the source and the target need a column each")
+    states = np.array([sheet.columns[at] for at in ends]) if names else None
+    content = Content(None, names)
+    if states is None:
+        states, content.names = _number_ends(sheet, hints, ends, content.warnings)
+    if (states < 0).any():
+        rows = np.flatnonzero((states >= 0).all(axis=0))
+        content.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
+        sheet, states = sheet.take(rows), states[:, rows]
+    shape = (len(content.names or ()),) * 2
+    content.data = scipy.sparse.csr_array((np.ones(len(sheet)), tuple(states)), shape=shape)
+    repeats = len(sheet) - content.data.nnz
+    weight = roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
+    if weight is not None:
+        content.data = scipy.sparse.csr_array(
+            (_weights(sheet, weight, states), tuple(states)), shape=shape
+        )
+    content.notes[:0] = [f"an edge list of {len(sheet):,} edges", _describe(sheet, ends, weight)]
+    heading = "" if weight is None else sheet.headings[weight]
+    content.rate_heading = heading if headings.has_word(heading, headings.RATES) else None
+    if hints.weight is None and headings.has_word(heading, (*headings.LENGTHS, "time", "age")):
+        content.warnings.append(
+            f"{shown(heading)} was taken for the weight; to count the rows, give --weight-column ''"
+        )
+    if repeats:
+        remarks = content.notes if weight is None else content.warnings
+        remarks.append(f"added up {repeats:,} repeated edges")
+    return content
+
+
+def _describe(sheet: Sheet, ends: list[int], weight: int | None) -> str:
+    names = [shown(name) if name else f"column {at + 1}" for at, name in enumerate(sheet.headings)]
+    note = f"from {names[ends[0]]} to {names[ends[1]]}, "
+    note += "one a row" if weight is None else f"weighted by {names[weight]}"
+    skipped = [names[at] for at in sheet.others(ends) if at != weight and sheet.headings[at]]
+    return note + f"; skipped {listed(skipped)}" * bool(skipped)
+
+
+def _weights(sheet: Sheet, column: int, states: np.ndarray) -> np.ndarray:
+    values = sheet.numbers(column)
+    if (negative := (values < -1e-12 * values.max(initial=0)) & (states[0] != states[1])).any():
+        row = int(negative.argmax())
+        raise InputError(f"{sheet.place(row, column)}: the weight {values[row]:g} is negative")
+    return values
+
+
+def _number_ends(
+    sheet: Sheet, hints: Hints, ends: list[int], warnings: list[str]
+) -> tuple[np.ndarray, list[str]]:
+    """Return the states of the sources and of the targets, -1 where missing, and their names."""
+    values, positions = cells.distinct(
+        cells.joined([sheet.columns[at] for at in ends], is_text=True)
+    )
+    size_limits.check_sparse_size(len(values))
+    found, positions = list(cells.texts(values)), positions.reshape(2, -1)
+    if values.dtype.kind in "iu" and hints.missing is None:
+        return positions, found
+    is_gap = np.array(hints.are_missing(found))
+    if hints.missing is None:
+        # The first row of a run has no previous state, so that mark stands on one side only.
+        is_shifted = ends in headings.shifted_pairs(sheet.headings)
+        is_inner = np.logical_and(*(np.bincount(it, minlength=len(found)) > 0 for it in positions))
+        is_gap &= is_shifted & (~is_inner | (np.array(found) == ""))
+    is_numbered = 2 * sum(map(is_number, found)) > len(found)
+    keys = [() if gap else _key(cell, is_numbered) for cell, gap in zip(found, is_gap, strict=True)]
+    if None in keys:
+        row, side = np.argwhere(np.array([key is None for key in keys])[positions.T])[0]
+        raise InputError(
+            f"{sheet.place(row, ends[side])}: {shown(found[positions[side, row]])} is not a "
+            "state's number or name; --missing skips such rows, and find takes measurements"
+        )
+    order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
+    names = [name for _, name in order]
+    warnings += cells.lookalike_warning(names) + [
+        f"{shown(name)} was read as a state; if it marks a missing one, give --missing={name}"
+        for name in names
+        if hints.missing is None and is_missing(name)
+    ]
+    return np.array([order[key] if key else -1 for key in keys])[positions], names
+
+
+def _key(cell: str, is_numbered: bool) -> tuple[float, str] | None:
+    """Return a key that sorts numbers before names, or None if the cell is no state."""
+    if not cell or (is_numbered and is_missing(cell)):
+        return None
+    if cell.isdecimal() and len(cell) < 100:
+        return int(cell), str(int(cell))
+    if is_numbered and is_number(cell):
+        value = to_number(cell)
+        return (value, str(int(value))) if value.is_integer() else None
+    return np.inf, cells.clean_name(cell)

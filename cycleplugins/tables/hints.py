@@ -1,0 +1,92 @@
+"""What the user says about a table. Whatever is None is left to be guessed."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+from cycleplugins.markov.kinds import KINDS
+from cycleplugins.tables.cells import is_missing, is_number, text_of, to_number
+
+# A heading or a position from 1; several in a list or with commas between; "" for none.
+Selection: TypeAlias = str | int | Sequence[str | int] | None
+FRAME_ROLES = ("state", "run", "time", "boundary")
+EDGE_ROLES = ("source", "target", "weight")
+
+
+@dataclass(frozen=True)
+class Hints:
+    state: Selection = None
+    run: Selection = None
+    time: Selection = None
+    boundary: Selection = None
+    source: Selection = None
+    target: Selection = None
+    weight: Selection = None
+    measurements: Selection = None
+    missing: Any = None
+    kind: str | None = None
+    transpose: bool = False
+    is_open: bool = False
+    # Whether the caller can use measurements as well as states.
+    takes_measurements: bool = False
+
+    def checked(self) -> "Hints":
+        """Refuse hints that contradict each other, and add the kind that the columns imply."""
+        if self.kind is not None and self.kind not in KINDS:
+            raise InputError(f"unknown kind {self.kind!r}; choose from {', '.join(KINDS)}")
+        if self.kind not in (None, "trajectory"):
+            self.refuse((*FRAME_ROLES, "measurements"), KINDS[self.kind])
+        if self.kind == "trajectory" or self.given(FRAME_ROLES):
+            self.refuse(("source", "target"), KINDS["trajectory"])
+            return self if self.takes_measurements else replace(self, kind="trajectory")
+        return self
+
+    def given(self, roles: Iterable[str]) -> list[str]:
+        return [role for role in roles if getattr(self, role) is not None]
+
+    def refuse(self, roles: Iterable[str], what: str) -> None:
+        for role in self.given(roles):
+            raise InputError(f"{flag_of(role)} does not apply to {what}")
+
+    def are_missing(self, cells: Iterable[str]) -> list[bool]:
+        """Say which cells mark a missing value. The mark 999 also stands for 999.0."""
+        if self.missing is None:
+            return list(map(is_missing, cells))
+        marks, codes = self._marks(), self.missing_codes()
+        return [cell in marks or (is_number(cell) and to_number(cell) in codes) for cell in cells]
+
+    def missing_codes(self) -> list[float]:
+        return [to_number(mark) for mark in self._marks() if is_number(mark)]
+
+    def _marks(self) -> set[str]:
+        given = self.missing.split(",") if isinstance(self.missing, str) else self.missing
+        return {"", *(text_of(mark).strip() for mark in (given if np.iterable(given) else [given]))}
+
+
+def flag_of(role: str) -> str:
+    return {"measurements": "--columns", "missing": "--missing"}.get(role, f"--{role}-column")
+
+
+def find_columns(
+    headings: Sequence[str], selection: Any, *, by_position: bool = True
+) -> list[int] | None:
+    """Return the columns that ``selection`` names, or None if one is absent or ambiguous."""
+    if selection is None or (isinstance(selection, str) and not selection):
+        return []
+    if isinstance(selection, str | numbers.Number):
+        name = str(selection).strip()
+        for spell in (str, str.casefold):
+            found = [at for at, heading in enumerate(headings) if spell(heading) == spell(name)]
+            if found:
+                return found if len(found) == 1 else None
+        if by_position and name in map(str, range(1, len(headings) + 1)):
+            return [int(name) - 1]
+        if "," not in name:
+            return None
+        selection = name.split(",")
+    parts = [find_columns(headings, part, by_position=by_position) for part in selection]
+    return None if None in parts else [column for part in parts for column in part or ()]

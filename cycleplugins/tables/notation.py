@@ -1,0 +1,73 @@
+"""Turn cells into numbers, whatever their decimal mark and thousands separator."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from cycleplugins._common.text import shown
+from cycleplugins.errors import InputError
+from cycleplugins.tables.cells import GROUPED, Place, is_missing, is_number, to_number
+
+IS_EMPTY = "is empty; if that means zero, write 0"
+PROBED_NUMBERS = 2000
+_MAY_BE_GROUPED = re.compile(r"-?[1-9]\d{0,2}([., ]\d{3})+([.,]\d+)?")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Notation:
+    """The way of writing numbers that some cells show. Those ``nearby`` may settle a doubt."""
+
+    def __init__(self, cells: Iterable[str], separator: str | None, nearby: Iterable[str] = ()):
+        marked = (cell for cell in cells if ("," in cell or "." in cell) and is_number(cell))
+        found = list(itertools.islice(marked, PROBED_NUMBERS))
+        groups = {re.findall(r"[^-\d]", cell)[0] for cell in found if GROUPED.fullmatch(cell)}
+        self._is_grouped = not groups.isdisjoint(",.")
+        commas, points = ([cell for cell in found if mark in cell] for mark in ",.")
+        is_comma = "." in groups if self._is_grouped else len(commas) > len(points)
+        self._decimal, self._other = (",", ".") if is_comma else (".", ",")
+        # Only a spreadsheet with semicolons is likely to group thousands with points.
+        if found and not groups and (is_comma or separator == ";"):
+            alike = [cell for cell in [*found, *nearby] if self._decimal in cell]
+            if all(_THOUSANDS.fullmatch(cell) for cell in alike if is_number(cell)):
+                raise InputError(
+                    f"{shown(alike[0])} may have a decimal mark or a thousands separator: save "
+                    "the file without thousands separators, or with another number of decimals"
+                )
+
+    def numbers(
+        self, cells: Sequence[str], place: Place, is_gap: Callable[[str], bool] | None = None
+    ) -> np.ndarray:
+        """Return finite numbers, and NaN for gaps, or raise an error that gives the place."""
+        text = "".join(cells)
+        if "_" not in text and self._other not in text:
+            plain = (cell.replace(",", ".") for cell in cells) if "," in text else cells
+            with contextlib.suppress(ValueError):
+                values = np.fromiter(map(float, plain), np.float64, len(cells))
+                if np.isfinite(values).all():
+                    return values
+        values = np.full(len(cells), np.nan)
+        for at, cell in enumerate(cells):
+            try:
+                values[at] = np.nan if is_gap and is_gap(cell) else self._number(cell)
+            except InputError as error:
+                raise InputError(f"{place(at)}: {error}") from None
+        return values
+
+    def _number(self, cell: str) -> float:
+        if is_missing(cell):
+            raise InputError(
+                f"the value is missing ({shown(cell)})" if cell else f"the cell {IS_EMPTY}"
+            )
+        if self._is_grouped and _MAY_BE_GROUPED.fullmatch(cell):
+            cell = cell.replace(self._other, "")
+        if not is_number(cell) or self._other in cell:
+            if _MAY_BE_GROUPED.fullmatch(cell):
+                raise InputError(f"remove the thousands separator from {shown(cell)}")
+            fault = "has another decimal mark than other numbers"
+            raise InputError(f"{shown(cell)} {fault if is_number(cell) else 'is not a number'}")
+        if not np.isfinite(value := to_number(cell)):
+            raise InputError(f"{shown(cell)} is not a finite number")
+        return value

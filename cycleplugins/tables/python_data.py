@@ -1,0 +1,149 @@
+"""Trajectories and matrices from sequences, dicts and pandas objects, without importing pandas."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cycleplugins._common.matrices import is_frame, square_matrix
+from cycleplugins.errors import InputError
+from cycleplugins.markov.trajectories import Trajectories
+from cycleplugins.tables import headings, roles, wide_table
+from cycleplugins.tables.cells import is_counter, text_of
+from cycleplugins.tables.content import Content
+from cycleplugins.tables.edges import from_edges
+from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints
+from cycleplugins.tables.layouts import trajectories_of
+from cycleplugins.tables.matrix_names import drop_margins, drop_totals, match_columns
+from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.states import number_runs
+
+
+def matrix_of_frame(frame: Any, hints: Hints) -> Content:
+    """Read a frame as an edge list if its headings say so, and otherwise as a matrix."""
+    rows, header = [str(name) for name in frame.index], [str(name) for name in frame.columns]
+    is_unnamed = rows == list(map(str, range(len(rows))))
+    is_square = len(rows) == len(header) and not (is_unnamed and roles.headed_weights(header))
+    pairs = headings.end_pairs(header) or headings.shifted_pairs(header)
+    if hints.given(("source", "target")) or (pairs and not is_square and rows[:1] != header[:1]):
+        sheet = sheet_of(frame, hints)
+        return from_edges(
+            sheet, hints, roles.end_columns(sheet, replace(hints, kind="counts")) or []
+        )
+    hints.refuse(EDGE_ROLES, "a matrix")
+    if not rows or not header:
+        raise InputError("the matrix is empty")
+    content, kept, columns = Content(None), list(range(len(rows))), list(range(len(header)))
+    if len(rows) != len(header):
+        drop_totals(kept, rows, columns, header, content.notes)
+    if is_unnamed and set(rows) != set(header) and len(rows) == len(header):
+        rows = header
+    doubts: list[str] = []
+    rows, columns = match_columns(rows, header, columns, doubts)
+    if doubts or (set(rows).isdisjoint(header) and not is_counter(header)):
+        raise InputError(f"state {rows[0]!r} has a row but no column; both need the same names")
+    content.data, content.names = square_matrix(frame.to_numpy()[np.ix_(kept, columns)], rows)
+    return drop_margins(content)
+
+
+def as_trajectories(data: Any, hints: Hints) -> Trajectories:
+    if not is_table(data, hints):
+        hints.refuse(FRAME_ROLES, "a sequence of states")
+        return _from_sequences(list(data.values()) if isinstance(data, Mapping) else data, hints)
+    sheet, hints = sheet_of(data, hints), replace(hints, kind="trajectory")
+    if _is_series(data) or (is_frame(data) and data.shape[1] == 1 and hints.state is None):
+        return trajectories_of(sheet, replace(hints, state=sheet.headings[-1]))
+    names, width = sheet.headings, len(sheet.columns) - 1
+    in_rows = wide_table.has_runs_in_rows(names)
+    is_pivot = is_frame(data) and headings.key(text_of(data.columns.name)) in headings.TIMES
+    is_tall = len(sheet) >= wide_table.TALL * width
+    # Two or three long columns t1, t2 may be short for trajectories as well as for times.
+    is_doubtful = in_rows and is_tall and width < 4 and not headings.headed(names, headings.RUNS)
+    if is_doubtful and not hints.given(FRAME_ROLES) and not headings.is_long(names):
+        hints = replace(hints, transpose=True)
+    found = trajectories_of(sheet, hints, runs_in_rows=is_pivot)
+    if found.notes and found.notes[0].startswith("one trajectory a column"):
+        has_ends = headings.end_pairs(names) or headings.shifted_pairs(names)
+        found.warnings += [
+            "each column of the frame was read as a trajectory; if each row is one, pass "
+            "frame.to_numpy(), or add a column 'id'; give edges to Problem.from_counts"
+        ] * bool(is_doubtful or has_ends or (in_rows is None and not is_tall))
+    return found
+
+
+def is_table(data: Any, hints: Hints) -> bool:
+    """Whether the data has headed columns, or at least an index."""
+    if isinstance(data, Mapping):
+        names = [str(name) for name in data]
+        return bool(hints.given(FRAME_ROLES) or headings.headed(names, headings.STATES))
+    if _is_series(data):
+        return len(data) > 0 and np.ndim(data.iloc[0]) == 0
+    return is_frame(data) or (isinstance(data, np.ndarray) and bool(data.dtype.names))
+
+
+def sheet_of(data: Any, hints: Hints) -> Sheet:
+    """Return the columns, after any index, as ``to_csv`` would write them."""
+    if _is_series(data):
+        data = data.to_frame(hints.state or "state") if data.name is None else data.to_frame()
+    if not is_frame(data):
+        keys = list(data if isinstance(data, Mapping) else data.dtype.names)
+        return Sheet.of(list(map(str, keys)), [array_of(data[key]) for key in keys], is_text=False)
+    levels = [data.index.get_level_values(level) for level in range(data.index.nlevels)]
+    names = [text_of(level.name) for level in levels]
+    is_chosen = hints.given(FRAME_ROLES + EDGE_ROLES)
+    if len(levels) == 1 and not (
+        is_chosen or headings.headed(names, headings.RUNS + headings.TIMES)
+    ):
+        names = [""]
+    # pandas.concat leaves the levels for the run and the row unnamed.
+    if len(levels) > 1 and not names[0]:
+        names[0] = "run"
+    kept = [at for at, name in enumerate(names) if not name or name not in data.columns]
+    # pivot puts the name of the values above the times.
+    labels = [label[-1] if isinstance(label, tuple) else label for label in data.columns]
+    columns = [levels[at] for at in kept] + [column for _, column in data.items()]
+    names = [names[at] for at in kept] + [text_of(label) for label in labels]
+    return Sheet.of(names, [array_of(column) for column in columns], is_text=False)
+
+
+def array_of(values: Any) -> np.ndarray:
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(object), np.nan)
+    if hasattr(values, "isna") and values.ndim == 1 and not isinstance(values.dtype, np.dtype):
+        return np.where(values.isna(), np.nan, np.asarray(values.astype(object)))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("a trajectory must be a flat sequence of states") from None
+    if array.dtype.kind == "U" and isinstance(values, list | tuple):
+        # NumPy would turn the numbers beside an "NA" into text.
+        return np.array(values, dtype=object)
+    return array.astype(str) if array.dtype.kind == "S" else array
+
+
+def _is_series(data: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].Series)
+
+
+def _from_sequences(data: Any, hints: Hints) -> Trajectories:
+    if isinstance(data, str | bytes) or not isinstance(data, Iterable):
+        raise InputError(f"expected a trajectory, not a {type(data).__name__}")
+    data = array_of(data) if hasattr(data, "__array__") else list(data)
+    if not len(data):
+        raise InputError("the trajectory is empty")
+    is_column = isinstance(data, np.ndarray) and data.shape[1:] == (1,)
+    several = not is_column and array_of(data[0]).ndim > 0
+    runs = [array_of(run) for run in (data if several else [data])]
+    runs = [run[:, 0] if run.shape[1:] == (1,) else run for run in runs]
+    for run in runs:
+        if run.ndim != 1:
+            raise InputError(
+                f"a trajectory has shape {run.shape}, but needs one state a frame; discretise "
+                "coordinates first, or give them to find_cycle"
+            )
+        if run.dtype.kind not in "biufOUT":
+            raise InputError(f"states must be whole numbers or names, not {run.dtype}")
+    place = "frame {1} of trajectory {0} (counted from 0)".format
+    return number_runs(runs, place, hints, is_text=False)

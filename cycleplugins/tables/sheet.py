@@ -1,0 +1,108 @@
+"""Headed columns of equal length, from a file or a data frame."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cycleplugins._common.text import listed, shown
+from cycleplugins.errors import InputError
+from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, texts
+from cycleplugins.tables.hints import Hints, find_columns, flag_of
+from cycleplugins.tables.notation import Notation
+
+# Enough rows, or columns, to tell what a column holds.
+PROBED = 1000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    headings: list[str]
+    columns: list[np.ndarray]
+    # Says where a row and a column stand in the input.
+    place: Callable[[int, int], str]
+    # Whether it is from a file, where a string of digits is a number.
+    is_text: bool
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, headings: list[str], columns: list[np.ndarray], *, is_text: bool) -> "Sheet":
+        """Return a sheet whose rows have no lines to be found by."""
+        if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
+            raise InputError("the columns of a table need one value a row, and the same length")
+        if not len(columns[0]):
+            raise InputError("the table is empty")
+
+        def place(row: int, column: int) -> str:
+            return f"row {row} (counted from 0) of {sheet.describe([column])}"
+
+        sheet = cls(headings, columns, place, is_text)
+        return sheet
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def take(self, rows: np.ndarray) -> "Sheet":
+        columns, place = [column[rows] for column in self.columns], self.place
+        return replace(self, columns=columns, place=lambda row, at: place(rows[row], at))
+
+    def others(self, used: Iterable[int]) -> list[int]:
+        return sorted(set(range(len(self.columns))).difference(used))
+
+    def sample(self, column: int) -> list[str]:
+        """Return cells that are not missing, from the start and from all over the column."""
+        cells = self.columns[column]
+        spread = cells[PROBED // 2 :: 1 + 2 * len(cells) // PROBED]
+        found = [*texts(cells[: PROBED // 2]), *texts(spread)]
+        return [cell for cell in found if not is_missing(cell)]
+
+    def holds_numbers(self, column: int) -> bool:
+        cells = self.sample(column)
+        return 2 * sum(map(is_number, cells)) > len(cells)
+
+    def numbers(self, column: int, is_gap: Callable[[str], bool] | None = None) -> np.ndarray:
+        """Return a column as finite numbers, with NaN for any gaps."""
+        cells = self.columns[column]
+        if (
+            cells.dtype.kind in "biuf"
+            and not (np.isinf(cells) if is_gap else ~np.isfinite(cells)).any()
+        ):
+            return cells.astype(np.float64)
+        values, positions = (
+            (cells, np.arange(len(cells))) if cells.dtype.kind == "S" else distinct(cells)
+        )
+        nearby = (cell for other in self.columns[:PROBED] for cell in texts(other[:PROBED]))
+        notation, parts = Notation(texts(values), self.separator, nearby), []
+        for part in chunks(range(len(values))):
+
+            def place(at: int, part: range = part) -> str:
+                return self.place(int((positions == part[at]).argmax()), column)
+
+            parts.append(notation.numbers([*texts(values[part.start : part.stop])], place, is_gap))
+        return np.concatenate(parts)[positions]
+
+    def describe(self, columns: Iterable[int]) -> str:
+        names = [shown(self.headings[at]) if self.headings[at] else str(at + 1) for at in columns]
+        return f"column{'s' * (len(names) > 1)} {listed(names)}"
+
+    def select(self, hints: Hints, role: str) -> list[int]:
+        """Return the columns that the user gave this role."""
+        found = find_columns(self.headings, getattr(hints, role))
+        if found is None:
+            known = listed([shown(heading) for heading in self.headings if heading])
+            raise InputError(
+                f"{flag_of(role)} {shown(str(getattr(hints, role)))} does not name one column; "
+                + (f"there are {known}" if known else f"give 1 to {len(self.headings)}")
+            )
+        return found
+
+    def the_one(self, found: list[int], role: str, advice: str = "") -> int:
+        """Return the one column that fits a role, or name the flag that settles it."""
+        if len(found) != 1:
+            among = self.describe(found or self.others([]))
+            raise InputError(
+                f"give {flag_of(role)} to say which of the {among} holds the {role}s{advice}"
+            )
+        return found[0]

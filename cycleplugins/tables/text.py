@@ -1,0 +1,160 @@
+"""A text as rows and cells. It is kept in one piece, since a string a line takes far more room."""
+
+import itertools
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+from cycleplugins.tables.cells import chunks, is_number
+from cycleplugins.tables.notation import IS_EMPTY
+from cycleplugins.tables.separators import SAMPLED_CHARACTERS, find_separator, leading_blanks, split
+
+SAMPLED_LINES = 25
+STRETCH_LINES = 200
+BLOCK_CHARACTERS = 2**22
+# Titles and a header take no more lines than this.
+HEAD_ROWS = 30
+
+# Blank lines, bare separators, comments, and the fences and rules of Markdown.
+_IGNORED = (
+    r'(?:[^\S\n]|[,;|"])*+$|[^\S\n]*+(?:[#%]++(?!\S)|```)'
+    r"|(?:[^\S\n]|[|:])*+---(?:[^\S\n]|[-|:])*+$"
+)
+_BEFORE_IGNORED = re.compile(rf"\n(?!\w)(?={_IGNORED})", re.MULTILINE)
+# Above the data, a comment needs no space after its sign. A spreadsheet's #N/A is none.
+_PREAMBLE = re.compile(rf"{_IGNORED}|(?!#(N/A|[A-Z/0]+[!?]))\s*[#%]")
+_SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
+_OPEN_QUOTE = re.compile(r'(^|[,;\t]) *"([^"]|"")*$')
+
+
+class Table:
+    """The lines of a text that hold something. Rows count those; messages give the file's lines."""
+
+    def __init__(self, text: str, separator: str | None = None) -> None:
+        self._text = text
+        starts, stops, holds = _find_lines(text)
+        hint = _SEPARATOR_HINT.match(text[: stops[0]])
+        first, self.last_comment = int(bool(hint)), ""
+        while first < len(starts) and _PREAMBLE.match(line := text[starts[first] : stops[first]]):
+            self.last_comment = line.lstrip("#% ") if line[:1] in ("#", "%") else self.last_comment
+            first += 1
+        holds[:first] = False
+        ignored = np.searchsorted(starts, [end.end() for end in _BEFORE_IGNORED.finditer(text)])
+        ignored = ignored[holds[ignored]]
+        holds[ignored] = False
+        self._starts, self._stops = starts[holds], stops[holds]
+        self.line_numbers = np.flatnonzero(holds).astype(np.int32) + 1
+        if not len(self):
+            raise InputError("the file holds no data")
+        lines = [text[starts[at] : stops[at]].strip(" ") for at in ignored.tolist()]
+        below = np.searchsorted(self.line_numbers, ignored + 1)
+        # The row below each blank line, and below each line of empty cells.
+        self.below_blank = below[[not line for line in lines]]
+        self.below_empty = below[[bool(re.fullmatch(r'[\s,;|"]+', line)) for line in lines]]
+
+        rows, step = np.arange(len(self)), max(1, len(self) // SAMPLED_LINES)
+        sample = self.lines(rows[step // 2 :: step])
+        stretch = self.lines(rows[len(self) // 3 :][:STRETCH_LINES])
+        self.separator = hint[1] if hint else separator or find_separator(sample, stretch)
+        # Empty columns on the left, as where a sheet's table starts in column B.
+        self.margin = min(leading_blanks(split(line, self.separator)) for line in sample)
+        widths = Counter(len(self.cells_of(line)) for line in sample)
+        self.width = max(widths, key=lambda width: (widths[width], width))
+
+    def __len__(self) -> int:
+        return len(self.line_numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.line, range(len(self)))
+
+    def line(self, row: int) -> str:
+        return self._text[self._starts[row] : self._stops[row]]
+
+    def lines(self, rows: np.ndarray) -> list[str]:
+        starts, stops = self._starts[rows], self._stops[rows]
+        is_block = len(rows) and (starts[1:] == stops[:-1] + 1).all()
+        if is_block and len(lines := self._text[starts[0] : stops[-1]].split("\n")) == len(rows):
+            return lines
+        return list(map(self.line, rows.tolist()))
+
+    def rows_like(self, row: int) -> np.ndarray:
+        """Return the later rows that repeat this one."""
+        pattern = re.compile(f"\n{re.escape(self.line(row))}$", re.MULTILINE)
+        found = [match.start() + 1 for match in pattern.finditer(self._text, self._stops[row])]
+        return np.searchsorted(self._starts, found)
+
+    def cells(self, row: int) -> list[str]:
+        return self.cells_of(self.line(row))
+
+    def cells_of(self, line: str) -> list[str]:
+        """Return the trimmed cells, without empty ones at the end."""
+        cells = split(line, self.separator)
+        return cells[min(self.margin, leading_blanks(cells)) :] if self.margin else cells
+
+    def first_cell(self, row: int) -> str:
+        """Return a row's first cell without splitting all of a long line."""
+        return "".join(self.cells_of(self.line(row)[:SAMPLED_CHARACTERS])[:1])
+
+    def holds_numbers(self, column: int) -> bool:
+        """Whether most cells in a column are numbers."""
+        rows = range(len(self) - 1, -1, -max(1, len(self) // SAMPLED_LINES))
+        cells = [cell for row in rows for cell in self.cells(row)[column : column + 1]]
+        return 2 * sum(map(is_number, cells)) > len(cells)
+
+    def load(self, rows: np.ndarray, dtype: Any) -> np.ndarray | None:
+        """Parse regular rows with NumPy's fast reader, or return None if it cannot."""
+        lines = (line for chunk in chunks(rows) for line in self.lines(chunk))
+        try:
+            with warnings.catch_warnings(action="error"):
+                array: np.ndarray = np.loadtxt(
+                    lines, dtype, delimiter=self.separator, comments=None, quotechar='"', ndmin=2
+                )
+        except (ValueError, TypeError, Warning):
+            return None
+        return array if len(array) == len(rows) and not self.margin else None
+
+    def place(self, row: int, column: int | None = None) -> str:
+        line = f"line {self.line_numbers[row]}"
+        return line if column is None else f"{line}, column {column + self.margin + 1}"
+
+    def check_width(self, row: int, cells: list[str], width: int) -> None:
+        if len(cells) != width:
+            missing = f"; column {len(cells) + self.margin + 1} {IS_EMPTY}"
+            raise InputError(
+                f"{self.place(row)} has {len(cells)} value{'s' * (len(cells) != 1)} where "
+                f"{width} are expected{missing * (len(cells) < width)}"
+            )
+
+    def skipped(self, rows: range) -> list[str]:
+        """Return a note on the lines above and below ``rows``, if there are any."""
+        others = [*range(rows.start), *range(rows.stop, len(self))]
+        numbers = ", ".join(str(self.line_numbers[row]) for row in others[:10])
+        more = ", ..." * (len(others) > 10)
+        return [f"no data in line{'s' * (len(others) > 1)} {numbers}{more}"] * bool(others)
+
+
+def _find_lines(text: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return where each line starts and stops, and whether it is more than a quoted cell's rest."""
+    ends, is_quoted, n_quotes = [], [], 0
+    for start in range(0, len(text) + 1, BLOCK_CHARACTERS):
+        block = text[start : start + BLOCK_CHARACTERS]
+        block += "\n" * (len(block) < BLOCK_CHARACTERS)
+        signs = np.frombuffer(block.encode("ascii", "replace"), np.uint8)
+        breaks, quotes = (np.flatnonzero(signs == ord(sign)) for sign in '\n"')
+        ends.append((breaks + start).astype(np.int32))
+        is_quoted.append((np.searchsorted(quotes, breaks) + n_quotes) % 2 == 1)
+        n_quotes += len(quotes)
+    stops = np.concatenate(ends)
+    starts, holds = np.insert(stops[:-1] + 1, 0, 0), np.ones(len(stops), dtype=bool)
+    odd = np.flatnonzero(np.diff(np.concatenate(is_quoted), prepend=False)).tolist()
+    for opening, closing in itertools.pairwise(odd):
+        line = text[starts[opening] : stops[opening]]
+        is_near = holds[opening] and closing - opening < 10
+        if is_near and not line.startswith(("#", "%")) and _OPEN_QUOTE.search(line):
+            stops[opening], holds[opening + 1 : closing + 1] = stops[closing], False
+    return starts, stops, holds

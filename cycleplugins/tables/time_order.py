@@ -1,0 +1,105 @@
+"""Tell times that order the rows from times that start again, and from the lengths of stays."""
+
+from enum import Enum
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+from cycleplugins.tables import headings
+from cycleplugins.tables.roles import split
+from cycleplugins.tables.states import differ
+from cycleplugins.tables.times import DAY, Times, read_times
+
+# Half of the steps between durations are falls. Times that start again fall far less often.
+FEW_FALLS = 0.35
+
+
+class Course(Enum):
+    TIMES = "orders the rows"
+    RESTARTS = "starts again with each run"
+    WRAPS = "goes round like a clock"
+    DURATIONS = "rises and falls like the lengths of stays"
+    UNCLEAR = "may hold times or durations"
+
+
+def sorted_rows(runs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows in order, and the steps between their times within runs."""
+    rows = np.argsort(runs, kind="stable")
+    steps = _steps(rows, runs, times)
+    if (steps < 0).any():
+        # Where the newest row comes first, it also does among rows of the same time.
+        direction = -1 if (steps <= 0).all() else 1
+        rows = np.lexsort((direction * np.arange(len(runs)), times, runs))
+        steps = _steps(rows, runs, times)
+    return rows, steps
+
+
+def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | None) -> Course:
+    """Say what a column under the heading ``key`` does down the rows of each run."""
+    in_file = np.argsort(runs, kind="stable")
+    steps = _steps(in_file, runs, times.values)
+    falls, rises = steps[steps < 0], steps[steps > 0]
+    if not len(falls) or not len(rises):
+        return Course.TIMES
+    falls_seldom = len(falls) < FEW_FALLS * (len(falls) + len(rises)) or np.ptp(rises) == 0
+    if falls_seldom and times.kind == "clock" and falls.max() < -DAY / 2:
+        return Course.WRAPS
+    by_time, gaps = sorted_rows(runs, times.values)
+    is_even = np.mean((gaps > 0) & (gaps < 1.05 * gaps[gaps > 0].min()))
+    if is_even == 1:
+        return Course.TIMES
+    file_tells, time_tells = (_is_sequence(states, rows, runs) for rows in (in_file, by_time))
+    if time_tells and not file_tells:
+        return Course.TIMES
+    # A table that is sorted by state has times that start again too.
+    changes = len(steps) if states is None else np.count_nonzero(_steps(in_file, runs, states))
+    if (
+        falls_seldom
+        and changes > len(falls)
+        and _starts_again(times.values[in_file], runs[in_file])
+    ):
+        is_cyclic = times.kind == "clock" or key in ("hour", "minute", "second", "month", "quarter")
+        return Course.WRAPS if is_cyclic else Course.RESTARTS
+    if falls_seldom or is_even > 0.7 or key not in headings.DURATIONS or times.is_calendar():
+        return Course.TIMES
+    return Course.DURATIONS if file_tells and not time_tells else Course.UNCLEAR
+
+
+def may_hold_times(column: np.ndarray, runs: np.ndarray) -> bool:
+    """Whether a column with any heading looks like times that are out of order."""
+    try:
+        times = read_times(column)
+    except InputError:
+        return True
+    steps = _steps(np.argsort(runs, kind="stable"), runs, times.values) if times else np.zeros(0)
+    if times is None or not (steps < 0).any():
+        return False
+    if times.kind != "number" or (steps <= 0).all() or (steps > 0).mean() > 0.9:
+        return True
+    # Shuffled times lie on a grid, unlike measurements, and hardly repeat within a run.
+    gaps = np.diff(np.unique(times.values))
+    is_grid = (times.values % 1 == 0).all() or gaps.max() < 1.05 * gaps.min()
+    return bool(is_grid and split(runs, times.values).max() + 1 > 0.9 * len(runs))
+
+
+def _steps(rows: np.ndarray, runs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.diff(values[rows])[np.diff(runs[rows]) == 0]
+
+
+def _starts_again(times: np.ndarray, runs: np.ndarray) -> bool:
+    """Whether most falls go back to the start of the stretch before, and cover it again."""
+    is_fall = (np.diff(times) < 0) & (np.diff(runs) == 0)
+    cuts = np.flatnonzero(is_fall | (np.diff(runs) != 0))
+    begins, ends = times[np.r_[0, cuts + 1]], times[np.r_[cuts, -1]]
+    goes_back = begins[1:] <= (0.75 * begins + 0.25 * ends)[:-1]
+    covers = ends[1:] > np.maximum(begins[:-1], begins[1:])
+    return bool((goes_back & covers)[is_fall[cuts]].mean() > 0.6)
+
+
+def _is_sequence(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray) -> bool:
+    """Whether a row's successor differs from the one after, as no sorting by chance would do."""
+    if states is None:
+        return False
+    states, runs = states[rows[:200_000]], runs[rows[:200_000]]
+    inner, n = runs[:-2] == runs[2:], states.max() + 1
+    return differ((states[:-2] * n + states[1:-1])[inner], (states[:-2] * n + states[2:])[inner])
