@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+import cycleplugins as cp
+
 DATA = Path(__file__).parent / "data"
 CASES = DATA / "cases"
 P = np.loadtxt(CASES / "transition.csv", delimiter=",")
@@ -49,3 +51,20 @@ def count_steps(trajectories, lag=1):
         for source, target in zip(states, states[lag:], strict=False):
             counts[source, target] += 1
     return counts
+
+
+def read(folder, content, name="chain.csv", **options):
+    """Read text, or a frame as pandas saves it without its index."""
+    text = content if isinstance(content, str | bytes) else content.to_csv(index=False)
+    return cp.read(write(folder, text, name), n_clusters=3, **options)
+
+
+def assert_counts(problem, runs, warning=None):
+    """The problem is that of these runs, in which -1 is a gap, and has this warning or none."""
+    pieces = [part[part >= 0] for run in runs for part in np.split(run, np.flatnonzero(run < 0))]
+    expected = flux_of_counts(count_steps(pieces))
+    np.testing.assert_allclose(problem.dense_weights(), expected, atol=1e-12)
+    assert [warning in text for text in problem.warnings if warning] == [True] * bool(warning), (
+        problem.warnings
+    )
+    assert warning or not problem.warnings

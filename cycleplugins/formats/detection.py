@@ -15,6 +15,7 @@ from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.source import PathLike, errors_naming, split_name
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import EDGE_ROLES, Hints
+from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
 
 EDGE_SUFFIXES = (".edges", ".edgelist")
@@ -33,7 +34,6 @@ def read_content(
             return content
     # Imported on use, so that a small .cyc file is solved sooner.
     from cycleplugins.tables import layouts
-    from cycleplugins.tables.sheet import Sheet
 
     # Each step frees what the one before held.
     notes = content.notes
@@ -71,8 +71,11 @@ def _from_text(text: str, suffix: str, hints: Hints) -> Content:
 
 
 def _from_array(array: Any, names: Any, hints: Hints) -> Content:
+    from cycleplugins.tables.one_hot import is_one_hot
     from cycleplugins.tables.python_data import as_trajectories
 
+    if isinstance(array, np.ndarray) and not hints.transpose and is_one_hot(array):
+        array = array.argmax(axis=1)
     is_sequence = isinstance(array, list) or (is_vector(array.shape) and not is_sparse(array))
     is_matrix = not isinstance(array, list) and (is_sparse(array) or is_square(array.shape))
     if not is_matrix and (found := _measurements(array, hints)):
@@ -114,6 +117,6 @@ def read_stationary(path: Any, encoding: str | None) -> Any:
             vector = matrix_market.read_matrix_market(text)
         else:
             return read_distribution(text)
-        if isinstance(vector, Table):
+        if isinstance(vector, Table | Sheet):
             return read_vector(vector)
     return vector.toarray() if is_sparse(vector) and is_vector(vector.shape) else vector

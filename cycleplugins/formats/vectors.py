@@ -10,6 +10,7 @@ from cycleplugins.tables.body import Body, sheet_of
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts
 from cycleplugins.tables.headings import TOTALS
 from cycleplugins.tables.notation import Notation
+from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
 
 
@@ -21,8 +22,11 @@ def read_distribution(text: str) -> Any:
     return read_vector(Table(text))
 
 
-def read_vector(table: Table) -> Any:
+def read_vector(table: Table | Sheet) -> Any:
     """Return the numbers in one row or one column, as a dict if they have names."""
+    if isinstance(table, Sheet):
+        values = table.numbers(len(table.columns) - 1)
+        return _named([*texts(table.columns[0])], values) if len(table.columns) > 1 else values
     is_wide = [sum(map(is_number, table.cells(row))) > 2 for row in range(len(table))[-3:]]
     if not is_wide[-1]:
         return _read_column(table)

@@ -207,7 +207,7 @@ def _is_telling(table: Table, cells: list[str], hints: Hints) -> bool:
         return bool(headings.headed(cells, headings.STATES + headings.LIKE_STATES))
     if any(map(is_number, cells)):
         return False
-    if len(cells) >= table.width and headings.end_pairs(cells) + headings.shifted_pairs(cells):
+    if len(cells) >= table.width and headings.ends(cells):
         return True
     return (headings.is_long(cells) and bool(headings.state_columns(cells))) or bool(
         len(cells) > 2 and has_runs_in_rows(cells) is not None

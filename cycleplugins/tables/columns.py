@@ -3,13 +3,12 @@
 import contextlib
 import re
 import unicodedata
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from cycleplugins._common import size_limits
 from cycleplugins.tables.cells import chunks, is_missing, is_number, joined
+from cycleplugins.tables.notation import THOUSANDS
 from cycleplugins.tables.text import Table
 
 # A longer table gets a type for each column from this many rows. A shorter one stays text.
@@ -25,7 +24,7 @@ def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> l
     types: list[type] = [object] * width
     if len(rows) > TYPED_FROM:
         head = _cells(table, rows[:TYPED_FROM], width, pads)
-        types = [_type_of(cells, table.separator) for cells in head]
+        types = [_type_of(cells) for cells in head]
     fields = [("", object if kind is bytes else kind) for kind in types]
     parts: list[list[np.ndarray]] = [[] for _ in types]
     for chunk in chunks(rows):
@@ -65,7 +64,7 @@ def _is_plain(cells: np.ndarray) -> bool:
     return ";" not in text and '"' not in text
 
 
-def _type_of(cells: Sequence[Any] | np.ndarray, separator: str | None) -> type:
+def _type_of(cells: np.ndarray) -> type:
     different = {cell.strip() for cell in cells}
     if all(map(_INTEGER.fullmatch, different)):
         return np.int64
@@ -73,7 +72,8 @@ def _type_of(cells: Sequence[Any] | np.ndarray, separator: str | None) -> type:
     if 2 * len(different) < len(cells):
         return object
     is_decimal = all(_DECIMAL.fullmatch(cell) or is_missing(cell) for cell in different)
-    return float if is_decimal and separator != ";" else bytes
+    may_group = all(THOUSANDS.fullmatch(cell) for cell in different if "." in cell)
+    return float if is_decimal and not may_group else bytes
 
 
 def _packed(column: np.ndarray, kind: type) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
-from cycleplugins.tables import cells, headings, roles
+from cycleplugins.tables import cells, edge_roles, headings
 from cycleplugins.tables.cells import is_missing, is_number, to_number
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import Hints
@@ -32,7 +32,7 @@ def from_edges(
     shape = (len(content.names or ()),) * 2
     content.data = scipy.sparse.csr_array((np.ones(len(sheet)), tuple(states)), shape=shape)
     repeats = len(sheet) - content.data.nnz
-    weight = roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
+    weight = edge_roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
     if weight is not None:
         content.data = scipy.sparse.csr_array(
             (_weights(sheet, weight, states), tuple(states)), shape=shape

@@ -43,6 +43,10 @@ PARTS_OF_A_DATE = _listed("quarter month week day hour minute second")
 SHORT_TIMES = _listed("w wk tp obs age")
 FIRST_FRAMES = _listed("baseline start initial")
 PATHS = _listed("path paths journey sequence seq trace variant route trajectory history")
+# The cells that mark the two rows of a bout, and those of other rows beside them.
+OPENS = _listed("start started begin onset on enter entry")
+CLOSES = _listed("stop stopped end ended offset off exit leave complete completed")
+WITHIN_BOUTS = _listed("point instant schedule assign suspend resume")
 TOTALS = frozenset({"total", "totals", "sum", "all", "grand total", "row sum", "summe", "gesamt"})
 
 SOURCES = _listed(
@@ -153,6 +157,11 @@ def is_long(headings: Sequence[str]) -> bool:
     return bool(state_columns(headings)) and len(set(map(stem, headings))) == len(headings)
 
 
+def ends(headings: Sequence[str]) -> list[list[int]]:
+    """Return the pairs of columns that may be the source and the target of edges."""
+    return end_pairs(headings) or shifted_pairs(headings)
+
+
 def end_pairs(headings: Sequence[str]) -> list[list[int]]:
     """Return the likeliest pairs of columns, such as ``pre_root_id`` and ``post_root_id``."""
     sources, targets = set(SOURCES), set(TARGETS)
@@ -175,7 +184,7 @@ def end_pairs(headings: Sequence[str]) -> list[list[int]]:
 def shifted_pairs(headings: Sequence[str]) -> list[list[int]]:
     """Return the pairs of columns that hold one thing at two times, the earlier one first."""
     found = [
-        _shift(cell) for cell in headings[: MAX_EDGE_COLUMNS * (len(headings) <= MAX_EDGE_COLUMNS)]
+        shift(cell) for cell in headings[: MAX_EDGE_COLUMNS * (len(headings) <= MAX_EDGE_COLUMNS)]
     ]
     return [
         [first, second]
@@ -187,13 +196,13 @@ def shifted_pairs(headings: Sequence[str]) -> list[list[int]]:
     ]
 
 
-def _shift(heading: str) -> tuple[int, set[str]]:
+def shift(heading: str) -> tuple[int, set[str]]:
     """Return -1 for ``state_lag1``, 1 for ``state(t+1)`` and 0 for ``state``, and the rest."""
     heading = re.sub(r"(?i)(?<![a-z])(t ?- ?|tm|t_minus_?|lag_?)1\b", " lag ", heading)
     heading = re.sub(r"(?i)(?<![a-z])(t ?\+ ?|tp|t_plus_?|lead_?)1\b", " lead ", heading)
     found = set(words(re.sub(r"[(\[] (lag|lead) ", r" \1 ", heading)))
-    shift = any(word in LATER for word in found) - any(word in EARLIER for word in found)
-    return shift, found.difference(EARLIER, LATER, ("t", "current", "curr", "this", "state"))
+    side = any(word in LATER for word in found) - any(word in EARLIER for word in found)
+    return side, found.difference(EARLIER, LATER, ("t", "current", "curr", "this", "state"))
 
 
 def series(headings: Sequence[str]) -> list[int]:

@@ -1,19 +1,19 @@
 """Tell which layout a table has, and hand it to that layout's reader."""
 
-import itertools
 from dataclasses import replace
 
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import body as bodies
-from cycleplugins.tables import headings, roles, wide_table
-from cycleplugins.tables.cells import ARROW, is_counter, is_number, to_number
+from cycleplugins.tables import edge_roles, headings, roles, wide_table
+from cycleplugins.tables.cells import ARROW, is_counter, is_number
 from cycleplugins.tables.columns import spelling
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import FRAME_ROLES, Hints
-from cycleplugins.tables.long_table import from_long_table, one_hot_columns
+from cycleplugins.tables.long_table import from_long_table
 from cycleplugins.tables.matrix import read_matrix
+from cycleplugins.tables.one_hot import one_hot_columns
 from cycleplugins.tables.paths import find_paths, from_paths
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import HEAD_ROWS, Table
@@ -44,7 +44,7 @@ def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Conte
     has_order = headings.headed(names, headings.TIMES + headings.RUNS)
     if (
         hints.kind is None
-        and roles.heads_frames(names)
+        and edge_roles.heads_frames(names)
         and (is_tall or (has_order and not is_square and n_rows > 3))
     ):
         return Content(bodies.sheet_of(table, body))
@@ -60,8 +60,7 @@ def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Conte
 def from_sheet(sheet: Sheet, hints: Hints) -> Content:
     """Return edges as a matrix, or trajectories."""
     is_frames = hints.kind == "trajectory" or len(sheet.columns) == 1 or find_paths(sheet, hints)
-    if ends := None if is_frames else roles.end_columns(sheet, hints):
-        _refuse_time_series(sheet, hints)
+    if ends := None if is_frames else edge_roles.end_columns(sheet, hints):
         return from_edges(sheet, hints, ends)
     return Content.of_frames(trajectories_of(sheet, hints))
 
@@ -83,9 +82,10 @@ def trajectories_of(
     if is_chosen or width == 1 or headings.is_long(names) or one_hot_columns(sheet, hints):
         return from_long_table(sheet, hints)
     in_rows = wide_table.has_runs_in_rows(names)
-    if not (in_rows and headings.series(names)) and not _are_alike(
-        sheet, is_told=bool(hints.kind or in_rows is False)
-    ):
+    is_series = (
+        wide_table.has_runs_in_rows([names[at] for at in headings.series(names)]) is not None
+    )
+    if not is_series and not _are_alike(sheet, hints):
         return from_long_table(sheet, hints)
     if (runs_in_rows if in_rows is None else in_rows) is False:
         return wide_table.from_columns(sheet, hints)
@@ -96,16 +96,15 @@ def trajectories_of(
     return found
 
 
-def _are_alike(sheet: Sheet, *, is_told: bool) -> bool:
+def _are_alike(sheet: Sheet, hints: Hints) -> bool:
     """Whether the columns hold the same states, as those of a wide table do."""
     columns = headings.unexplained(sheet.headings)[: headings.MAX_EDGE_COLUMNS]
-    if len(sheet) < 10 or not columns:
-        return True
+    if hints.kind is None or len(sheet) < 10:
+        return hints.kind is not None
     found = [set(sheet.sample(at)) for at in roles.like_states(sheet, columns)]
-    is_shared = len(set().union(*found)) < sum(map(len, found))
-    return is_told and (
-        is_shared or (not found and all(roles.is_whole(sheet, at) for at in columns))
-    )
+    if not found:
+        return all(roles.is_whole(sheet, at) for at in columns)
+    return len(set().union(*found)) < sum(map(len, found))
 
 
 def _from_frames(table: Table, body: bodies.Body, hints: Hints) -> Content:
@@ -144,14 +143,14 @@ def _is_columnar(sheet: Sheet, hints: Hints) -> bool:
 
 
 def _heads_edges(names: list[str], is_square: bool) -> bool:
-    pairs = headings.end_pairs(names) or headings.shifted_pairs(names)
+    pairs = headings.ends(names)
     if not pairs or any(map(is_number, names)):
         return False
     # The states of a square table may be called "start" and "end".
     others = [
         at for at, name in enumerate(names) if at not in pairs[0] and not headings.is_index(name)
     ]
-    return not is_square or others == roles.headed_weights(names)
+    return not is_square or others == edge_roles.headed_weights(names)
 
 
 def _are_bare_edges(table: Table) -> bool:
@@ -176,15 +175,3 @@ def _are_bare_edges(table: Table) -> bool:
         if is_numbered:
             return False
     return len(rows) > 3
-
-
-def _refuse_time_series(sheet: Sheet, hints: Hints) -> None:
-    if sheet.headings == ["", ""] and hints.source is None and len(sheet) > 3:
-        cells = sheet.sample(0)[:500]
-        if all(map(is_number, cells)) and all(
-            a < b for a, b in itertools.pairwise(map(to_number, cells))
-        ):
-            raise InputError(
-                "these two columns may be times and states, or edges: give --kind trajectory, or "
-                "--source-column 1 --target-column 2"
-            )

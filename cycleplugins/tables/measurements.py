@@ -12,7 +12,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables import headings, roles
 from cycleplugins.tables.cells import is_number, texts
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.long_table import one_hot_columns
+from cycleplugins.tables.one_hot import one_hot_columns
 from cycleplugins.tables.ordering import Order, order_rows
 from cycleplugins.tables.paths import find_paths
 from cycleplugins.tables.python_data import array_of, is_table, sheet_of
@@ -116,7 +116,7 @@ def _holds_states(sheet: Sheet, hints: Hints) -> bool:
     ):
         return True
     is_bare = sheet.is_text and len(names) in (2, 3) and len(free) in (0, len(names))
-    pairs = headings.end_pairs(names) or headings.shifted_pairs(names) or [[0, 1]] * is_bare
+    pairs = headings.ends(names) or [[0, 1]] * is_bare
     if not pairs or not all(roles.is_whole(sheet, at) for at in pairs[0]):
         return False
     is_named = not all(sheet.holds_numbers(at) for at in pairs[0])
@@ -144,12 +144,14 @@ def _numeric_columns(sheet: Sheet, hints: Hints) -> list[int]:
         taken += [at for at in headings.run_columns(names) if roles.is_whole(sheet, at)]
         taken += [at for at in headings.headed(names, headings.TIMES) if _may_be_time(sheet, at)]
         taken += [at for at in sheet.others([]) if any(names) and headings.is_index(names[at])]
-    return [at for at in sheet.others(taken) if sheet.holds_numbers(at) or _is_blank(sheet, at)]
+    return [at for at in sheet.others(taken) if _is_measured(sheet, at)]
 
 
-def _is_blank(sheet: Sheet, column: int) -> bool:
-    """Whether a column of an array has only NaN. A table may have such a one beside its data."""
-    return not any(sheet.headings) and sheet.columns[column].dtype.kind == "f"
+def _is_measured(sheet: Sheet, column: int) -> bool:
+    """Whether a column has enough numbers for any other cell to be a fault, or is an array's."""
+    cells = sheet.sample(column)
+    is_blank = not any(sheet.headings) and sheet.columns[column].dtype.kind == "f"
+    return is_blank or 5 * sum(map(is_number, cells)) > len(cells)
 
 
 def _may_be_time(sheet: Sheet, column: int) -> bool:

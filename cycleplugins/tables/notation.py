@@ -14,28 +14,28 @@ from cycleplugins.tables.cells import GROUPED, Place, is_missing, is_number, to_
 IS_EMPTY = "is empty; if that means zero, write 0"
 PROBED_NUMBERS = 2000
 _MAY_BE_GROUPED = re.compile(r"-?[1-9]\d{0,2}([., ]\d{3})+([.,]\d+)?")
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Notation:
     """The way of writing numbers that some cells show. Those ``nearby`` may settle a doubt."""
 
     def __init__(self, cells: Iterable[str], separator: str | None, nearby: Iterable[str] = ()):
-        marked = (cell for cell in cells if ("," in cell or "." in cell) and is_number(cell))
-        found = list(itertools.islice(marked, PROBED_NUMBERS))
+        found = _marked(cells)
+        if found and all(map(THOUSANDS.fullmatch, found)) and (separator != "," or "," in found[0]):
+            found += _marked(nearby)
         groups = {re.findall(r"[^-\d]", cell)[0] for cell in found if GROUPED.fullmatch(cell)}
+        telling = [cell for cell in found if not THOUSANDS.fullmatch(cell)]
+        commas, points = (sum(mark in cell for cell in telling or found) for mark in ",.")
         self._is_grouped = not groups.isdisjoint(",.")
-        commas, points = ([cell for cell in found if mark in cell] for mark in ",.")
-        is_comma = "." in groups if self._is_grouped else len(commas) > len(points)
-        self._decimal, self._other = (",", ".") if is_comma else (".", ",")
+        is_comma = "." in groups if self._is_grouped else commas > points
+        self._other = "." if is_comma else ","
         # Only a spreadsheet with semicolons is likely to group thousands with points.
-        if found and not groups and (is_comma or separator == ";"):
-            alike = [cell for cell in [*found, *nearby] if self._decimal in cell]
-            if all(_THOUSANDS.fullmatch(cell) for cell in alike if is_number(cell)):
-                raise InputError(
-                    f"{shown(alike[0])} may have a decimal mark or a thousands separator: save "
-                    "the file without thousands separators, or with another number of decimals"
-                )
+        if found and not telling and (is_comma or separator == ";"):
+            raise InputError(
+                f"{shown(found[0])} may have a decimal mark or a thousands separator: save the "
+                "file without thousands separators, or with another number of decimals"
+            )
 
     def numbers(
         self, cells: Sequence[str], place: Place, is_gap: Callable[[str], bool] | None = None
@@ -71,3 +71,8 @@ class Notation:
         if not np.isfinite(value := to_number(cell)):
             raise InputError(f"{shown(cell)} is not a finite number")
         return value
+
+
+def _marked(cells: Iterable[str]) -> list[str]:
+    marked = (cell for cell in cells if ("," in cell or "." in cell) and is_number(cell))
+    return list(itertools.islice(marked, PROBED_NUMBERS))

@@ -62,7 +62,12 @@ def order_rows(sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray |
     if hints.time is None:
         time_columns = _time_columns(sheet, runs, free)
     free = [at for at in free if at not in time_columns]
-    splitting = [at for at in free if roles.may_name_runs(sheet, at, runs, states)]
+    timed = set(headings.headed(sheet.headings, headings.TIMES)).difference(
+        headings.run_columns(sheet.headings)
+    )
+    splitting = [
+        at for at in free if at not in timed and roles.may_name_runs(sheet, at, runs, states)
+    ]
     _sort(sheet, hints, order, time_columns, states, splitting)
     if hints.run is None and splitting and not (run_columns and order.times):
         order.warnings.append(

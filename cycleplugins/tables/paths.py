@@ -24,7 +24,7 @@ def find_paths(sheet: Sheet, hints: Hints) -> tuple[int, re.Pattern[str]] | None
     found = []
     for column in chosen or sheet.others([])[: headings.MAX_EDGE_COLUMNS]:
         is_headed = headings.has_word(names[column], headings.PATHS)
-        is_told = (is_headed or len(names) == 1) and (hints.kind or hints.is_open)
+        is_told = (is_headed or names == [""]) and (hints.kind or hints.is_open)
         for joint in (ARROW, *_JOINTS * is_headed):
             paths = [_states(cell, joint) for cell in set(sheet.sample(column))]
             # In a name such as "shop > shoes > boots", each part keeps its depth.

@@ -10,13 +10,14 @@ import numpy as np
 from cycleplugins._common.matrices import is_frame, square_matrix
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
-from cycleplugins.tables import headings, roles, wide_table
+from cycleplugins.tables import edge_roles, headings, wide_table
 from cycleplugins.tables.cells import is_counter, text_of
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints
 from cycleplugins.tables.layouts import trajectories_of
 from cycleplugins.tables.matrix_names import drop_margins, drop_totals, match_columns
+from cycleplugins.tables.one_hot import is_one_hot
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.states import number_runs
 
@@ -25,12 +26,12 @@ def matrix_of_frame(frame: Any, hints: Hints) -> Content:
     """Read a frame as an edge list if its headings say so, and otherwise as a matrix."""
     rows, header = [str(name) for name in frame.index], [str(name) for name in frame.columns]
     is_unnamed = rows == list(map(str, range(len(rows))))
-    is_square = len(rows) == len(header) and not (is_unnamed and roles.headed_weights(header))
-    pairs = headings.end_pairs(header) or headings.shifted_pairs(header)
+    is_square = len(rows) == len(header) and not (is_unnamed and edge_roles.headed_weights(header))
+    pairs = headings.ends(header)
     if hints.given(("source", "target")) or (pairs and not is_square and rows[:1] != header[:1]):
         sheet = sheet_of(frame, hints)
         return from_edges(
-            sheet, hints, roles.end_columns(sheet, replace(hints, kind="counts")) or []
+            sheet, hints, edge_roles.end_columns(sheet, replace(hints, kind="counts")) or []
         )
     hints.refuse(EDGE_ROLES, "a matrix")
     if not rows or not header:
@@ -65,7 +66,7 @@ def as_trajectories(data: Any, hints: Hints) -> Trajectories:
         hints = replace(hints, transpose=True)
     found = trajectories_of(sheet, hints, runs_in_rows=is_pivot)
     if found.notes and found.notes[0].startswith("one trajectory a column"):
-        has_ends = headings.end_pairs(names) or headings.shifted_pairs(names)
+        has_ends = headings.ends(names)
         found.warnings += [
             "each column of the frame was read as a trajectory; if each row is one, pass "
             "frame.to_numpy(), or add a column 'id'; give edges to Problem.from_counts"
@@ -133,6 +134,7 @@ def _from_sequences(data: Any, hints: Hints) -> Trajectories:
     data = array_of(data) if hasattr(data, "__array__") else list(data)
     if not len(data):
         raise InputError("the trajectory is empty")
+    data = data.argmax(axis=1) if isinstance(data, np.ndarray) and is_one_hot(data) else data
     is_column = isinstance(data, np.ndarray) and data.shape[1:] == (1,)
     several = not is_column and array_of(data[0]).ndim > 0
     runs = [array_of(run) for run in (data if several else [data])]

@@ -42,8 +42,13 @@ def find_separator(sample: list[str], stretch: list[str]) -> str | None:
     if len(tabs) == 1 and 0 not in tabs and len({len(line.split()) for line in sample}) > 1:
         # Spaces in names, or empty cells, between tabs that line up.
         return "\t"
+    commas = {line.count(",") for line in heads}
+    if len(commas) == 1 and 0 not in commas and len({line.count(";") for line in stretch}) > 3:
+        return ","
     # Spaces do not cut a path such as "home > search > cart".
-    has_paths = any(len(ARROW.findall(line)) > 1 for line in heads + stretch)
+    paths = [line for line in heads + stretch if len(ARROW.findall(line)) > 1]
+    is_uneven = len({len(line.split()) for line in heads}) > 1
+    has_paths = any(is_uneven or re.search(r" ([-=]*>+|→) ", line) for line in paths)
     separators = SEPARATORS[:-1] if has_paths else SEPARATORS
     for separator in separators:
         if _joins_other_lines(stretch, separator):

@@ -83,7 +83,7 @@ def differ(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two equally long samples of categories differ by more than chance (chi-squared)."""
     values, positions = np.unique(np.concatenate([first, second]), return_inverse=True)
     a, b = (np.bincount(half, minlength=len(values)) for half in np.split(positions, 2))
-    return bool(((a - b) ** 2 / (a + b)).sum() > len(values) + 4 * np.sqrt(2 * len(values)))
+    return bool(((a - b) ** 2 / (a + b)).sum() > len(values) + 3 * np.sqrt(2 * len(values)))
 
 
 def _codes(cells: list[str], missing: np.ndarray, first: First) -> np.ndarray:

@@ -46,23 +46,23 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
         return Course.WRAPS
     by_time, gaps = sorted_rows(runs, times.values)
     is_even = np.mean((gaps > 0) & (gaps < 1.05 * gaps[gaps > 0].min()))
-    if is_even == 1:
+    is_jitter = -np.median(falls) < 0.15 * np.ptp(np.percentile(times.values, [25, 75]))
+    if is_even == 1 or is_jitter or _is_sorted_by(states, in_file, runs):
         return Course.TIMES
-    file_tells, time_tells = (_is_sequence(states, rows, runs) for rows in (in_file, by_time))
-    if time_tells and not file_tells:
+    file_tells = _is_sequence(states, in_file, runs)
+    if not file_tells and _is_sequence(states, by_time, runs):
         return Course.TIMES
-    # A table that is sorted by state has times that start again too.
-    changes = len(steps) if states is None else np.count_nonzero(_steps(in_file, runs, states))
-    if (
-        falls_seldom
-        and changes > len(falls)
-        and _starts_again(times.values[in_file], runs[in_file])
-    ):
+    if falls_seldom and _starts_again(times.values[in_file], runs[in_file]):
         is_cyclic = times.kind == "clock" or key in ("hour", "minute", "second", "month", "quarter")
         return Course.WRAPS if is_cyclic else Course.RESTARTS
-    if falls_seldom or is_even > 0.7 or key not in headings.DURATIONS or times.is_calendar():
+    if falls_seldom or is_even > 0.7 or key not in headings.DURATIONS:
         return Course.TIMES
-    return Course.DURATIONS if file_tells and not time_tells else Course.UNCLEAR
+    if file_tells or times.is_calendar():
+        return Course.DURATIONS if file_tells else Course.TIMES
+    # Times fill their range and hardly repeat, whereas short stays are the most common.
+    is_skewed = np.median(times.values) < times.values.min() + np.ptp(times.values) / 3
+    is_tied = np.mean(gaps == 0) > 0.25
+    return Course.TIMES if not is_skewed else Course.DURATIONS if is_tied else Course.UNCLEAR
 
 
 def may_hold_times(column: np.ndarray, runs: np.ndarray) -> bool:
@@ -86,20 +86,32 @@ def _steps(rows: np.ndarray, runs: np.ndarray, values: np.ndarray) -> np.ndarray
     return np.diff(values[rows])[np.diff(runs[rows]) == 0]
 
 
+def _is_sorted_by(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray) -> bool:
+    """Whether no run comes back to a state."""
+    if states is None:
+        return False
+    return bool(
+        np.count_nonzero(_steps(rows, runs, states)) == split(runs, states).max() - runs.max()
+    )
+
+
 def _starts_again(times: np.ndarray, runs: np.ndarray) -> bool:
     """Whether most falls go back to the start of the stretch before, and cover it again."""
     is_fall = (np.diff(times) < 0) & (np.diff(runs) == 0)
     cuts = np.flatnonzero(is_fall | (np.diff(runs) != 0))
     begins, ends = times[np.r_[0, cuts + 1]], times[np.r_[cuts, -1]]
-    goes_back = begins[1:] <= (0.75 * begins + 0.25 * ends)[:-1]
+    goes_back = begins[1:] <= (begins + ends)[:-1] / 2
     covers = ends[1:] > np.maximum(begins[:-1], begins[1:])
     return bool((goes_back & covers)[is_fall[cuts]].mean() > 0.6)
 
 
 def _is_sequence(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray) -> bool:
-    """Whether a row's successor differs from the one after, as no sorting by chance would do."""
+    """Whether the next state differs from later ones, which sorting or shuffling would undo."""
     if states is None:
         return False
-    states, runs = states[rows[:200_000]], runs[rows[:200_000]]
-    inner, n = runs[:-2] == runs[2:], states.max() + 1
-    return differ((states[:-2] * n + states[1:-1])[inner], (states[:-2] * n + states[2:])[inner])
+    states, runs, n = states[rows[:200_000]], runs[rows[:200_000]], states.max() + 1
+    for lag in (2, 6):
+        at = np.flatnonzero(runs[:-lag] == runs[lag:])
+        if differ(states[at] * n + states[at + 1], states[at] * n + states[at + lag]):
+            return True
+    return False

@@ -13,6 +13,7 @@ from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.tables.cells import distinct, is_missing, is_number, texts, to_number
 from cycleplugins.tables.headings import stem
+from cycleplugins.tables.notation import THOUSANDS
 from cycleplugins.tables.sheet import Sheet
 
 DAY = 86_400.0
@@ -83,8 +84,11 @@ def is_dated(cells: Sequence[str]) -> bool:
 
 def times_of(sheet: Sheet, column: int, *, is_required: bool) -> Times | None:
     """Return a column's times. Only a column of words that was not asked for may have none."""
+    values, sample = sheet.columns[column], sheet.sample(column)
+    if any(map(THOUSANDS.fullmatch, sample)) and all(map(is_number, sample)):
+        values = sheet.numbers(column, is_missing)
     try:
-        times = read_times(sheet.columns[column])
+        times = read_times(values)
     except InputError as error:
         raise InputError(f"{sheet.describe([column])}: {error}") from None
     if times is not None:
@@ -127,11 +131,6 @@ def uneven_warning(steps: np.ndarray, kind: str, source: str) -> list[str]:
 def _numbers(cells: np.ndarray) -> Times | None:
     if not all(map(is_number, texts(cells))):
         return None
-    # Beside 999 or 0.5, the comma of 1,000 is no decimal mark.
-    marked = [cell for cell in texts(cells) if "," in cell]
-    is_grouped = all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) for cell in marked)
-    if marked and is_grouped and len(marked) < len(cells):
-        raise InputError(f"remove the thousands separator from {shown(marked[0])}")
     return _numbers_or_dates(np.fromiter(map(to_number, texts(cells)), np.float64))
 
 

@@ -1,8 +1,10 @@
 """Workbooks, HDF5 files and MATLAB's logical matrices."""
 
 import gzip
+import re
 import sys
 import tracemalloc
+import zipfile
 
 import h5py
 import numpy as np
@@ -151,3 +153,39 @@ def test_messages_quote_little(tmp_path):
         with pytest.raises(cp.InputError) as caught:
             cp.read(path, n_clusters=3)
         assert len(str(caught.value)) < 400
+
+
+def test_a_matrix_in_uns_and_a_categorical_index(tmp_path):
+    path = tmp_path / "a.h5ad"
+    save_anndata(path, velocity_graph=scipy.sparse.csr_array(P), distances=P.T)
+    with h5py.File(path, "r+") as file:
+        file.move("obsp/velocity_graph", "uns/velocity_graph")
+        del file["obs/cell"]
+        file["obs/cell/categories"] = np.array(NAMES[::-1], dtype=h5py.string_dtype())
+        file["obs/cell/codes"] = np.arange(7)[::-1]
+    with pytest.raises(cp.InputError, match=r"velocity_graph \(7 x 7\), distances.*--variable"):
+        cp.read(path, n_clusters=3)
+    for variable in ("velocity_graph", "uns/velocity_graph"):
+        problem = cp.read(path, n_clusters=3, variable=variable)
+        np.testing.assert_allclose(problem.dense_weights(), W)
+        assert problem.state_names == NAMES
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_user_block_and_a_named_datatype(tmp_path, pack):
+    with h5py.File(tmp_path / "a.h5", "w", userblock_size=2048) as file:
+        file["real"] = np.dtype("f8")
+        file.create_dataset("P", data=P, dtype=file["real"])
+    path = write(tmp_path, pack((tmp_path / "a.h5").read_bytes()))
+    np.testing.assert_allclose(cp.read(path, n_clusters=3).weights, W)
+
+
+def test_a_formula_needs_its_saved_value(tmp_path):
+    FRAME.replace(P[1, 2], "=1/7").to_excel(tmp_path / "a.xlsx")
+    with pytest.raises(cp.InputError, match="formula in cell D3 has no saved value"):
+        cp.read(tmp_path / "a.xlsx", n_clusters=3)
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as old, zipfile.ZipFile(tmp_path / "b", "w") as new:
+        for name in old.namelist():
+            saved = f"</f><v>{P[1, 2]}</v>".encode()
+            new.writestr(name, re.sub(rb"</f><v ?/>|</f><v></v>", saved, old.read(name)))
+    np.testing.assert_allclose(cp.read(tmp_path / "b", n_clusters=3).weights, W)

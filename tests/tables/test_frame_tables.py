@@ -5,7 +5,8 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from samples import NAMES, count_steps, flux_of_counts, simulate, text_of, write
+import samples
+from samples import NAMES, read, simulate, text_of
 
 import cycleplugins as cp
 
@@ -23,15 +24,8 @@ WIDE = pd.DataFrame(WORDS, columns=TIMES)
 GAPS = np.random.default_rng(1).random(RUNS.shape) < 0.1
 
 
-def read(folder, content, **options):
-    return cp.read(write(folder, content), n_clusters=3, **options)
-
-
 def assert_counts(problem, runs=RUNS, warning=None):
-    pieces = [part[part >= 0] for run in runs for part in np.split(run, np.flatnonzero(run < 0))]
-    np.testing.assert_allclose(problem.weights, flux_of_counts(count_steps(pieces)), atol=1e-12)
-    assert [warning in text for text in problem.warnings if warning] == [True] * bool(warning)
-    assert warning or not problem.warnings
+    samples.assert_counts(problem, runs, warning)
 
 
 def headed(*names):

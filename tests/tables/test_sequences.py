@@ -58,7 +58,7 @@ def test_several_trajectories_are_not_joined(tmp_path):
     [
         ("0\n1\n2.5\n0\n", None, "line 3, column 1: '2.5' is not a state"),
         ("0\n1\n2\n-9\n0\n1\n2\n", None, "line 4"),
-        (text_of(FIRST[:, None], index=range(400)), None, "times and states, or edges"),
+        (text_of(FIRST[:, None], index=range(400)), None, "times and states.*edge list"),
         (text_of(np.array([FIRST, SECOND, FIRST]).T), "trajectory", "--transpose"),
     ],
     ids=range(4),

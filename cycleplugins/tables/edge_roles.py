@@ -1,0 +1,133 @@
+"""Tell an edge list from a table of frames, and find its source, target and weight."""
+
+import itertools
+
+import numpy as np
+
+from cycleplugins.errors import InputError
+from cycleplugins.tables import headings
+from cycleplugins.tables.cells import distinct, is_counter, is_missing, is_number, texts, to_number
+from cycleplugins.tables.hints import Hints
+from cycleplugins.tables.ordering import order_rows
+from cycleplugins.tables.roles import OR_EDGES, is_whole
+from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.times import is_dated
+from cycleplugins.tables.wide_table import has_runs_in_rows
+
+
+def heads_frames(names: list[str]) -> bool:
+    """Whether the headings alone say that each row is a frame."""
+    times = headings.headed(names, headings.TIMES)
+    weights = () if times else ("weight", "count", "probability", "rate")
+    if not headings.is_long(names) or headings.headed(
+        names, ("to", "target", "next", "nextstate", *weights)
+    ):
+        return False
+    has_state = bool(headings.headed(names, headings.STATES))
+    # A start and an end may be those of a spell in one state.
+    for source, _ in headings.end_pairs(names)[: not has_state]:
+        if "start" not in headings.words(names[source]) or headed_weights(names):
+            return False
+    if len(names) == 2 and (times or headings.is_index(names[0])):
+        return True
+    is_plain = has_state or times or headings.headed(names, headings.RUNS)
+    return bool(is_plain and headings.state_columns(names))
+
+
+def end_columns(sheet: Sheet, hints: Hints) -> list[int] | None:
+    """Return the columns of the sources and the targets, unless the rows are not edges."""
+    names = sheet.headings
+    if hints.given(("source", "target")):
+        return [sheet.the_one(sheet.select(hints, role), role) for role in ("source", "target")]
+    pairs = headings.ends(names)
+    if hints.kind is None and heads_frames(names):
+        states = set(headings.state_columns(names))
+        pairs = [pair for pair in headings.shifted_pairs(names) if states.intersection(pair)]
+        if not pairs or _is_chained(sheet, *pairs[0]):
+            return None
+    if len(pairs) > 1:
+        raise InputError(
+            f"the {sheet.describe(sorted({*itertools.chain(*pairs)}))} make several pairs{OR_EDGES}"
+        )
+    # pandas and R write the rows' numbers first.
+    first = int(names[0] == "" and any(names) and is_counter([*texts(sheet.columns[0][:100])]))
+    if pairs or (len(names) - first in (2, 3) and _may_be_edges(sheet, hints, first)):
+        return pairs[0] if pairs else [first, first + 1]
+    if hints.kind:
+        raise InputError(f"the table has the {sheet.describe(sheet.others([]))}{OR_EDGES}")
+    return None
+
+
+def _is_chained(sheet: Sheet, earlier: int, later: int) -> bool:
+    """Whether a row's earlier state merely repeats the later one of the row before it in time."""
+    try:
+        order = order_rows(sheet, Hints(), [earlier, later], distinct(sheet.columns[later])[1])
+    except InputError:
+        return False
+    steps = np.flatnonzero(order.steps() >= 0)[:10_000]
+    ends = sheet.columns[later][order.rows[steps]], sheet.columns[earlier][order.rows[steps + 1]]
+    pairs = zip(*map(texts, ends), strict=True)
+    is_same = [a.removesuffix(".0") == b.removesuffix(".0") for a, b in pairs if not is_missing(b)]
+    return sum(is_same) > 0.99 * len(is_same)
+
+
+def _may_be_edges(sheet: Sheet, hints: Hints, first: int) -> bool:
+    """Whether two of a few columns are a source and a target, whatever their headings."""
+    names, head = sheet.headings[first:], sheet.sample(first)[:500]
+    is_rising = all(map(is_number, head)) and (np.diff([*map(to_number, head)]) > 0).all()
+    if names == ["", ""] and is_rising and len(sheet) > 3:
+        raise InputError(
+            f"these two columns may be times and states: give --kind trajectory{OR_EDGES}"
+        )
+    if hints.kind or not any(names):
+        return bool(hints.kind) or not is_dated(head)
+    has_weights = len(names) == 2 or sheet.holds_numbers(first + 2)
+    are_whole = is_whole(sheet, first) and is_whole(sheet, first + 1)
+    is_wide = has_runs_in_rows(names[:2]) is not None and headings.series(names[:2]) and first
+    if headings.headed(names[:2], headings.TIMES) or is_wide or not (has_weights and are_whole):
+        return False
+    (sources, rows), (targets, _) = map(distinct, sheet.columns[first : first + 2])
+    shared = len(set(texts(sources)).intersection(texts(targets)))
+    # Numbered subjects may share numbers with the states, but each has one long block of rows.
+    is_run = headings.headed(names[:1], headings.RUNS) and not headings.has_word(
+        names[1], headings.words(names[0])
+    )
+    is_blocks = np.count_nonzero(np.diff(rows)) < len(sources) <= len(sheet) / (2 * len(targets))
+    return not (is_run and (is_blocks or 0 < 2 * shared < len(sources))) and (
+        hints.is_open or shared > 0
+    )
+
+
+def headed_weights(names: list[str]) -> list[int]:
+    found = [set(headings.words(name)) for name in names]
+    return [at for at, words in enumerate(found) if words == {"weight"}] or [
+        at for at, words in enumerate(found) if len(words) == 1 and words.issubset(headings.WEIGHTS)
+    ]
+
+
+def weight_column(sheet: Sheet, hints: Hints, ends: list[int], is_repeated: bool) -> int | None:
+    names = sheet.headings
+    if hints.weight is not None:
+        chosen = sheet.select(hints, "weight")
+        return sheet.the_one(chosen, "weight") if chosen else None
+    if hints.source is None and len(names) == ends[1] + 2 and not headings.ends(names):
+        return ends[1] + 1
+    others = [at for at in sheet.others(ends) if not headings.is_index(names[at])]
+    numeric = [at for at in others if sheet.holds_numbers(at)]
+
+    def without(known: tuple[str, ...]) -> list[int]:
+        return [at for at in numeric if not headings.has_word(names[at], known)]
+
+    found = [at for at in headed_weights(names) if at in others]
+    found = found or [at for at in numeric if headings.has_word(names[at], headings.WEIGHTS)]
+    # Rows with a state and the one before are frames, and have other things beside them.
+    if not is_repeated or len(names) == 3 or ends in headings.end_pairs(names):
+        seldom = (*headings.POSITIONS, *headings.RUNS, *headings.NEVER_WEIGHTS, "age")
+        seldom += ("t", "hour", "day", "month", "step", "frame") * is_repeated
+        found = found or without(seldom + headings.LENGTHS) or without(seldom)
+    # Events repeat their edges, or come in the order of their times. Totals do neither.
+    if not found and not is_repeated and len(left := without(headings.NEVER_WEIGHTS)) == 1:
+        values = sheet.numbers(left[0], is_missing)
+        is_sorted = (np.diff(values) >= 0).all() and np.ptp(values) > 0
+        found = [] if is_sorted or values.min() > 1e8 else left
+    return sheet.the_one(found, "weight", ", or '' to count the rows") if found else None
