@@ -39,7 +39,7 @@ def read_frames(
 
     A file that holds a matrix gives a `Problem`, of 3 clusters unless it or the caller says
     otherwise. Only then are the keywords from ``n_clusters`` to ``open_chain`` used, and
-    ``lag`` only for rates, where it is ``"auto"`` by default.
+    ``lag`` only for rates.
     """
     hints = Hints(
         **{name.removesuffix("_column"): value for name, value in role_columns.items()},
@@ -61,7 +61,6 @@ def read_frames(
             frames.warnings += content.warnings
             return frames
         n_clusters = n_clusters or content.n_clusters or 3
-        lag = "auto" if lag is None and not open_chain else lag
         options = Options(lag, stationary, largest_class, open_chain, n_clusters)
         flux, name = flux_of(content, hints, options), split_name(source)[0]
         return problem_from_flux(

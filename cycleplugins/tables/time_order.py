@@ -47,7 +47,7 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
     by_time, gaps = sorted_rows(runs, times.values)
     is_even = np.mean((gaps > 0) & (gaps < 1.05 * gaps[gaps > 0].min()))
     is_jitter = -np.median(falls) < 0.15 * np.ptp(np.percentile(times.values, [25, 75]))
-    if is_even == 1 or is_jitter or _is_sorted_by(states, in_file, runs):
+    if is_even == 1 or is_jitter or (falls_seldom and _is_sorted_by(states, in_file, runs)):
         return Course.TIMES
     file_tells = _is_sequence(states, in_file, runs)
     if not file_tells and _is_sequence(states, by_time, runs):
@@ -102,7 +102,9 @@ def _starts_again(times: np.ndarray, runs: np.ndarray) -> bool:
     begins, ends = times[np.r_[0, cuts + 1]], times[np.r_[cuts, -1]]
     goes_back = begins[1:] <= (begins + ends)[:-1] / 2
     covers = ends[1:] > np.maximum(begins[:-1], begins[1:])
-    return bool((goes_back & covers)[is_fall[cuts]].mean() > 0.6)
+    # Rows that were entered late are far apart in time.
+    paces = (ends - begins) / np.maximum(np.diff(np.r_[-1, cuts, len(times) - 1]) - 1, 1)
+    return bool((goes_back & covers & (paces[1:] < 10 * paces[:-1]))[is_fall[cuts]].mean() > 0.6)
 
 
 def _is_sequence(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray) -> bool:
