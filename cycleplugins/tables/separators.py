@@ -47,7 +47,7 @@ def find_separator(sample: list[str], stretch: list[str]) -> str | None:
         return ","
     # Spaces do not cut a path such as "home > search > cart".
     paths = [line for line in heads + stretch if len(ARROW.findall(line)) > 1]
-    is_uneven = len({len(line.split()) for line in heads}) > 2
+    is_uneven = len({len(line.split()) for line in stretch}) > 1
     has_paths = any(is_uneven or re.search(r" ([-=]*>+|→) ", line) for line in paths)
     separators = SEPARATORS[:-1] if has_paths else SEPARATORS
     for separator in separators:
