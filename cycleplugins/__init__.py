@@ -6,6 +6,8 @@ from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError, ProofError
 from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.experiments.gpcca import solve_gpcca
+from cycleplugins.finding.entry import find_cycle
+from cycleplugins.finding.found import FoundCycle
 from cycleplugins.formats import read, write_cyc
 from cycleplugins.formulations.export import export
 from cycleplugins.problem import Problem
@@ -20,6 +22,7 @@ from cycleplugins.solving.scip_reader import include_plugins
 __all__ = [
     "Constraints",
     "CycleModel",
+    "FoundCycle",
     "InputError",
     "Problem",
     "ProofError",
@@ -29,6 +32,7 @@ __all__ = [
     "__version__",
     "build_model",
     "export",
+    "find_cycle",
     "include_plugins",
     "list_instances",
     "load_instance",

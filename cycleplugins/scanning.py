@@ -18,6 +18,7 @@ from cycleplugins.assessment.diagnosis import (
     ONE_WAY_WARNING,
     REVERSIBLE_WARNING,
     is_noise,
+    is_winding_warning,
     weak_steps,
 )
 from cycleplugins.errors import InputError
@@ -181,12 +182,21 @@ class Scan(Sequence[Result]):
 
     def summary(self) -> str:
         """Return the table and the verdict as text."""
-        return f"{aligned(self._cells())}\n\n{self._verdict()}"
+        return f"{aligned(self._cells())}\n\n{self._verdict()}{self._winding()}"
 
     __repr__ = summary
 
     def _repr_html_(self) -> str:
-        return f"<div>{html_table(self._cells())}<p>{self._verdict()}</p></div>"
+        return f"<div>{html_table(self._cells())}<p>{self._verdict()}{self._winding()}</p></div>"
+
+    def _winding(self) -> str:
+        wound = [str(r.n_clusters) for r in self if any(map(is_winding_warning, r.warnings))]
+        if not wound:
+            return ""
+        return (
+            f" But for m = {', '.join(wound)} the clustering winds round the chain's cycle, "
+            "so try --lag auto."
+        )
 
     def _remark(self, m: int) -> str:
         if m in self.too_large:

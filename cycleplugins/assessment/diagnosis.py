@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cycleplugins.assessment.winding import turns_of_labels
 from cycleplugins.problem import Problem
 
 # Detailed balance in a file printed to six digits leaves less asymmetry than this.
@@ -15,6 +16,7 @@ ONE_WAY_WARNING = (
     "the best cycle is a one-way flow: weight passes through the clusters, and almost none of it "
     "goes all the way round"
 )
+_WINDS = "the clustering winds"
 SIGNIFICANCE_LEVEL = 0.05
 NOT_TESTED = "not tested against sampling noise"
 NOISE = "cannot be told from sampling noise"
@@ -30,13 +32,33 @@ def is_noise(p_value: float | None, n_tried: int = 1) -> bool:
 def cycle_warnings(
     problem: Problem, labels: np.ndarray | None, flows: np.ndarray | None
 ) -> list[str]:
-    """Warn of a reversible chain, a one-way flow, or else of steps that carry almost no flow."""
+    """Warn of a reversible chain, a one-way flow, or else of winding and of idle steps."""
     if is_reversible(problem):
         return [REVERSIBLE_WARNING]
     if labels is None or flows is None:
         return []
     if is_one_way(problem, labels, flows):
         return [ONE_WAY_WARNING]
+    return _winding_warnings(problem, labels) + _step_warnings(problem, flows)
+
+
+def _winding_warnings(problem: Problem, labels: np.ndarray) -> list[str]:
+    turns = turns_of_labels(problem.weights, labels, problem.n_clusters)
+    if turns is None:
+        return []
+    times = f"{turns:.1f}" if turns < 1.95 else f"{turns:,.0f}"
+    return [
+        f"{_WINDS} about {times} times for each turn of the chain's slowest cycle, so it is not "
+        "that cycle and its period is too short; a step is too short for this model: give "
+        '--lag auto (lag="auto"), or use find'
+    ]
+
+
+def is_winding_warning(warning: str) -> bool:
+    return warning.startswith(_WINDS)
+
+
+def _step_warnings(problem: Problem, flows: np.ndarray) -> list[str]:
     weak = weak_steps(np.abs(flows), problem.flow_tolerance)
     if not weak:
         return []

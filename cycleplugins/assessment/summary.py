@@ -103,14 +103,14 @@ def _clusters(result: Fields, room: int) -> Rows:
     rows = [["cluster", "size", "weight", "coherence", "flow to next", "states"]]
     for cluster, figures in enumerate(np.array(columns).T):
         cells = [number(figure, 6) for figure in figures]
-        rows.append([str(cluster), *cells, _members(result, cluster, room)])
+        rows.append([str(cluster), *cells, members(result, cluster, room)])
     if dropped := np.count_nonzero(result["labels"] == -1):
         share = number(result["dropped_weight"], 6) if result["dropped_weight"] is not None else ""
-        rows.append(["dropped", str(dropped), share, "", "", _members(result, -1, room)])
+        rows.append(["dropped", str(dropped), share, "", "", members(result, -1, room)])
     return rows
 
 
-def _members(result: Fields, cluster: int, room: int) -> str:
+def members(result: Fields, cluster: int, room: int) -> str:
     """List as many states as fit into ``room`` columns, and count the others."""
     states = np.flatnonzero(result["labels"] == cluster)
     names = [shortened(printable(result["state_names"][at])) for at in states[: max(room, 1)]]

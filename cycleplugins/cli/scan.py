@@ -6,7 +6,12 @@ import re
 from functools import partial
 
 from cycleplugins._common.text import printable
-from cycleplugins.assessment.diagnosis import NOT_TESTED, ONE_WAY_WARNING, is_step_warning
+from cycleplugins.assessment.diagnosis import (
+    NOT_TESTED,
+    ONE_WAY_WARNING,
+    is_step_warning,
+    is_winding_warning,
+)
 from cycleplugins.cli.conventions import CLUSTERS_FLAGS, EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
@@ -20,7 +25,7 @@ from cycleplugins.cli.progress import live_progress
 from cycleplugins.cli.solver_options import add_solver_arguments, cluster, solver_options
 from cycleplugins.errors import InputError
 from cycleplugins.problem import check_n_clusters
-from cycleplugins.scanning import DEFAULT_TIME_LIMIT, scan
+from cycleplugins.scanning import DEFAULT_TIME_LIMIT, Scan, scan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,8 +63,9 @@ def run(args: argparse.Namespace) -> int:
             is_in_table = is_step_warning(warning) or (
                 warning == ONE_WAY_WARNING and results.suggested is not None
             )
-            if warning not in problem.warnings and not is_in_table:
+            if warning not in problem.warnings and not (is_in_table or is_winding_warning(warning)):
                 warn(warning)
+        _warn_of_winding(results)
     finally:
         if args.plot is not None:
             from cycleplugins import plots
@@ -69,6 +75,14 @@ def run(args: argparse.Namespace) -> int:
         return EXIT_WRITE_FAILED
     is_cut_short = len(results) < len(counts) or results[-1].status == "interrupted"
     return EXIT_INTERRUPTED if is_cut_short else 0
+
+
+def _warn_of_winding(results: Scan) -> None:
+    """Once is enough: for the suggested m if that winds, and else for the first that does."""
+    for result in sorted(results, key=lambda result: result.n_clusters != results.suggested):
+        for warning in filter(is_winding_warning, result.warnings):
+            warn(f"for m = {result.n_clusters}, {warning}")
+            return
 
 
 def parse_counts(text: str) -> list[int]:

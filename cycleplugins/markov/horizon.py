@@ -6,6 +6,7 @@ At a shorter lag, labels that wind several times round the cycle collect more fl
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,23 +14,29 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import Matrix, is_sparse, scale_rows
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.modes import CLEAR_STRENGTH, Mode, chain_modes, clear_modes
+from cycleplugins.markov.modes import CLEAR_STRENGTH, Mode, chain_modes, clear_modes, is_open
+from cycleplugins.markov.phases import FOLLOWS_FROM, fit_to_phase, sectors
 from cycleplugins.markov.sample import Sample
 from cycleplugins.markov.transitions import flux_from_counts
 
 NO_MODE = "no mode of the chain turns"
+_PEAKS = "the flow of the slowest mode that turns peaks there"
+_SKIPS = "a longer step would skip clusters"
 # Each lag that is tried is this many times the last.
 _LAG_FACTOR = 4
 # A lag is tried, or counted at, only if the frames hold this many steps that do not overlap.
 _STEPS_TO_TRY, _STEPS_TO_COUNT = 50, 100
-# A chain is open if more than this share of its weight enters or leaves it in a step.
-_OPEN_ABOVE = 0.1
+# Counts carry noise of about states / sqrt(steps), which a cycle's strength must match this far.
+_STRENGTH_TO_COUNT = 0.6
+_RAISED_FREELY_UP_TO = 2000
+# At a lag that divides its period, the chain of a perfect clock falls apart.
+_SPLIT_FROM = 0.2
+_REGULAR_FROM, _RIVAL_SHARE, _MOST_HARMONICS = 0.7, 0.9, 30
+_REAL_STRENGTH = 0.02
+_LENT_SHARE = 0.05
+_GROWTH = 1.07  # of the flow, over a third more lag
+_CERTAIN = 8  # standard errors
 _BASIS_OF_LARGE_CHAINS = 60
-
-
-def is_open(weights: Matrix) -> bool:
-    leaving, entering = weights.sum(axis=1), weights.sum(axis=0)
-    return bool(np.abs(leaving - entering).sum() / 2 > _OPEN_ABOVE * leaving.sum())
 
 
 def matrix_modes(weights: Matrix, n_steps: float = math.inf, lag: int = 1) -> list[Mode]:
@@ -46,52 +53,90 @@ def modes_over_lags(sample: Sample, modes_at: Callable[[int], list[Mode]]) -> li
     lag, n_known = 1, np.count_nonzero(sample.states >= 0)
     longest = np.diff(sample.firsts, append=len(sample.states)).max()
     while lag == 1 or lag <= min(longest / 2, n_known / _STEPS_TO_TRY):
-        modes += [mode for mode in modes_at(lag) if lag == 1 or mode.horizon >= 1.5 * lag]
+        modes += [mode for mode in modes_at(lag) if lag == 1 or mode.horizon >= lag / 3]
         lag *= _LAG_FACTOR
-        # Beyond its horizon, a cycle would pass for a slower one, like a wheel in a film.
-        clear = clear_modes(modes)
-        if clear and clear[0].strength >= CLEAR_STRENGTH and clear[0].horizon < 2 * lag:
+        if (clear := clear_modes(modes)) and _is_outrun(clear[0], lag):
             break
     return clear_modes(modes)
 
 
-def sample_modes(sample: Sample, n_states: int) -> list[Mode]:
-    """The modes of the frames. A state outside the largest connected set has the value 0."""
+def _is_outrun(mode: Mode, lag: int) -> bool:
+    """At too long a lag, a cycle would pass for a slower one, like a wheel in a film."""
+    if mode.strength >= CLEAR_STRENGTH:
+        return mode.horizon < 2 * lag
+    return mode.lag > 1 and mode.certainty > _CERTAIN and mode.frequency * lag > math.pi
+
+
+def sample_modes(sample: Sample, n_states: int, whole: Sample | None = None) -> list[Mode]:
+    """The modes of the frames. A state outside the largest connected set has the value 0.
+
+    Where these are the training frames of a test, the ``whole`` may lend them the links that they
+    lack. Those are taken in both directions, and so give nothing away.
+    """
 
     def modes_at(lag: int) -> list[Mode]:
         counts = sample.counts(lag, n_states)
+        if whole is not None:
+            links = whole.counts(lag, n_states)
+            counts = counts + _LENT_SHARE * (links + links.T)
         try:
             flux = flux_from_counts(counts, None, largest_class=True)
         except InputError:  # nothing returns to where it was
             return []
-        modes = []
-        for mode in matrix_modes(flux.weights, counts.sum() * (1 - flux.dropped_weight), lag):
-            values = np.zeros(n_states, complex)
-            values[flux.kept] = mode.values
-            strength = mode.strength * (1 - flux.dropped_weight)
-            modes.append(mode._replace(values=values, strength=strength))
-        return modes
+        share = 1 - flux.dropped_weight
+        return [
+            mode.within(n_states, flux.kept)._replace(strength=share * mode.strength)
+            for mode in matrix_modes(flux.weights, share * counts.sum(), lag)
+        ]
 
-    return modes_over_lags(sample, modes_at)
+    modes = modes_over_lags(sample, modes_at)
+    if modes and whole is None:
+        modes[0] = _with_seen_horizon(modes[0], sample)
+    return modes
 
 
-def lag_for(mode: Mode, n_clusters: int | None) -> float:
+def _with_seen_horizon(mode: Mode, sample: Sample) -> Mode:
+    """Lengthen the horizon while the flow in the frames still grows.
+
+    Noise in single frames is paid once at any lag, but the chain takes it for decay.
+    """
+    places = np.append(mode.values, 0)[sample.states]
+    n_short = len(sample.starts(mode.lag))
+    lag, best = max(round(mode.horizon), mode.lag), None
+    while (n_steps := len(starts := sample.starts(lag))) >= max(_STEPS_TO_TRY * lag, n_short / 2):
+        flow = np.vdot(places[starts], places[starts + lag]).imag / n_steps
+        if best is not None:
+            if flow <= max(_GROWTH * best, 0):
+                break
+            mode = mode._replace(horizon=lag)
+        lag, best = math.ceil(lag * 4 / 3), flow
+    return mode
+
+
+class Lag(NamedTuple):
+    steps: int
+    reason: str
+
+
+def lag_for(mode: Mode | None, n_clusters: int | None, longest: float = math.inf) -> Lag:
     """The horizon, unless a step would then skip clusters, which earns no flow."""
+    if mode is None:
+        return Lag(1, NO_MODE)
+    steps = max(1, round(min(_time_for(mode, n_clusters), longest)))
+    return Lag(steps, _SKIPS if steps < round(mode.horizon) else _PEAKS)
+
+
+def power_for(mode: Mode | None, n_clusters: int | None, longest: float = math.inf) -> Lag:
+    """A matrix keeps its lag if the cycle's eigenvalues are real and it hardly turns."""
+    if mode is not None and not mode.frequency and mode.strength < _REAL_STRENGTH:
+        return Lag(1, "the chain's slow eigenvalues are real, and hardly turn")
+    return lag_for(mode, n_clusters, longest)
+
+
+def _time_for(mode: Mode, n_clusters: int | None) -> float:
     if n_clusters is None or not mode.frequency:
         return mode.horizon
     return min(mode.horizon, 2 * math.pi / mode.frequency / n_clusters)
-
-
-def whole_lag(mode: Mode | None, n_clusters: int | None) -> int:
-    return 1 if mode is None else max(1, round(lag_for(mode, n_clusters)))
-
-
-def reason_for(mode: Mode | None, n_clusters: int | None) -> str:
-    if mode is None:
-        return NO_MODE
-    if whole_lag(mode, n_clusters) < whole_lag(mode, None):
-        return f"the slowest mode that turns then moves on by one of {n_clusters} clusters"
-    return "the flow of the slowest mode that turns peaks there"
 
 
 def counted_at_horizon(count: Callable[[int], Flux], n_clusters: int | None = None) -> Flux:
@@ -99,48 +144,60 @@ def counted_at_horizon(count: Callable[[int], Flux], n_clusters: int | None = No
     first = count(1)
     assert first.sample is not None
     mode = next(iter(sample_modes(first.sample, len(first.kept))), None)
-    flux = counted_or_raised(count, first.sample, whole_lag(mode, n_clusters), mode)
+    lag = lag_for(mode, n_clusters)
+    if mode is None:
+        flux = first
+    else:
+        mode = mode.within(first.n_input, first.kept)
+        flux = counted_or_raised(count, first.sample, lag.steps, mode, n_clusters)
     assert flux.sample is not None
-    note = f"lag {flux.sample.lag:,}, since {reason_for(mode, n_clusters)}"
+    note = f"lag {flux.sample.lag:,}, since {lag.reason}"
     sample = replace(flux.sample, is_lag_chosen=True)
     return replace(flux, notes=(*flux.notes, note), sample=sample)
 
 
 def counted_or_raised(
-    count: Callable[[int], Flux], sample: Sample, lag: int, mode: Mode | None
+    count: Callable[[int], Flux], sample: Sample, lag: int, mode: Mode, n_clusters: int | None
 ) -> Flux:
-    """Count at the lag if the runs allow it, and else raise the chain of a shorter lag to it.
+    """Count at the lag if the steps suffice, and else raise the chain of a shorter lag to it.
 
-    The lag then becomes a multiple of the shorter one, so read it from the flux's sample.
+    A power is far smoother than counts. The lag then becomes a multiple of the shorter one, so
+    read it from the flux's sample. The mode has a value for each state of the input.
     """
-    short = 1 if mode is None or mode.lag > lag else mode.lag
-    n_steps = len(sample.starts(lag))
-    if lag == short or n_steps >= max(_STEPS_TO_COUNT * lag, len(sample.starts(short)) / 2):
-        return count(lag)
-    flux, power = count(short), round(lag / short)
+    short, n_states = min(mode.lag, lag), np.count_nonzero(mode.values)
+    power, n_steps = round(lag / short), len(sample.starts(lag))
+    is_long = n_steps >= max(_STEPS_TO_COUNT * lag, len(sample.starts(short)) / 2)
+    is_clear = mode.strength * math.sqrt(n_steps) >= _STRENGTH_TO_COUNT * n_states
+    if n_steps and (power == 1 or (is_long and (is_clear or n_states > _RAISED_FREELY_UP_TO))):
+        flux = count(lag)
+        if flux.dropped_weight < _SPLIT_FROM and not _has_rival(flux, mode, n_clusters):
+            return flux
+        short, power = (1, lag) if len(sample.starts(1)) else (short, power)
+    flux = count(short)
     assert flux.sample is not None
-    note = f"the runs are too short to count at lag {power * short:,}, so W is diag(pi) P^{power}"
-    return replace(
-        flux,
-        weights=raised(flux.weights, power),
-        notes=(*flux.notes, note),
-        sample=replace(flux.sample, lag=power * short),
-    )
+    flux = replace(flux, sample=replace(flux.sample, lag=power * short))
+    return raised(flux, power, mode, n_clusters)
 
 
 def raised_to_horizon(flux: Flux, n_clusters: int | None = None) -> Flux:
     """Replace W = diag(pi) P by diag(pi) P^t."""
+    mode = next(iter(flux_modes(flux)), None)
+    lag = power_for(mode, n_clusters)
+    flux = replace(flux, notes=(*flux.notes, f"lag {lag.steps:,}, since {lag.reason}"))
+    if mode is None:
+        return flux
+    return raised(flux, lag.steps, mode.within(flux.n_input, flux.kept), n_clusters)
+
+
+def flux_modes(flux: Flux) -> list[Mode]:
+    """The modes of a matrix that really turn, slowest first."""
     if is_open(flux.weights):
         raise InputError(
-            "--lag auto needs a closed chain, but the rows and columns of W have different sums, "
-            "so weight enters and leaves; --kind counts makes a closed chain of it"
+            "the lag can be chosen only for a closed chain, but the rows and columns of W have "
+            "different sums, so weight enters and leaves; --kind counts makes a closed chain of it"
         )
     n_steps = flux.sample.n_counts if flux.sample is not None else 0
-    mode = next(iter(clear_modes(matrix_modes(flux.weights, n_steps or math.inf))), None)
-    lag = whole_lag(mode, n_clusters)
-    note = f"lag {lag:,}, since {reason_for(mode, n_clusters)}"
-    note += f": W is diag(pi) P^{lag}" * (lag > 1)
-    return replace(flux, weights=raised(flux.weights, lag), notes=(*flux.notes, note))
+    return clear_modes(matrix_modes(flux.weights, n_steps or math.inf))
 
 
 def rates_at_horizon(
@@ -151,7 +208,7 @@ def rates_at_horizon(
     tick = 0.25 / (float(exits.max()) or 1.0)  # short enough for no mode to turn far
     first = flux_at(tick)
     if modes := clear_modes(matrix_modes(first.weights)):
-        lag, reason = tick * lag_for(modes[0], n_clusters), reason_for(modes[0], n_clusters)
+        lag, reason = tick * _time_for(modes[0], n_clusters), lag_for(modes[0], n_clusters).reason
     else:
         lag = 1 / (float(first.weights.sum(axis=1) @ exits[first.kept]) or 1.0)
         reason = f"{NO_MODE}, and that is the mean time between jumps"
@@ -159,17 +216,51 @@ def rates_at_horizon(
     return replace(flux, notes=(*flux.notes, f"lag {lag:.6g}, since {reason}"))
 
 
-def raised(weights: Matrix, power: int) -> Matrix:
-    """Return diag(pi) P^power, which is dense, for W = diag(pi) P."""
+def raised(flux: Flux, power: int, mode: Mode | None = None, n_clusters: int | None = None) -> Flux:
+    """Replace diag(pi) P by diag(pi) P^power, which is dense.
+
+    Given a mode, the number of steps is spread round the power where the cycle is so regular that
+    its harmonics would collect as much flow.
+    """
     if power == 1:
-        return weights
-    if weights.shape[0] > size_limits.MAX_DENSE_STATES:
+        return flux
+    if len(flux.kept) > size_limits.MAX_DENSE_STATES:
         raise InputError(
-            f"P^{power} is dense, and {weights.shape[0]:,} states exceed the limit of "
+            f"P^{power} is dense, and {len(flux.kept):,} states exceed the limit of "
             f"{size_limits.MAX_DENSE_STATES:,} for that; count the transitions at {power} times "
             "the lag, or use fewer states"
         )
-    sums = weights.sum(axis=1)
-    chain = scale_rows(weights, np.divide(1, sums, out=np.zeros(len(sums)), where=sums > 0))
-    dense = chain.toarray() if is_sparse(chain) else chain
-    return scale_rows(np.linalg.matrix_power(dense, power), sums)
+    sums = flux.weights.sum(axis=1)
+    chain = scale_rows(flux.weights, np.divide(1, sums, out=np.zeros(len(sums)), where=sums > 0))
+    chain = chain.toarray() if is_sparse(chain) else chain
+
+    def with_chain(step: np.ndarray, times: int, formula: str) -> Flux:
+        weights = scale_rows(np.linalg.matrix_power(step, times), sums)
+        return replace(flux, weights=weights, notes=(*flux.notes, f"W is diag(pi) {formula}"))
+
+    plain = with_chain(chain, power, f"P^{power}")
+    if mode is None or not _has_rival(plain, mode, n_clusters):
+        return plain
+    formula = f"((I + P) / 2)^{2 * power}, since at any one lag so regular a cycle has harmonics"
+    return with_chain((np.eye(len(chain)) + chain) / 2, 2 * power, formula)
+
+
+def _has_rival(flux: Flux, mode: Mode, n_clusters: int | None) -> bool:
+    """Whether sectors of a multiple of the phase have nearly as much flow as those of the phase."""
+    if mode.strength < _REGULAR_FROM:
+        return False
+    m, phases = n_clusters or 4, np.angle(mode.values[flux.kept])
+    shares = flux.weights.sum(axis=1)
+    flows = []
+    for multiple in range(1, min(len(phases) // 2, _MOST_HARMONICS) + 1):
+        labels = sectors(multiple * phases, shares, m)
+        members = np.eye(m)[labels]
+        moved = members.T @ (flux.weights @ members)
+        # Wells look the same at some multiples.
+        if (
+            multiple == 1
+            or max(fit_to_phase(side * labels, m, phases, shares) for side in (1, -1))
+            < FOLLOWS_FROM
+        ):
+            flows.append(abs(np.roll(moved - moved.T, -1, axis=1).trace()))
+    return max(flows[1:], default=0) >= _RIVAL_SHARE * flows[0]

@@ -20,12 +20,14 @@ from cycleplugins._common.matrices import Matrix, is_sparse, stored_values
 
 # Modes that sweep less than this are round-off.
 _NEGLIGIBLE = 1e-6
-# Real eigenvalues are paired among this many of the slowest, and need this strength.
-_REAL_EIGENVALUES, _REAL_STRENGTH = 8, 0.02
+# Real eigenvalues are paired among this many of the slowest.
+_REAL_EIGENVALUES = 8
 # A mode's strength is taken this many standard errors below its estimate.
 _CAUTION = 1.5
 # A mode really turns if it has this strength, or else this share of the strongest mode's.
 CLEAR_STRENGTH, _CLEAR_SHARE = 0.1, 0.4
+# A chain is open if more than this share of its weight enters or leaves it in a step.
+_OPEN_ABOVE = 0.1
 _MOST_MODES = 16
 _INVERTED_UP_TO = 600
 _MOST_PRODUCTS = 8  # with the matrix, for one vector of a large chain's basis
@@ -53,6 +55,17 @@ class Mode(NamedTuple):
     strength: float
     certainty: float
     lag: int
+
+    def within(self, n_states: int, states: np.ndarray) -> "Mode":
+        """Return this mode for more states, of which its own are the ``states``."""
+        values = np.zeros(n_states, complex)
+        values[states] = self.values
+        return self._replace(values=values)
+
+
+def is_open(weights: Matrix) -> bool:
+    leaving, entering = weights.sum(axis=1), weights.sum(axis=0)
+    return bool(np.abs(leaving - entering).sum() / 2 > _OPEN_ABOVE * leaving.sum())
 
 
 def chain_modes(
@@ -132,9 +145,11 @@ def modes_of(
     unexplained = np.maximum(1 - (np.abs(first) ** 2 + np.abs(second) ** 2) / 2, 1e-12)
     variance = unexplained * np.maximum(kurtosis / 2, 1) * np.maximum(crowd - 1, 1) * lag / 2
     certainty = np.maximum(np.abs(turn), 1e-300) * np.sqrt(n_steps / variance)
-    strength = peak * spread * np.maximum(1 - _CAUTION / certainty, 0.01)
+    # Modes that may all be noise keep a little of their strength, so that one is the strongest.
+    doubtful = 0.05 * np.minimum(certainty / _CAUTION, 1) ** 2
+    strength = peak * spread * np.maximum(1 - _CAUTION / certainty, doubtful)
 
-    is_kept = peak * spread > np.where(first.imag == 0, _REAL_STRENGTH, _NEGLIGIBLE)
+    is_kept = peak * spread > _NEGLIGIBLE
     # A perfect clock's harmonics are all as strong, so keep the slowest whatever the count.
     is_clear = is_kept & (strength >= _clear_from(strength[is_kept].max(initial=0)))
     rank = np.where(is_clear, _slowness(fast.real, np.abs(fast.imag)), 1e3 - strength)
@@ -160,7 +175,7 @@ def _clear_from(strongest: float) -> float:
 
 def _slowness(decay: Any, frequency: Any) -> Any:
     """The frequency decides among modes that do not decay."""
-    return decay + 1e-3 * frequency
+    return decay + 1e-5 * frequency
 
 
 def _planes(eigenvalues: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -56,6 +56,12 @@ class Sample:
 
         return csr_array((np.ones(len(sources)), (sources, targets)), shape=(n_states, n_states))
 
+    def visits(self, n_states: int) -> np.ndarray:
+        return np.bincount(self.states + 1, minlength=n_states + 1)[1:]
+
+    def runs(self) -> list[np.ndarray]:
+        return np.split(self.states, self.firsts[1:])
+
     def cut(self, frames: np.ndarray) -> "Sample":
         """Let a new run begin at each of these frames."""
         return replace(self, firsts=np.union1d(self.firsts, frames))

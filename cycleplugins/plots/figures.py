@@ -2,6 +2,7 @@
 
 import os
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,8 +12,11 @@ from cycleplugins._common.atomic import atomic_path
 from cycleplugins._common.text import number
 from cycleplugins.assessment.diagnosis import NOISE, is_noise
 from cycleplugins.errors import InputError, import_extra
+from cycleplugins.finding.found import FoundCycle
+from cycleplugins.finding.report import period_of
 from cycleplugins.plots.diagram import plot_cycle
 from cycleplugins.plots.fonts import as_plain_text
+from cycleplugins.plots.frames import plot_frames, plot_labels
 from cycleplugins.plots.matrix import plot_net_flow
 from cycleplugins.plots.series import SCAN_QUANTITIES, plot_bounds, plot_scan
 from cycleplugins.plots.states import plot_clusters, plot_concentrations
@@ -118,6 +122,32 @@ def save_scan(results: Iterable[Result], path: str | os.PathLike[str]) -> None:
     is_all_noise = all(is_noise(result.p_value, n_tried) for result in results)
     parts = [results[0].name or "", f"each cycle {NOISE}" * is_all_noise]
     set_title(figure, ": ".join(filter(None, parts)))
+    save_figure(figure, path)
+
+
+def save_found(found: FoundCycle, path: str | os.PathLike[str]) -> None:
+    """Write the frames in the cycle's plane, beside a stretch of their labels in time.
+
+    A matrix has no frames, and gives its states beside the cycle of clusters.
+
+    Parameters
+    ----------
+    found : FoundCycle
+    path : path-like
+        Ends in ``.png``, ``.pdf``, ``.svg``, ``.eps`` or ``.jpg``.
+    """
+    check_plot_path(path)
+    figure, (left, right) = new_figure(1, 2, panel=(5.2, 4.4))
+    plot_frames(found, left)
+    if found.result is not None and found.result.labels is not None and not found.frame_labels:
+        plot_cycle(found.result, right)
+    else:
+        plot_labels(found, right)
+    title = f"Cycle: {found.verdict}".replace("Cycle: none:", "No cycle:")
+    if found.period is not None:
+        title = f"A turn takes {period_of(vars(found))}"
+    texts, style = as_plain_text(figure, textwrap.wrap(title, 100))
+    figure.suptitle("\n".join(texts), **style)
     save_figure(figure, path)
 
 

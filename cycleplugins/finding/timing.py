@@ -1,0 +1,121 @@
+"""How long a turn and a stay take, from the labels of the frames.
+
+The net flow at a lag would not do: it misses every step that skips a cluster.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from cycleplugins._common.matrices import Matrix
+from cycleplugins.markov.phases import FOLLOWS_FROM, corners, fit_to_phase, turns_a_step
+from cycleplugins.markov.sample import Sample
+
+_BLOCKS = 20
+# Labels are smoothed over a wider window only if that shrinks the period's error this much.
+_WORTH_SMOOTHING = 1.5
+
+
+class Timing(NamedTuple):
+    """In frames. The period is None without net turns, and its interval may have no upper end."""
+
+    period: float | None
+    interval: tuple[float, float] | None
+    dwell_times: np.ndarray
+
+
+def time_frames(sample: Sample, labels: np.ndarray, phases: np.ndarray | None, lag: int) -> Timing:
+    """``labels`` and ``phases`` belong to the states, and the former to clusters at this lag."""
+    m = int(labels.max()) + 1
+    track = _Track(sample, labels, phases, m, longest_gap=max(lag // 2, 1))
+    reaches = [0, *(2**power for power in range(int(math.log2(max(lag // 2, 1)))))]
+    rates = [track.turning_rate(reach) for reach in reaches]
+    errors = [error / rate if rate > 0 else math.inf for rate, error in rates]
+    chosen = next(at for at, error in enumerate(errors) if error <= _WORTH_SMOOTHING * min(errors))
+    rate, margin = rates[chosen]
+    dwell_times = track.dwell_times(max(reaches[chosen], lag // 8))
+    if not rate > 0:
+        return Timing(None, None, dwell_times)
+    interval = 1 / (rate + margin), 1 / (rate - margin) if rate > margin else math.inf
+    return Timing(1 / rate, interval, dwell_times)
+
+
+def time_matrix(weights: Matrix, labels: np.ndarray, phases: np.ndarray | None) -> Timing:
+    """In steps of the matrix, whose frames are lost."""
+    m, shares = int(labels.max()) + 1, weights.sum(axis=1)
+    rate = turns_a_step(weights, np.angle(_marks(labels, m, _leads(labels, m, phases, shares))))
+    members = np.eye(m)[labels]
+    moved = members.T @ (weights @ members)
+    exits = moved.sum(axis=1, where=~np.eye(m, dtype=bool))
+    dwell_times = np.divide(moved.sum(axis=1), exits, out=np.full(m, np.nan), where=exits > 0)
+    return Timing(1 / rate if rate > 0 else None, None, dwell_times)
+
+
+class _Track:
+    """The labelled frames, in stretches that no end of a run and no long gap breaks."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        labels: np.ndarray,
+        phases: np.ndarray | None,
+        m: int,
+        longest_gap: int,
+    ) -> None:
+        times = np.flatnonzero(sample.relabelled(labels).states >= 0)
+        states = sample.states[times]
+        self._m, self._labels = m, labels[states]
+        gaps = np.diff(times)
+        self._is_step = (np.diff(sample.run_numbers()[times]) == 0) & (gaps <= longest_gap + 1)
+        self.durations = gaps * self._is_step
+        firsts = np.flatnonzero(np.r_[True, ~self._is_step])
+        lengths = np.diff(firsts, append=len(times))
+        before = np.arange(len(times)) - np.repeat(firsts, lengths)
+        self._room = np.minimum(before, np.repeat(lengths, lengths) - 1 - before)
+        leads = _leads(labels, m, phases, np.bincount(states, minlength=len(labels)))
+        # These cancel along a run, and leave the parts of a cluster passed at its two ends.
+        self._gains = np.diff(leads[states]) / (2 * np.pi)
+        self._sums = np.append(0, _marks(labels, m, leads)[states].cumsum())
+
+    def turning_rate(self, reach: int) -> tuple[float, float]:
+        """Net turns a frame, and the margin of a 95% interval from blocks of frames."""
+        steps = np.diff(self._angles(reach)) / (2 * np.pi)
+        turns = (steps - np.rint(steps) + self._gains)[self._is_step]
+        durations = self.durations[self._is_step]
+        n_blocks = min(_BLOCKS, len(turns))
+        if n_blocks < 2:
+            return 0.0, math.inf
+        rate = turns.sum() / durations.sum()
+        blocks = np.arange(len(turns)) * n_blocks // len(turns)
+        excess = np.bincount(blocks, turns - rate * durations)
+        error = excess.std(ddof=1) * math.sqrt(n_blocks) / durations.sum()
+        # The labels fix the phase at the two ends only to within a cluster.
+        error = math.hypot(error, 1 / (self._m * math.sqrt(6) * durations.sum()))
+        return float(rate), float(stdtrit(n_blocks - 1, 0.975) * error)
+
+    def dwell_times(self, reach: int) -> np.ndarray:
+        """The time in each cluster over the number of exits; NaN for one that is never left."""
+        labels = np.rint(self._angles(reach) * self._m / (2 * np.pi)).astype(int) % self._m
+        times = np.bincount(labels[:-1], self.durations, self._m)
+        exits = np.bincount(labels[:-1], self._is_step & (np.diff(labels) != 0), self._m)
+        return np.divide(times, exits, out=np.full(self._m, np.nan), where=exits > 0)
+
+    def _angles(self, reach: int) -> np.ndarray:
+        """The mean place of the labels on a circle, over ``reach`` frames on either side."""
+        frames, reaches = np.arange(len(self._room)), np.minimum(self._room, reach)
+        return np.angle(self._sums[frames + reaches + 1] - self._sums[frames - reaches])
+
+
+def _leads(labels: np.ndarray, m: int, phases: np.ndarray | None, shares: np.ndarray) -> np.ndarray:
+    """How far each state's phase is ahead of its cluster's place, if the labels follow it."""
+    if phases is None or fit_to_phase(labels, m, phases, shares) < FOLLOWS_FROM:
+        return np.zeros(len(labels))
+    leads = np.exp(1j * phases) * corners(labels, m).conj()
+    return np.angle(leads * (shares @ leads).conj())
+
+
+def _marks(labels: np.ndarray, m: int, leads: np.ndarray) -> np.ndarray:
+    """A jump to the opposite cluster has no direction, so a trace of the lead gives it one."""
+    return corners(labels, m) * np.exp(1e-4j * leads)
