@@ -7,8 +7,8 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.atomic import atomic_path
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
+from cycleplugins.tables.columns import read_rows
 from cycleplugins.tables.content import Content
-from cycleplugins.tables.matrix import read_rows
 from cycleplugins.tables.text import Table
 
 _HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)

@@ -15,7 +15,6 @@ from cycleplugins.formats.decoding import decode
 from cycleplugins.formats.source import PathLike, errors_naming, split_name
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import EDGE_ROLES, Hints
-from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
 
 EDGE_SUFFIXES = (".edges", ".edgelist")
@@ -32,23 +31,33 @@ def read_content(
         del text
         if content.kind or content.names:
             return content
+    with content.explained():
+        found = _read_layout(content, hints, holds_edges=suffix in EDGE_SUFFIXES)
+    found.notes[:0], found.caveat = content.notes, content.caveat
+    found.warnings += filter(None, [content.caveat])
+    return found
+
+
+def _read_layout(content: Content, hints: Hints, *, holds_edges: bool) -> Content:
     # Imported on use, so that a small .cyc file is solved sooner.
     from cycleplugins.tables import layouts
+    from cycleplugins.tables.sheet import Sheet
 
-    # Each step frees what the one before held.
-    notes = content.notes
     if isinstance(content.data, Table):
-        content = layouts.from_text(content.data, hints, holds_edges=suffix in EDGE_SUFFIXES)
-    elif not isinstance(content.data, Sheet):
-        content = _from_array(content.data, content.names, hints)
-    if isinstance(sheet := content.data, Sheet):
-        content = _measurements(sheet, hints) or layouts.from_sheet(sheet, hints)
-        content.notes += sheet.notes
-        content.warnings += sheet.warnings
-    elif content.kind is None:
+        found = layouts.from_text(content.data, hints, holds_edges=holds_edges)
+    elif isinstance(content.data, Sheet):
+        found = Content(content.data)
+    else:
+        found = _from_array(content.data, content.names, hints)
+    # The text is freed before its columns are worked on.
+    content.data = None
+    if isinstance(sheet := found.data, Sheet):
+        found = _measurements(sheet, hints) or layouts.from_sheet(sheet, hints)
+        found.notes += sheet.notes
+        found.warnings += sheet.warnings
+    elif found.kind is None:
         hints.refuse((*EDGE_ROLES, "missing", "measurements"), "a matrix")
-    content.notes = notes + content.notes
-    return content
+    return found
 
 
 def _from_text(text: str, suffix: str, hints: Hints) -> Content:
@@ -108,6 +117,7 @@ def read_stationary(path: Any, encoding: str | None) -> Any:
     if not isinstance(path, str | os.PathLike):
         return path
     from cycleplugins.formats.vectors import read_distribution, read_vector
+    from cycleplugins.tables.sheet import Sheet
 
     with errors_naming(path):
         raw = read_file(path, None, is_vector)

@@ -62,7 +62,8 @@ def read_frames(
             return frames
         n_clusters = n_clusters or content.n_clusters or 3
         options = Options(lag, stationary, largest_class, open_chain, n_clusters)
-        flux, name = flux_of(content, hints, options), split_name(source)[0]
+        with content.explained():
+            flux, name = flux_of(content, hints, options), split_name(source)[0]
         return problem_from_flux(
             flux, n_clusters, alpha, allow_backflow, constraints=constraints, name=name
         )

@@ -43,7 +43,7 @@ def _between_cells(items: dict[str, Any], variable: str | None) -> dict[str, Any
     loose = {name: loose[name] for name, shape in shapes.items() if is_square(shape)}
     if not pairs and not loose:
         raise InputError("this AnnData file has no matrix in obsp or uns")
-    if variable is None and len(pairs) == 1 and not any("velocity" in name for name in loose):
+    if variable is None and len(pairs) == 1:
         return pairs
     return loose if variable and variable.startswith("uns/") else loose | pairs
 

@@ -99,7 +99,8 @@ def read(
         if n_clusters is None:
             raise InputError("give the number of clusters with -m (n_clusters)")
         options = Options(lag, stationary, largest_class, open_chain, check_n_clusters(n_clusters))
-        flux, name = flux_of(content, hints, options), split_name(path)[0]
+        with content.explained():
+            flux, name = flux_of(content, hints, options), split_name(path)[0]
         return problem_from_flux(
             flux, n_clusters, alpha, allow_backflow, constraints=constraints, name=name
         )

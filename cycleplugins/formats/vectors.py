@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from cycleplugins.errors import InputError
-from cycleplugins.tables.body import Body, sheet_of
+from cycleplugins.tables.body import Body
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts
 from cycleplugins.tables.headings import TOTALS
 from cycleplugins.tables.notation import Notation
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
+from cycleplugins.tables.text_sheets import sheet_of
 
 
 def read_distribution(text: str) -> Any:

@@ -22,8 +22,16 @@ def read_workbook(stream: IO[bytes], variable: str | None) -> Content:
         load = partial(openpyxl.load_workbook, stream, read_only=True, keep_links=False)
         with closing(load()) as formulas, closing(load(data_only=True)) as values:
             sheet = _choose(formulas.worksheets, variable)
-            text = _as_text(sheet, values[sheet.title])
-    return Content(Table(text, "\t"), notes=[f"the sheet {shown(sheet.title)}"])
+            text, unsaved = _as_text(sheet, values[sheet.title])
+    content = Content(None, notes=[f"the sheet {shown(sheet.title)}"])
+    if unsaved:
+        content.caveat = (
+            f"the formula in cell {unsaved} has no saved value, and so is empty: open the "
+            "workbook in a spreadsheet program and save it"
+        )
+    with content.explained():
+        content.data = Table(text, "\t")
+    return content
 
 
 def _choose(sheets: list[Any], variable: str | None) -> Any:
@@ -51,25 +59,21 @@ def _cells(values: tuple[Any, ...]) -> list[str]:
     return cells
 
 
-def _as_text(sheet: Any, saved: Any) -> str:
-    """Return the cells, and for formulas the values that were ``saved``, which are read on need."""
+def _as_text(sheet: Any, saved: Any) -> tuple[str, str | None]:
+    """Return the cells with the ``saved`` values of formulas, and the first formula without one."""
     saved.reset_dimensions()
-    saved_rows = enumerate(saved.rows)
+    saved_rows, unsaved = enumerate(saved.rows), None
     text, n_cells = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, row in enumerate(sheet.rows):
         if formulas := [at for at, cell in enumerate(row) if cell.data_type == "f"]:
             row = next(found for at, found in saved_rows if at == number)
-        for cell in (
-            row[at] for at in formulas if row[at].value is None and row[at].data_type == "n"
-        ):
-            raise InputError(
-                f"the formula in cell {cell.coordinate} has no saved value: open the workbook in a "
-                "spreadsheet program and save it"
+            empty = (
+                row[at] for at in formulas if (row[at].value, row[at].data_type) == (None, "n")
             )
-        values = tuple(cell.value for cell in row)
-        n_cells += len(values) + 1
+            unsaved = unsaved or next((cell.coordinate for cell in empty), None)
+        n_cells += len(row) + 1
         size_limits.check_entries(n_cells)
-        writer.writerow(_cells(values) or [""])
+        writer.writerow(_cells(tuple(cell.value for cell in row)) or [""])
         size_limits.check_file_size(text.tell())
-    return text.getvalue()
+    return text.getvalue(), unsaved

@@ -1,17 +1,14 @@
 """Find the data in a text, below titles, a header and units, and above footers."""
 
-import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
-from cycleplugins.tables.cells import ARROW, distinct, is_missing, is_number, joined, to_number
-from cycleplugins.tables.columns import load_columns
+from cycleplugins.tables.cells import ARROW, is_missing, is_number, to_number
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints, find_columns
 from cycleplugins.tables.separators import BRACKETED
-from cycleplugins.tables.sheet import PROBED, Sheet
 from cycleplugins.tables.text import HEAD_ROWS, Table
 from cycleplugins.tables.wide_table import has_runs_in_rows
 
@@ -73,77 +70,6 @@ def edge_body(table: Table, body: Body) -> Body:
     return Body(None, start, range(start, body.rows.stop), width)
 
 
-def probe(table: Table, body: Body) -> Sheet:
-    """Return the first rows of a text without a header, if they are few enough to be columns."""
-    rows = [table.cells(row) for row in body.rows[:PROBED]] if body.width <= PROBED else [[""]]
-    columns = itertools.zip_longest(*rows, fillvalue="")
-    found = [np.array(column, dtype=object) for column in itertools.islice(columns, body.width)]
-    return Sheet([""] * len(found), found, lambda row, at: table.place(body.rows[row], at), True)
-
-
-def sheet_of(table: Table, body: Body, *, holds_frames: bool = True) -> Sheet:
-    if not body.rows:
-        raise InputError("the file holds a header but no data")
-    names, rows = body.header or [""] * body.width, np.arange(body.rows.start, body.rows.stop)
-    # Joined files repeat their header.
-    joints = table.rows_like(body.first) if body.header and body.first < rows[0] else rows[:0]
-    rows = rows[~np.isin(rows, joints)]
-    # Between spaces, there is no telling which cell is the empty one.
-    is_wide = holds_frames and not headings.is_long(names)
-    pads = is_wide or (table.separator is not None and (holds_frames or bool(body.header)))
-    columns = load_columns(table, rows, body.width, pads=pads)
-    gaps, warnings = _missing_rows(table, body, joints)
-    if not holds_frames or (len(gaps) + len(warnings) and _has_order(names, columns[0])):
-        gaps, warnings = gaps[:0], []
-    if len(gaps):
-        at = np.minimum(np.searchsorted(rows, gaps), len(rows) - 1)
-        rows, order = np.insert(rows, at, rows[at]), np.insert(np.arange(len(rows)), at, -1)
-        blanks = [
-            np.array(
-                [np.nan] if it.dtype == float else [""],
-                it.dtype if it.dtype.kind in "fS" else object,
-            )
-            for it in columns
-        ]
-        columns = [joined(pair, is_text=True)[order] for pair in zip(columns, blanks, strict=True)]
-    # The sheet does not keep the text alive.
-    lines, margin = table.line_numbers[rows], table.margin
-    return Sheet(
-        names,
-        columns,
-        lambda row, at: f"line {lines[row]}, column {at + margin + 1}",
-        is_text=True,
-        separator=table.separator,
-        notes=table.skipped(range(body.first, body.rows.stop)),
-        warnings=body.warnings + warnings,
-    )
-
-
-def _has_order(names: list[str], first: np.ndarray) -> bool:
-    """Whether the rows have runs, times or an index, beside which empty lines mean nothing."""
-    if headings.headed(names, headings.RUNS + headings.TIMES) and len(names) > 1:
-        return True
-    return len(names) > 1 and len(distinct(first)[0]) == len(first)
-
-
-def _missing_rows(table: Table, body: Body, joints: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Return the row that follows each missing frame, and what to say of blank lines."""
-    empty, blank = (
-        rows[(rows > body.rows.start) & (rows < body.rows.stop)]
-        for rows in (table.below_empty, table.below_blank)
-    )
-    gaps = np.sort(np.concatenate([empty, joints]))
-    # Where every line is followed by a blank one, they mean nothing.
-    if not len(blank) or len(np.unique(blank)) == len(body.rows) - 1:
-        return gaps, []
-    lines = (
-        f"{len(blank):,} empty line{'s' * (len(blank) > 1)}, first above {table.place(blank[0])}"
-    )
-    if body.header is not None and body.width == 1:
-        return np.sort(np.concatenate([gaps, blank])), [f"read as missing frames: {lines}"]
-    return gaps, [f"steps were counted across {lines}; write NA for a missing frame"]
-
-
 def _sample(table: Table) -> Rows:
     rows, size = list[list[str]](), 0
     while len(rows) < len(table) and (size < PROBED_CHARACTERS or len(rows) < 5):
@@ -154,16 +80,11 @@ def _sample(table: Table) -> Rows:
 
 def _below_header(table: Table, sample: Rows, hints: Hints) -> Body:
     n, head = len(table), sample[: min(HEAD_ROWS, len(table) - 1)]
-    is_column = table.width == 1 and sum(len(cells) > 1 for cells in sample) < max(
-        4, len(sample) / 20
-    )
+    n_split = sum(len(cells) > 1 for cells in sample)
+    is_column = table.width == 1 and n_split < max(4, len(sample) / 20)
     for row, cells in enumerate(head):
-        is_wide_enough = is_column or len(cells) > 1
-        if (
-            is_wide_enough
-            and _is_telling(table, cells, hints)
-            and _is_new(cells, sample[row + 1 :])
-        ):
+        is_telling = (is_column or len(cells) > 1) and _is_telling(table, cells, hints)
+        if is_telling and _is_new(cells, sample[row + 1 :]):
             return Body(cells, row, range(row + 1, n), len(cells))
         if len(cells) >= table.width and cells in sample[row + 1 :]:
             break
@@ -209,9 +130,8 @@ def _is_telling(table: Table, cells: list[str], hints: Hints) -> bool:
         return False
     if len(cells) >= table.width and headings.ends(cells):
         return True
-    return (headings.is_long(cells) and bool(headings.state_columns(cells))) or bool(
-        len(cells) > 2 and has_runs_in_rows(cells) is not None
-    )
+    is_wide = len(cells) > 2 and has_runs_in_rows(cells) is not None
+    return is_wide or (headings.is_long(cells) and bool(headings.state_columns(cells)))
 
 
 def _is_new(cells: list[str], below: Rows) -> bool:
@@ -231,18 +151,15 @@ def _is_new(cells: list[str], below: Rows) -> bool:
     if not numbers:
         return True
     # Beside numbers, one word may be a row's name or a date as well as a heading.
-    is_heading = headings.headed(cells[:2], headings.RUNS + headings.TIMES)
+    is_heading = headings.order_columns(cells[:2])
     return bool(is_heading) and len(set(numbers)) == len(numbers)
 
 
 def _parts(rows: Rows) -> set[str]:
     """Return the cells, and of a path in a cell its states."""
     cells = set().union(*rows)
-    return {
-        part
-        for cell in cells
-        for part in (ARROW.split(cell) if ">" in cell or "→" in cell else [cell])
-    }
+    paths = {cell for cell in cells if ">" in cell or "→" in cell}
+    return (cells - paths).union(*map(ARROW.split, paths))
 
 
 def _is_title(table: Table, sample: Rows, row: int) -> bool:
@@ -268,7 +185,7 @@ def _is_footer(table: Table, body: Body, known: set[str]) -> bool:
     if body.width == 1:
         return table.holds_numbers(0) or len(cells) > 1
     # The last edge may lead from a state called "all".
-    is_edge = len(cells) > 1 and cells[1] in known and not is_number(cells[1]) and cells[1] != ""
+    is_edge = len(cells) > 1 and cells[1] in known and not is_number(cells[1]) and bool(cells[1])
     return len(cells) == 1 or (cells[0].casefold() in headings.TOTALS and not is_edge)
 
 

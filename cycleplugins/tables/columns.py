@@ -3,12 +3,14 @@
 import contextlib
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from cycleplugins._common import size_limits
 from cycleplugins.tables.cells import chunks, is_missing, is_number, joined
-from cycleplugins.tables.notation import THOUSANDS
+from cycleplugins.tables.notation import THOUSANDS, Notation
 from cycleplugins.tables.text import Table
 
 # A longer table gets a type for each column from this many rows. A shorter one stays text.
@@ -37,6 +39,31 @@ def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> l
         for part, cells, kind in zip(parts, found, types, strict=True):
             part.append(_packed(cells, kind) if cells.dtype == object else cells.copy())
     return [joined(parts.pop(0), is_text=True) for _ in types]
+
+
+def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: int) -> np.ndarray:
+    """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
+    is_split = table.separator == ","
+    marked = (it for it in table if "." in it or ("," in it and (not is_split or '"' in it)))
+    notation = Notation((cell for line in marked for cell in table.cells_of(line)), table.separator)
+    if len(columns) == table.width:
+        plain = table.load(np.asarray(rows), np.float64)
+        if plain is not None and plain.shape[1] == table.width and np.isfinite(plain).all():
+            return plain if list(columns) == sorted(columns) else plain[:, columns]
+    matrix = np.empty((len(rows), len(columns)))
+    for position, row in enumerate(rows):
+        cells = table.cells(row)
+        if not width <= len(cells) <= max(width, table.width) or (
+            len(cells) > width and is_number(cells[width])
+        ):
+            table.check_width(row, cells, width)
+        own = [cells[column] for column in columns]
+        matrix[position] = notation.numbers(own, partial(_place, table, row, columns))
+    return matrix
+
+
+def _place(table: Table, row: int, columns: Sequence[int], at: int) -> str:
+    return table.place(row, columns[at])
 
 
 def spelling(cell: str) -> str:
@@ -78,9 +105,15 @@ def _type_of(cells: np.ndarray) -> type:
 
 def _packed(column: np.ndarray, kind: type) -> np.ndarray:
     cells = column.tolist()
-    with contextlib.suppress(ValueError):
-        if kind is float and "_" not in "".join(cells):
-            return np.array([np.nan if is_missing(cell.strip()) else float(cell) for cell in cells])
+    with contextlib.suppress(ValueError, OverflowError):
+        if kind in (np.int64, float) and "_" not in "".join(cells):
+            if kind is np.int64 and all(cell.strip().isdecimal() for cell in cells):
+                return np.fromiter(map(int, cells), np.int64)
+            # Among states, the spelling of a gap matters. R writes 100000 as 1e+05.
+            is_gap = is_missing if kind is float else lambda cell: False
+            values = np.array([np.nan if is_gap(it.strip()) else float(it) for it in cells])
+            if kind is float or np.abs(values).max() < 2**53:
+                return values
         if kind is bytes and max(map(len, cells)) <= LONGEST_PACKED:
             return np.array(list(map(str.strip, cells)), dtype=bytes)
     spellings = {cell: spelling(cell) for cell in set(cells)}

@@ -1,7 +1,5 @@
 """Tell an edge list from a table of frames, and find its source, target and weight."""
 
-import itertools
-
 import numpy as np
 
 from cycleplugins.errors import InputError
@@ -12,26 +10,33 @@ from cycleplugins.tables.ordering import order_rows
 from cycleplugins.tables.roles import OR_EDGES, is_whole
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.times import is_dated
-from cycleplugins.tables.wide_table import has_runs_in_rows
+from cycleplugins.tables.wide_table import heads_a_series
 
 
 def heads_frames(names: list[str]) -> bool:
     """Whether the headings alone say that each row is a frame."""
     times = headings.headed(names, headings.TIMES)
     weights = () if times else ("weight", "count", "probability", "rate")
-    if not headings.is_long(names) or headings.headed(
-        names, ("to", "target", "next", "nextstate", *weights)
-    ):
+    if not headings.is_long(names) or headings.headed(names, headings.EDGE_ONLY + weights):
         return False
-    has_state = bool(headings.headed(names, headings.STATES))
+    has_state, pairs = headings.headed(names, headings.STATES), headings.end_pairs(names)
     # A start and an end may be those of a spell in one state.
-    for source, _ in headings.end_pairs(names)[: not has_state]:
-        if "start" not in headings.words(names[source]) or headed_weights(names):
-            return False
+    is_spell = pairs and "start" in headings.words(names[pairs[0][0]]) and not headed_weights(names)
+    if pairs and not has_state and not is_spell:
+        return False
     if len(names) == 2 and (times or headings.is_index(names[0])):
         return True
     is_plain = has_state or times or headings.headed(names, headings.RUNS)
     return bool(is_plain and headings.state_columns(names))
+
+
+def heads_edges(names: list[str], is_square: bool) -> bool:
+    pairs = headings.ends(names)
+    if not pairs or any(map(is_number, names)):
+        return False
+    # The states of a square table may be called "start" and "end".
+    named = {at for at, name in enumerate(names) if not headings.is_index(name)}
+    return not is_square or sorted(named.difference(pairs[0])) == headed_weights(names)
 
 
 def end_columns(sheet: Sheet, hints: Hints) -> list[int] | None:
@@ -45,17 +50,36 @@ def end_columns(sheet: Sheet, hints: Hints) -> list[int] | None:
         pairs = [pair for pair in headings.shifted_pairs(names) if states.intersection(pair)]
         if not pairs or _is_chained(sheet, *pairs[0]):
             return None
+    if hints.kind is None and pairs and _are_spells(sheet, pairs[0][0]):
+        return None
     if len(pairs) > 1:
-        raise InputError(
-            f"the {sheet.describe(sorted({*itertools.chain(*pairs)}))} make several pairs{OR_EDGES}"
-        )
+        ends = sheet.describe(sorted({at for pair in pairs for at in pair}))
+        raise InputError(f"the {ends} make several pairs{OR_EDGES}")
     # pandas and R write the rows' numbers first.
     first = int(names[0] == "" and any(names) and is_counter([*texts(sheet.columns[0][:100])]))
-    if pairs or (len(names) - first in (2, 3) and _may_be_edges(sheet, hints, first)):
-        return pairs[0] if pairs else [first, first + 1]
+    if pairs:
+        return pairs[0]
+    if len(names) - first in (2, 3) and _may_be_edges(sheet, hints, first):
+        return (
+            [first + 1, first]
+            if headings.is_later(*names[first : first + 2])
+            else [first, first + 1]
+        )
     if hints.kind:
         raise InputError(f"the table has the {sheet.describe(sheet.others([]))}{OR_EDGES}")
     return None
+
+
+def _are_spells(sheet: Sheet, source: int) -> bool:
+    """Whether a column headed "start" holds the times at which stays begin."""
+    cells = sheet.sample(source)[:500]
+    is_time = is_dated(cells) or not is_whole(sheet, source) or _is_rising(cells)
+    is_beside_states = len(sheet.columns) > 2 and not headed_weights(sheet.headings)
+    return is_time and is_beside_states and headings.has_word(sheet.headings[source], ("start",))
+
+
+def _is_rising(cells: list[str]) -> bool:
+    return all(map(is_number, cells)) and bool((np.diff([*map(to_number, cells)]) > 0).all())
 
 
 def _is_chained(sheet: Sheet, earlier: int, later: int) -> bool:
@@ -74,8 +98,7 @@ def _is_chained(sheet: Sheet, earlier: int, later: int) -> bool:
 def _may_be_edges(sheet: Sheet, hints: Hints, first: int) -> bool:
     """Whether two of a few columns are a source and a target, whatever their headings."""
     names, head = sheet.headings[first:], sheet.sample(first)[:500]
-    is_rising = all(map(is_number, head)) and (np.diff([*map(to_number, head)]) > 0).all()
-    if names == ["", ""] and is_rising and len(sheet) > 3:
+    if names == ["", ""] and _is_rising(head) and len(sheet) > 3:
         raise InputError(
             f"these two columns may be times and states: give --kind trajectory{OR_EDGES}"
         )
@@ -83,19 +106,19 @@ def _may_be_edges(sheet: Sheet, hints: Hints, first: int) -> bool:
         return bool(hints.kind) or not is_dated(head)
     has_weights = len(names) == 2 or sheet.holds_numbers(first + 2)
     are_whole = is_whole(sheet, first) and is_whole(sheet, first + 1)
-    is_wide = has_runs_in_rows(names[:2]) is not None and headings.series(names[:2]) and first
+    is_wide = first and heads_a_series(names[:2])
     if headings.headed(names[:2], headings.TIMES) or is_wide or not (has_weights and are_whole):
         return False
     (sources, rows), (targets, _) = map(distinct, sheet.columns[first : first + 2])
     shared = len(set(texts(sources)).intersection(texts(targets)))
     # Numbered subjects may share numbers with the states, but each has one long block of rows.
-    is_run = headings.headed(names[:1], headings.RUNS) and not headings.has_word(
-        names[1], headings.words(names[0])
-    )
+    is_akin = headings.has_word(names[1], headings.words(names[0]))
     is_blocks = np.count_nonzero(np.diff(rows)) < len(sources) <= len(sheet) / (2 * len(targets))
-    return not (is_run and (is_blocks or 0 < 2 * shared < len(sources))) and (
-        hints.is_open or shared > 0
-    )
+    is_run = headings.headed(names[:1], headings.RUNS) and not is_akin
+    if is_run and (is_blocks or 0 < 2 * shared < len(sources)):
+        return False
+    is_counted = _is_rising(head) and 4 * len(targets) < len(sources)
+    return hints.is_open or (shared > 0 and not is_counted)
 
 
 def headed_weights(names: list[str]) -> list[int]:
@@ -110,8 +133,8 @@ def weight_column(sheet: Sheet, hints: Hints, ends: list[int], is_repeated: bool
     if hints.weight is not None:
         chosen = sheet.select(hints, "weight")
         return sheet.the_one(chosen, "weight") if chosen else None
-    if hints.source is None and len(names) == ends[1] + 2 and not headings.ends(names):
-        return ends[1] + 1
+    if hints.source is None and len(names) == max(ends) + 2 and not headings.ends(names):
+        return max(ends) + 1
     others = [at for at in sheet.others(ends) if not headings.is_index(names[at])]
     numeric = [at for at in others if sheet.holds_numbers(at)]
 
@@ -121,7 +144,8 @@ def weight_column(sheet: Sheet, hints: Hints, ends: list[int], is_repeated: bool
     found = [at for at in headed_weights(names) if at in others]
     found = found or [at for at in numeric if headings.has_word(names[at], headings.WEIGHTS)]
     # Rows with a state and the one before are frames, and have other things beside them.
-    if not is_repeated or len(names) == 3 or ends in headings.end_pairs(names):
+    is_shifted = ends in headings.shifted_pairs(names) and not headings.end_pairs(names)
+    if not (is_shifted and is_repeated and len(names) > 3):
         seldom = (*headings.POSITIONS, *headings.RUNS, *headings.NEVER_WEIGHTS, "age")
         seldom += ("t", "hour", "day", "month", "step", "frame") * is_repeated
         found = found or without(seldom + headings.LENGTHS) or without(seldom)

@@ -39,6 +39,8 @@ TIME_WORDS = _listed("time timestamp date at start onset age")
 DURATIONS = _listed("time times t years months weeks days hours minutes seconds period")
 # These start again within a coarser time.
 PARTS_OF_A_DATE = _listed("quarter month week day hour minute second")
+# These go round and round within one run.
+CYCLIC = _listed("quarter month hour minute second")
 # Before a number, these head the frames of a wide table too.
 SHORT_TIMES = _listed("w wk tp obs age")
 FIRST_FRAMES = _listed("baseline start initial")
@@ -60,8 +62,13 @@ TARGETS = _listed(
 # One of these is enough to make a pair, as in "rating" and "previous rating".
 EARLIER = _listed(
     "previous prev prior last old former past lag lagged preceding initial before from von origen"
+    " predecessor referrer yesterday"
 )
-LATER = _listed("next new lead following subsequent future final after to target nach destino")
+LATER = _listed(
+    "next new lead following subsequent future final after to target nach destino successor tomorrow"
+)
+# Beside one of these, a column of states belongs to an edge list.
+EDGE_ONLY = _listed("to target next nextstate")
 RATES = _listed("rate rates")
 COUNTS = _listed("count counts n freq frequency occurrences")
 WEIGHTS = _listed(
@@ -103,14 +110,10 @@ def key(heading: str) -> str:
     if len(telling) > 1 and telling[0] in _BEFORE_TIME and telling[1] in TIMES:
         telling.pop(0)
     joined = "".join(telling)
+    if ":" in heading:
+        joined = _ALIASES.get(joined, joined)
     stem = joined.removesuffix("id")
-    return (
-        stem
-        if stem in (*STATES, *RUNS, *TIMES)
-        else _ALIASES.get(joined, joined)
-        if ":" in heading
-        else joined
-    )
+    return stem if stem in (*STATES, *RUNS, *TIMES) else joined
 
 
 def headed(headings: Sequence[str], known: Sequence[str]) -> list[int]:
@@ -140,9 +143,13 @@ def run_columns(headings: Sequence[str]) -> list[int]:
     )
 
 
+def order_columns(headings: Sequence[str]) -> list[int]:
+    return headed(headings, RUNS + TIMES)
+
+
 def unexplained(headings: Sequence[str]) -> list[int]:
     """Return the columns that are not headed as a run, a time or an index."""
-    known = headed(headings, RUNS + TIMES)
+    known = order_columns(headings)
     found = [at for at, name in enumerate(headings) if at not in known and not is_index(name)]
     return [0] if len(headings) == 1 else found
 
@@ -183,16 +190,15 @@ def end_pairs(headings: Sequence[str]) -> list[list[int]]:
 
 def shifted_pairs(headings: Sequence[str]) -> list[list[int]]:
     """Return the pairs of columns that hold one thing at two times, the earlier one first."""
-    found = [
-        shift(cell) for cell in headings[: MAX_EDGE_COLUMNS * (len(headings) <= MAX_EDGE_COLUMNS)]
-    ]
+    if len(headings) > MAX_EDGE_COLUMNS:
+        return []
+    columns = [at for at in unexplained(headings) if words(headings[at])]
+    found = [(at, *shift(headings[at])) for at in columns]
     return [
         [first, second]
-        for first, (early, subject) in enumerate(found)
-        for second, (late, other) in enumerate(found)
+        for first, early, subject in found
+        for second, late, other in found
         if early < late and subject == other and subject.isdisjoint(POSITIONS + TIMES)
-        if not {first, second} & {*headed(headings, TIMES + RUNS)}
-        and all(map(words, (headings[first], headings[second])))
     ]
 
 
@@ -203,6 +209,14 @@ def shift(heading: str) -> tuple[int, set[str]]:
     found = set(words(re.sub(r"[(\[] (lag|lead) ", r" \1 ", heading)))
     side = any(word in LATER for word in found) - any(word in EARLIER for word in found)
     return side, found.difference(EARLIER, LATER, ("t", "current", "curr", "this", "state"))
+
+
+def is_later(first: str, second: str) -> bool:
+    """Whether the first heading comes after the second, as ``page`` after ``referrer``."""
+    if stem(first) == stem(second) and not has_word(first, EARLIER):
+        numbers = [[*map(int, re.findall(r"\d{1,9}", heading))] for heading in (first, second)]
+        return numbers[0] > numbers[1]
+    return shift(first)[0] > shift(second)[0]
 
 
 def series(headings: Sequence[str]) -> list[int]:

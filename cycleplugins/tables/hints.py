@@ -2,8 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,8 +16,7 @@ FRAME_ROLES = ("state", "run", "time", "boundary")
 EDGE_ROLES = ("source", "target", "weight")
 
 
-@dataclass(frozen=True)
-class Hints:
+class Hints(NamedTuple):
     state: Selection = None
     run: Selection = None
     time: Selection = None
@@ -42,7 +40,7 @@ class Hints:
             self.refuse((*FRAME_ROLES, "measurements"), KINDS[self.kind])
         if self.kind == "trajectory" or self.given(FRAME_ROLES):
             self.refuse(("source", "target"), KINDS["trajectory"])
-            return self if self.takes_measurements else replace(self, kind="trajectory")
+            return self if self.takes_measurements else self._replace(kind="trajectory")
         return self
 
     def given(self, roles: Iterable[str]) -> list[str]:

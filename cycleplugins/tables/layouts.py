@@ -1,12 +1,12 @@
 """Tell which layout a table has, and hand it to that layout's reader."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
-from cycleplugins.tables import body as bodies
 from cycleplugins.tables import edge_roles, headings, roles, wide_table
-from cycleplugins.tables.cells import ARROW, is_counter, is_number
+from cycleplugins.tables.body import Body, edge_body, find_body
+from cycleplugins.tables.cells import ARROW, distinct, is_counter, is_number, texts
 from cycleplugins.tables.columns import spelling
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.edges import from_edges
@@ -17,78 +17,79 @@ from cycleplugins.tables.one_hot import one_hot_columns
 from cycleplugins.tables.paths import find_paths, from_paths
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import HEAD_ROWS, Table
+from cycleplugins.tables.text_sheets import probe, sheet_of
 
 
 def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Content:
     """Return a matrix, trajectories that are written a line each, or else a sheet."""
-    is_tall = len(table) > table.width + 4
-    if hints.kind != "trajectory" and len(table) > 1 and not is_tall and table.width > 40:
+    is_large = 1 < len(table) <= table.width + 4 and table.width > headings.MAX_EDGE_COLUMNS
+    if is_large and hints.kind != "trajectory":
         return read_matrix(table)
-    if len(table) == 1 and not holds_edges:
-        cells = table.cells(0)
-        if len(set(cells)) == len(cells) and not any(
-            is_number(it) or ARROW.search(it) for it in cells
-        ):
-            raise InputError("the file holds a header but no data")
-    body = bodies.find_body(table, hints)
-    names, n_rows = body.header or [], len(body.rows)
-    is_sequence = hints.kind == "trajectory" or (
-        hints.kind is None and 1 in (len(table), body.width)
-    )
-    if is_sequence:
+    body = find_body(table, hints)
+    if hints.kind == "trajectory" or (hints.kind is None and 1 in (len(table), body.width)):
         return _from_frames(table, body, hints)
+    names, n_rows = body.header or [], len(body.rows)
     is_square = len(names) > 2 and len(names) - n_rows in (0, 1)
-    is_chosen = hints.given(("source", "target", "measurements"))
-    if is_chosen or _heads_edges(names, is_square):
-        return Content(bodies.sheet_of(table, body, holds_frames=False))
-    has_order = headings.headed(names, headings.TIMES + headings.RUNS)
-    if (
-        hints.kind is None
-        and edge_roles.heads_frames(names)
-        and (is_tall or (has_order and not is_square and n_rows > 3))
-    ):
-        return Content(bodies.sheet_of(table, body))
-    if hints.takes_measurements and n_rows > 2 * body.width + 4 and table.holds_numbers(1):
-        return Content(bodies.sheet_of(table, body))
+    if hints.given(("source", "target")) or edge_roles.heads_edges(names, is_square):
+        return Content(sheet_of(table, body, holds_frames=False))
+    is_tall = len(table) > table.width + 4 and not is_square
+    is_short_log = n_rows > 3 and not is_square and headings.order_columns(names)
+    is_long = hints.kind is None and (is_tall or is_short_log) and edge_roles.heads_frames(names)
+    # Lines of a title or a footer do not make a matrix look like this.
+    is_narrow = n_rows > 2 * body.width + 4
+    is_measured = hints.takes_measurements and is_narrow and table.holds_numbers(1)
+    if is_long or is_measured or hints.measurements is not None:
+        return Content(sheet_of(table, body))
     if holds_edges or _are_bare_edges(table):
-        return Content(bodies.sheet_of(table, bodies.edge_body(table, body), holds_frames=False))
-    if n_rows > 2 * body.width + 10 and (names or _is_columnar(bodies.probe(table, body), hints)):
-        return Content(bodies.sheet_of(table, body))
+        return Content(sheet_of(table, edge_body(table, body), holds_frames=False))
+    is_listed = edge_roles.headed_weights(names) and n_rows > body.width + 4
+    if names and not is_square and (is_listed or not table.holds_numbers(1)):
+        return Content(sheet_of(table, body))
+    if n_rows > 2 * body.width + 10 and (names or _is_columnar(probe(table, body), hints)):
+        return Content(sheet_of(table, body))
     return read_matrix(table)
 
 
 def from_sheet(sheet: Sheet, hints: Hints) -> Content:
     """Return edges as a matrix, or trajectories."""
-    is_frames = hints.kind == "trajectory" or len(sheet.columns) == 1 or find_paths(sheet, hints)
+    width = len(sheet.columns)
+    may_be_hot = width == 3 and not hints.given(("source", "kind"))
+    is_frames = hints.kind == "trajectory" or width == 1 or bool(find_paths(sheet, hints))
+    is_frames = is_frames or (may_be_hot and bool(one_hot_columns(sheet, hints)))
     if ends := None if is_frames else edge_roles.end_columns(sheet, hints):
         return from_edges(sheet, hints, ends)
     return Content.of_frames(trajectories_of(sheet, hints))
 
 
 def trajectories_of(
-    sheet: Sheet, hints: Hints, *, runs_in_rows: bool | None = None
+    sheet: Sheet,
+    hints: Hints,
+    *,
+    runs_in_rows: bool | None = None,
+    if_in_columns: Sequence[str] = (),
 ) -> Trajectories:
-    """Read a sheet of frames. ``runs_in_rows`` is for when the headings do not tell."""
+    """Read a sheet of frames.
+
+    ``runs_in_rows`` is for when the headings do not tell. The warnings ``if_in_columns`` are
+    given if each column turns out to be a trajectory.
+    """
     names, width = sheet.headings, len(sheet.columns)
     is_chosen = hints.given(FRAME_ROLES)
     if hints.transpose and width > 1:
         if is_chosen:
             raise InputError("--transpose does not apply where columns are chosen")
-        return wide_table.from_columns(sheet, hints)
+        return wide_table.from_columns(sheet, hints, if_in_columns)
     if paths := find_paths(sheet, hints):
         return from_paths(sheet, hints, *paths)
-    if width == 2 and not is_chosen and not any(names) and wide_table.starts_with_times(sheet):
-        return from_long_table(sheet, replace(hints, state=2, time=1))
-    if is_chosen or width == 1 or headings.is_long(names) or one_hot_columns(sheet, hints):
+    hints.refuse(("weight",), "a table of frames")
+    if not is_chosen and _is_timed_series(sheet):
+        return from_long_table(sheet, hints._replace(state=2, time=1))
+    is_long = is_chosen or width == 1 or headings.is_long(names) or one_hot_columns(sheet, hints)
+    if is_long or not (wide_table.heads_a_series(names) or _are_alike(sheet, hints)):
         return from_long_table(sheet, hints)
     in_rows = wide_table.has_runs_in_rows(names)
-    is_series = (
-        wide_table.has_runs_in_rows([names[at] for at in headings.series(names)]) is not None
-    )
-    if not is_series and not _are_alike(sheet, hints):
-        return from_long_table(sheet, hints)
     if (runs_in_rows if in_rows is None else in_rows) is False:
-        return wide_table.from_columns(sheet, hints)
+        return wide_table.from_columns(sheet, hints, if_in_columns)
     rows = wide_table.head_rows(sheet)
     doubt = [] if in_rows or runs_in_rows else wide_table.doubt_about_rows(rows, len(sheet), width)
     found = wide_table.from_rows(sheet, hints)
@@ -101,25 +102,21 @@ def _are_alike(sheet: Sheet, hints: Hints) -> bool:
     columns = headings.unexplained(sheet.headings)[: headings.MAX_EDGE_COLUMNS]
     if hints.kind is None or len(sheet) < 10:
         return hints.kind is not None
-    found = [set(sheet.sample(at)) for at in roles.like_states(sheet, columns)]
+    found = [set(texts(distinct(sheet.columns[at])[0])) for at in roles.like_states(sheet, columns)]
     if not found:
         return all(roles.is_whole(sheet, at) for at in columns)
     return len(set().union(*found)) < sum(map(len, found))
 
 
-def _from_frames(table: Table, body: bodies.Body, hints: Hints) -> Content:
+def _from_frames(table: Table, body: Body, hints: Hints) -> Content:
+    cells = table.cells(0) if len(table) == 1 else [""] * 2
+    if len(set(cells)) == len(cells) and not any(is_number(it) or ARROW.search(it) for it in cells):
+        raise InputError("the file holds a header but no data")
     is_chosen = hints.given((*FRAME_ROLES, "measurements")) or hints.transpose
-    if (
-        is_chosen
-        or body.header
-        or body.width == 1
-        or _is_columnar(bodies.probe(table, body), hints)
-    ):
-        return Content(bodies.sheet_of(table, body))
-    rows = [
-        table.cells_of(line if line.isascii() else spelling(line))
-        for line in map(table.line, body.rows)
-    ]
+    if is_chosen or body.header or body.width == 1 or _is_columnar(probe(table, body), hints):
+        return Content(sheet_of(table, body))
+    lines = map(table.line, body.rows)
+    rows = [table.cells_of(line if line.isascii() else spelling(line)) for line in lines]
     if table.separator is None and all("," in cells[0] for cells in rows):
         place = table.place(body.rows[0])
         raise InputError(f"{place} has commas and spaces: use one between all cells")
@@ -134,23 +131,12 @@ def _from_frames(table: Table, body: bodies.Body, hints: Hints) -> Content:
 
 def _is_columnar(sheet: Sheet, hints: Hints) -> bool:
     """Whether rows without a header are a time and a state, paths or one-hot, not trajectories."""
-    if len(sheet.columns) == 2 and wide_table.starts_with_times(sheet):
-        return True
-    return bool(
-        find_paths(sheet, hints)
-        or (len(sheet) > len(sheet.columns) and one_hot_columns(sheet, hints))
-    )
+    is_one_hot = len(sheet) > len(sheet.columns) and one_hot_columns(sheet, hints)
+    return bool(_is_timed_series(sheet) or is_one_hot or find_paths(sheet, hints))
 
 
-def _heads_edges(names: list[str], is_square: bool) -> bool:
-    pairs = headings.ends(names)
-    if not pairs or any(map(is_number, names)):
-        return False
-    # The states of a square table may be called "start" and "end".
-    others = [
-        at for at, name in enumerate(names) if at not in pairs[0] and not headings.is_index(name)
-    ]
-    return not is_square or others == edge_roles.headed_weights(names)
+def _is_timed_series(sheet: Sheet) -> bool:
+    return sheet.headings == ["", ""] and wide_table.starts_with_times(sheet)
 
 
 def _are_bare_edges(table: Table) -> bool:

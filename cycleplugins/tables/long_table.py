@@ -11,7 +11,6 @@ from cycleplugins.tables.states import number_states
 
 
 def from_long_table(sheet: Sheet, hints: Hints) -> Trajectories:
-    hints.refuse(("weight",), "a table with one frame a row")
     marks = bouts.boundary_columns(sheet, hints)
     free = sheet.others(marks + sheet.select(hints, "run") + sheet.select(hints, "time"))
     used = one_hot_columns(sheet, hints) or [roles.state_column(sheet, hints, free)]

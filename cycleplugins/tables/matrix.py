@@ -1,15 +1,11 @@
 """Find the square matrix in a table, among titles, a header, an index column and totals."""
 
-from collections.abc import Sequence
-from functools import partial
-
-import numpy as np
-
 from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import checked_names
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.tables.cells import clean_name, is_counter, is_missing, is_number
+from cycleplugins.tables.columns import read_rows
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.headings import TOTALS
 from cycleplugins.tables.matrix_names import (
@@ -19,7 +15,7 @@ from cycleplugins.tables.matrix_names import (
     match_columns,
     not_square,
 )
-from cycleplugins.tables.notation import IS_EMPTY, Notation
+from cycleplugins.tables.notation import IS_EMPTY
 from cycleplugins.tables.text import HEAD_ROWS, Table
 
 # Enough cells of a row, and enough rows of a column, to tell numbers from text.
@@ -31,6 +27,10 @@ def read_matrix(table: Table) -> Content:
     _refuse_blank_cells(table)
     rows = _numeric_rows(table)
     above = list(range(rows[0]))
+    # pandas prints the name of the index in a line of its own.
+    second = table.cells(rows[1]) if len(rows) == table.width + 1 > 3 else []
+    if len(second) == 1 and not is_number(second[0]):
+        del rows[1]
     probes = [table.cells(row) for row in rows[-PROBED:]]
     has_index = _is_text_column(probes, 0)
     width = table.width
@@ -73,31 +73,6 @@ def read_matrix(table: Table) -> Content:
         range(rows[0] if header_row is None else header_row, rows[-1] + 1)
     )
     return drop_margins(content)
-
-
-def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: int) -> np.ndarray:
-    """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
-    is_split = table.separator == ","
-    marked = (it for it in table if "." in it or ("," in it and (not is_split or '"' in it)))
-    notation = Notation((cell for line in marked for cell in table.cells_of(line)), table.separator)
-    if len(columns) == table.width:
-        plain = table.load(np.asarray(rows), np.float64)
-        if plain is not None and plain.shape[1] == table.width and np.isfinite(plain).all():
-            return plain if list(columns) == sorted(columns) else plain[:, columns]
-    matrix = np.empty((len(rows), len(columns)))
-    for position, row in enumerate(rows):
-        cells = table.cells(row)
-        if not width <= len(cells) <= max(width, table.width) or (
-            len(cells) > width and is_number(cells[width])
-        ):
-            table.check_width(row, cells, width)
-        own = [cells[column] for column in columns]
-        matrix[position] = notation.numbers(own, partial(_place, table, row, columns))
-    return matrix
-
-
-def _place(table: Table, row: int, columns: Sequence[int], at: int) -> str:
-    return table.place(row, columns[at])
 
 
 def _refuse_blank_cells(table: Table) -> None:

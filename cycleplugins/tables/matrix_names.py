@@ -103,9 +103,9 @@ def keys_of(names: Sequence[str]) -> set[str]:
 
 
 def not_square(n_rows: int, n_columns: int) -> InputError:
-    hint = "; for trajectories give --kind trajectory" * (
-        max(n_rows, n_columns) > 3 * min(n_rows, n_columns)
-    )
+    hint = ""
+    if max(n_rows, n_columns) > 3 * min(n_rows, n_columns):
+        hint = "; for trajectories give --kind trajectory, for edges --source-column and the like"
     return InputError(
         f"the matrix must be square, but has {n_rows:,} row{'s' * (n_rows != 1)} of {n_columns:,} "
         f"numbers{hint}"

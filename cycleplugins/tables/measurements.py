@@ -1,7 +1,7 @@
 """Runs of measurements, with a row of numbers for each frame."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from cycleplugins.tables.paths import find_paths
 from cycleplugins.tables.python_data import array_of, is_table, sheet_of
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.times import in_unit
-from cycleplugins.tables.wide_table import has_runs_in_rows
+from cycleplugins.tables.wide_table import heads_a_series
 
 # Rows that an even grid of times lacks are put in, unless that makes this many times as many.
 MOST_FILLED = 10
@@ -40,7 +40,7 @@ def _of_sheet(sheet: Sheet, hints: Hints) -> Measurements | None:
     if hints.measurements is None and _holds_states(sheet, hints):
         return None
     if hints.time is None and not any(sheet.headings) and sheet.is_text and _counts_time(sheet):
-        hints = replace(hints, time=None if 0 in sheet.select(hints, "measurements") else 1)
+        hints = hints._replace(time=None if 0 in sheet.select(hints, "measurements") else 1)
     columns = sheet.select(hints, "measurements") or _numeric_columns(sheet, hints)
     if hints.measurements is None and len(columns) == 1 and roles.is_whole(sheet, columns[0]):
         return None
@@ -71,7 +71,7 @@ def measurements_of(data: Any, hints: Hints) -> Measurements | None:
         return None
     if not (found := _of_sheet(sheet, hints)):
         return None
-    chosen = replace(hints, measurements=found.columns)
+    chosen = hints._replace(measurements=found.columns)
     for number, run in enumerate(rest, 1):
         if len((other := _sheet_of_run(run, hints)).columns) != len(sheet.columns):
             raise InputError(f"run {number} (counted from 0) has other columns than the first")
@@ -86,8 +86,8 @@ def _holds_columns(data: Mapping[Any, Any]) -> bool:
     columns = [array_of(column) for column in data.values()]
     is_even = len({column.shape for column in columns}) == 1 and columns[0].ndim == 1
     are_named = all(isinstance(name, str) for name in data)
-    is_series = has_runs_in_rows(list(map(str, data))) is False and headings.series([*data])
-    return is_even and are_named and not is_series and any(it.dtype.kind == "f" for it in columns)
+    is_measured = any(column.dtype.kind == "f" for column in columns)
+    return is_even and are_named and is_measured and not heads_a_series([*data])
 
 
 def _sheet_of_run(run: Any, hints: Hints) -> Sheet:
@@ -110,10 +110,8 @@ def _holds_states(sheet: Sheet, hints: Hints) -> bool:
         return True
     free = headings.unexplained(names)
     series = headings.series(names)
-    is_wide = has_runs_in_rows([names[at] for at in series]) is not None
-    if (is_wide and all(roles.is_whole(sheet, at) for at in series[:50])) or find_paths(
-        sheet, hints
-    ):
+    is_wide = heads_a_series(names) and all(roles.is_whole(sheet, at) for at in series[:50])
+    if is_wide or find_paths(sheet, hints):
         return True
     is_bare = sheet.is_text and len(names) in (2, 3) and len(free) in (0, len(names))
     pairs = headings.ends(names) or [[0, 1]] * is_bare
@@ -169,7 +167,9 @@ def _read(sheet: Sheet, hints: Hints, columns: list[int]) -> Measurements:
     frames = np.empty((len(sheet), len(columns)))
     for position, column in enumerate(columns):
         frames[:, position] = _numbers(sheet, hints, column)[order.rows]
-    is_gap = np.isnan(frames).any(axis=1)
+    # A dead sensor does not make every frame a missing one.
+    is_nan = np.isnan(frames)
+    is_gap = (is_nan & ~is_nan.all(axis=0)).any(axis=1) | is_nan.all()
     frames[is_gap] = np.nan
     names = [sheet.headings[at] or str(at + 1) for at in columns]
     found = Measurements(np.split(frames, order.starts()), names, *order.time_step(sheet))

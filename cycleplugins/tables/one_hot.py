@@ -10,7 +10,7 @@ from cycleplugins.tables.cells import distinct, shared_start, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
 
-_IS_HOT = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
+_IS_HOT = {"1": 1, "1.0": 1, "true": 1, "0": 0, "0.0": 0, "false": 0, "": 0}
 
 
 def one_hot_columns(sheet: Sheet, hints: Hints) -> list[int]:
@@ -19,25 +19,28 @@ def one_hot_columns(sheet: Sheet, hints: Hints) -> list[int]:
         chosen = sheet.select(hints, "state")
         return chosen if len(chosen) > 1 else []
     names = sheet.headings
-    if any(name.casefold() in headings.STATES for name in names):
+    if len(names) < 3 or any(name.casefold() in headings.STATES for name in names):
         return []
-    binary = [
-        at
-        for at in sheet.others([])
-        if {cell.casefold() for cell in texts(sheet.columns[at][:100])} <= {*_IS_HOT, ""}
-    ]
-    headed = headings.state_columns(names)
+    binary = [at for at in sheet.others([]) if _is_binary(sheet.columns[at])]
+    headed, free = headings.state_columns(names), headings.unexplained(names)
     if len(binary) < 3 or roles.like_states(sheet, [at for at in headed if at not in binary]):
         return []
-    counts = sum(_is_hot(sheet.columns[at]) for at in binary)
-    if np.max(counts) > 1 and not roles.like_states(
-        sheet, [at for at in headings.unexplained(names) if at not in binary]
-    ):
+    rivals = roles.like_states(sheet, [at for at in free if at not in binary])
+    # A column headed "run" may be a state's, or number two runs.
+    for columns in (binary, [at for at in binary if at in free]):
+        counts = np.sum([_is_hot(sheet.columns[at]) for at in columns], axis=0)
+        if fits := len(columns) > 2 and counts.max() == 1 and counts.mean() > 0.9:
+            break
+    if fits == bool(rivals):
         raise InputError(
-            f"the {sheet.describe(binary)} look one-hot, but some rows have more than one 1: "
-            "name those of the states with --state-column A,B,C"
+            f"the {sheet.describe(binary)} may be one-hot: name the column of states with "
+            "--state-column, or the one-hot ones as A,B,C"
         )
-    return binary if np.max(counts) == 1 and np.mean(counts) > 0.5 else []
+    return columns if fits else []
+
+
+def _is_binary(column: np.ndarray) -> bool:
+    return _is_hot(column[:100]).max() < 2 and _is_hot(column).max() < 2 and any(texts(column))
 
 
 def is_one_hot(array: np.ndarray) -> bool:
@@ -47,10 +50,9 @@ def is_one_hot(array: np.ndarray) -> bool:
 
 
 def _is_hot(column: np.ndarray) -> np.ndarray:
+    """Return 0 or 1 for each cell, and 2 for one that is neither."""
     values, positions = distinct(column)
-    return np.array([_IS_HOT.get(cell.casefold(), bool(cell) * 2) for cell in texts(values)])[
-        positions
-    ]
+    return np.array([_IS_HOT.get(cell.casefold(), 2) for cell in texts(values)])[positions]
 
 
 def from_one_hot(sheet: Sheet, columns: list[int]) -> np.ndarray:

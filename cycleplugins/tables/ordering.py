@@ -10,7 +10,7 @@ from cycleplugins.tables.cells import distinct, lookalike_warning, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.time_order import Course, course_of, may_hold_times, sorted_rows
-from cycleplugins.tables.times import Times, in_unit, read_times, times_of, uneven_warning
+from cycleplugins.tables.times import Times, in_unit, is_dated, read_times, times_of, uneven_warning
 
 KEEP_ORDER = "keep the rows' order with --time-column ''"
 
@@ -62,12 +62,7 @@ def order_rows(sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray |
     if hints.time is None:
         time_columns = _time_columns(sheet, runs, free)
     free = [at for at in free if at not in time_columns]
-    timed = set(headings.headed(sheet.headings, headings.TIMES)).difference(
-        headings.run_columns(sheet.headings)
-    )
-    splitting = [
-        at for at in free if at not in timed and roles.may_name_runs(sheet, at, runs, states)
-    ]
+    splitting = [at for at in free if roles.may_name_runs(sheet, at, runs, states)]
     _sort(sheet, hints, order, time_columns, states, splitting)
     if hints.run is None and splitting and not (run_columns and order.times):
         order.warnings.append(
@@ -89,13 +84,16 @@ def order_rows(sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray |
 def _time_columns(sheet: Sheet, runs: np.ndarray, free: list[int]) -> list[int]:
     if found := [at for at in headings.headed(sheet.headings, headings.TIMES) if at in free]:
         return found
+    is_unusual = any(sheet.headings) and not headings.is_long(sheet.headings)
     for column in free:
         heading = sheet.headings[column]
         if column == 0 and headings.is_index(heading):
             index = read_times(sheet.columns[0])
             if index and index.kind != "number":
                 return [0]
-        elif headings.has_word(heading, headings.TIME_WORDS):
+        elif headings.has_word(heading, headings.TIME_WORDS) or (
+            is_unusual and is_dated(sheet.sample(column))
+        ):
             times = read_times(sheet.columns[column])
             is_plain = times and (times.kind == "date" or len(headings.words(heading)) == 1)
             if times and is_plain and sorted_rows(runs, times.values)[1].all():
@@ -119,12 +117,11 @@ def _sort(
             order.warnings.append(f"{source} holds no times that can be sorted")
             continue
         if is_settled:
-            if hints.time is None and times.kind != "clock" and key not in headings.PARTS_OF_A_DATE:
-                rows, steps = sorted_rows(order.runs, times.values)
-                order.warnings += [
-                    f"{source} gives the rows another order than the one used: choose with "
-                    "--time-column"
-                ] * bool(steps.all() and (rows != order.rows).any())
+            is_part = times.kind == "clock" or key in headings.PARTS_OF_A_DATE
+            if hints.time is None and not is_part and _disagrees(order, times):
+                order.warnings.append(
+                    f"{source} gives the rows another order: choose with --time-column"
+                )
             continue
         course = Course.TIMES if hints.time else course_of(times, key, groups, states)
         if course is Course.UNCLEAR:
@@ -155,6 +152,11 @@ def _sort(
             order.warnings.append(f"{source} has no dates, so all its times were taken for one day")
         if not is_settled:
             _check_ties(sheet, order, _resolving(sheet, groups, splitting), is_moved)
+
+
+def _disagrees(order: Order, times: Times) -> bool:
+    rows, steps = sorted_rows(order.runs, times.values)
+    return bool(steps.all() and (rows != order.rows).any())
 
 
 def _resolving(sheet: Sheet, groups: np.ndarray, columns: list[int]) -> list[int]:

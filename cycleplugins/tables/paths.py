@@ -21,11 +21,13 @@ def find_paths(sheet: Sheet, hints: Hints) -> tuple[int, re.Pattern[str]] | None
     """Return the column of paths and what joins their states, if there is one."""
     names = sheet.headings
     chosen = sheet.select(hints, "state") or headings.headed(names, headings.STATES)
+    # Beside a column of states, "1-2-1" is rather a run's name.
+    has_states = any(headings.key(names[at]) != "value" for at in headings.state_columns(names))
     found = []
     for column in chosen or sheet.others([])[: headings.MAX_EDGE_COLUMNS]:
         is_headed = headings.has_word(names[column], headings.PATHS)
         is_told = (is_headed or names == [""]) and (hints.kind or hints.is_open)
-        for joint in (ARROW, *_JOINTS * is_headed):
+        for joint in (ARROW, *_JOINTS * (is_headed and (bool(chosen) or not has_states))):
             paths = [_states(cell, joint) for cell in set(sheet.sample(column))]
             # In a name such as "shop > shoes > boots", each part keeps its depth.
             depths = {(state, at) for path in paths for at, state in enumerate(path)}

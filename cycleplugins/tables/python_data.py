@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,11 @@ from cycleplugins.tables.one_hot import is_one_hot
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.states import number_runs
 
+_IN_COLUMNS = (
+    "each column of the frame was read as a trajectory; if each row is one, pass frame.to_numpy(), "
+    "or add a column 'id'; give edges to Problem.from_counts"
+)
+
 
 def matrix_of_frame(frame: Any, hints: Hints) -> Content:
     """Read a frame as an edge list if its headings say so, and otherwise as a matrix."""
@@ -30,9 +34,8 @@ def matrix_of_frame(frame: Any, hints: Hints) -> Content:
     pairs = headings.ends(header)
     if hints.given(("source", "target")) or (pairs and not is_square and rows[:1] != header[:1]):
         sheet = sheet_of(frame, hints)
-        return from_edges(
-            sheet, hints, edge_roles.end_columns(sheet, replace(hints, kind="counts")) or []
-        )
+        if ends := edge_roles.end_columns(sheet, hints._replace(kind="counts")):
+            return from_edges(sheet, hints, ends)
     hints.refuse(EDGE_ROLES, "a matrix")
     if not rows or not header:
         raise InputError("the matrix is empty")
@@ -53,9 +56,9 @@ def as_trajectories(data: Any, hints: Hints) -> Trajectories:
     if not is_table(data, hints):
         hints.refuse(FRAME_ROLES, "a sequence of states")
         return _from_sequences(list(data.values()) if isinstance(data, Mapping) else data, hints)
-    sheet, hints = sheet_of(data, hints), replace(hints, kind="trajectory")
+    sheet, hints = sheet_of(data, hints), hints._replace(kind="trajectory")
     if _is_series(data) or (is_frame(data) and data.shape[1] == 1 and hints.state is None):
-        return trajectories_of(sheet, replace(hints, state=sheet.headings[-1]))
+        return trajectories_of(sheet, hints._replace(state=sheet.headings[-1]))
     names, width = sheet.headings, len(sheet.columns) - 1
     in_rows = wide_table.has_runs_in_rows(names)
     is_pivot = is_frame(data) and headings.key(text_of(data.columns.name)) in headings.TIMES
@@ -63,15 +66,10 @@ def as_trajectories(data: Any, hints: Hints) -> Trajectories:
     # Two or three long columns t1, t2 may be short for trajectories as well as for times.
     is_doubtful = in_rows and is_tall and width < 4 and not headings.headed(names, headings.RUNS)
     if is_doubtful and not hints.given(FRAME_ROLES) and not headings.is_long(names):
-        hints = replace(hints, transpose=True)
-    found = trajectories_of(sheet, hints, runs_in_rows=is_pivot)
-    if found.notes and found.notes[0].startswith("one trajectory a column"):
-        has_ends = headings.ends(names)
-        found.warnings += [
-            "each column of the frame was read as a trajectory; if each row is one, pass "
-            "frame.to_numpy(), or add a column 'id'; give edges to Problem.from_counts"
-        ] * bool(is_doubtful or has_ends or (in_rows is None and not is_tall))
-    return found
+        hints = hints._replace(transpose=True)
+    is_doubtful = is_doubtful or bool(headings.ends(names)) or (in_rows is None and not is_tall)
+    doubts = [_IN_COLUMNS] if is_doubtful else []
+    return trajectories_of(sheet, hints, runs_in_rows=is_pivot, if_in_columns=doubts)
 
 
 def is_table(data: Any, hints: Hints) -> bool:
@@ -94,9 +92,7 @@ def sheet_of(data: Any, hints: Hints) -> Sheet:
     levels = [data.index.get_level_values(level) for level in range(data.index.nlevels)]
     names = [text_of(level.name) for level in levels]
     is_chosen = hints.given(FRAME_ROLES + EDGE_ROLES)
-    if len(levels) == 1 and not (
-        is_chosen or headings.headed(names, headings.RUNS + headings.TIMES)
-    ):
+    if len(levels) == 1 and not (is_chosen or headings.order_columns(names)):
         names = [""]
     # pandas.concat leaves the levels for the run and the row unnamed.
     if len(levels) > 1 and not names[0]:

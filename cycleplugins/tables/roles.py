@@ -6,7 +6,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
 from cycleplugins.tables.cells import distinct, is_missing, is_number, texts, to_number
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.sheet import PROBED, Sheet
 from cycleplugins.tables.times import is_dated
 
 OR_EDGES = "; for an edge list, give --source-column and --target-column"
@@ -22,15 +22,16 @@ def is_whole(sheet: Sheet, column: int) -> bool:
 
 def like_states(sheet: Sheet, columns: list[int]) -> list[int]:
     """Return the columns whose cells may be states: not measurements, dates, ids or constants."""
-    pairs = headings.shifted_pairs(sheet.headings)
-    return [
-        at
-        for at in columns
-        if 1 < len(set(texts(head := sheet.columns[at][:2000]))) < len(head)
-        and is_whole(sheet, at)
-        and not any(at in pair for pair in pairs if headings.shift(sheet.headings[at])[0])
-        and not is_dated(sheet.sample(at)[:20])
-    ]
+    paired = {at for pair in headings.shifted_pairs(sheet.headings) for at in pair}
+
+    def fits(column: int) -> bool:
+        head = sheet.columns[column][: 2 * PROBED]
+        is_shifted = column in paired and headings.shift(sheet.headings[column])[0]
+        repeats = 1 < len(set(texts(head))) < len(head)
+        is_time = is_dated(sheet.sample(column))
+        return repeats and is_whole(sheet, column) and not is_shifted and not is_time
+
+    return list(filter(fits, columns))
 
 
 def state_column(sheet: Sheet, hints: Hints, free: list[int]) -> int:
@@ -81,9 +82,11 @@ def split(groups: np.ndarray, column: np.ndarray) -> np.ndarray:
 
 def may_name_runs(sheet: Sheet, column: int, runs: np.ndarray, states: np.ndarray | None) -> bool:
     """Whether a column cuts the runs into parts, and does not merely describe the states."""
-    if not is_whole(sheet, column) and 2 * len(set(sheet.sample(column))) > len(
-        sheet.sample(column)
-    ):
+    cells, key = sheet.sample(column), headings.key(sheet.headings[column])
+    is_time = key in headings.TIMES and key not in headings.RUNS
+    if is_time or any(column in pair for pair in headings.shifted_pairs(sheet.headings)):
+        return False
+    if 2 * len(set(cells)) > len(cells) and not is_whole(sheet, column):
         return False
     n_parts = split(runs, sheet.columns[column]).max() + 1
     return runs.max() + 1 < n_parts <= len(sheet) / 2 and not _follows(sheet, column, states)
@@ -92,3 +95,10 @@ def may_name_runs(sheet: Sheet, column: int, runs: np.ndarray, states: np.ndarra
 def _follows(sheet: Sheet, column: int, states: np.ndarray | None) -> bool:
     """Whether a column's value is given by the state."""
     return states is not None and split(states, sheet.columns[column]).max() == states.max()
+
+
+def differ(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two equally long samples of categories differ by more than chance (chi-squared)."""
+    values, positions = np.unique(np.concatenate([first, second]), return_inverse=True)
+    a, b = (np.bincount(half, minlength=len(values)) for half in np.split(positions, 2))
+    return bool(((a - b) ** 2 / (a + b)).sum() > len(values) + 3 * np.sqrt(2 * len(values)))

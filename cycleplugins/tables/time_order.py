@@ -6,12 +6,17 @@ import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
-from cycleplugins.tables.roles import split
-from cycleplugins.tables.states import differ
+from cycleplugins.tables.roles import differ, split
 from cycleplugins.tables.times import DAY, Times, read_times
 
 # Half of the steps between durations are falls. Times that start again fall far less often.
 FEW_FALLS = 0.35
+# Rows that are only a little out of order fall by less than this share of the times' spread.
+JITTER = 0.15
+# Times of which this share is a single step apart lie on a grid.
+ON_A_GRID = 0.7
+# This many frames show whether states depend on each other.
+TESTED_FRAMES = 200_000
 
 
 class Course(Enum):
@@ -45,24 +50,26 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
     if falls_seldom and times.kind == "clock" and falls.max() < -DAY / 2:
         return Course.WRAPS
     by_time, gaps = sorted_rows(runs, times.values)
-    is_even = np.mean((gaps > 0) & (gaps < 1.05 * gaps[gaps > 0].min()))
-    is_jitter = -np.median(falls) < 0.15 * np.ptp(np.percentile(times.values, [25, 75]))
-    if is_even == 1 or is_jitter or (falls_seldom and _is_sorted_by(states, in_file, runs)):
+    even_share = np.mean((gaps > 0) & (gaps < 1.05 * gaps[gaps > 0].min()))
+    is_jitter = -np.median(falls) < JITTER * np.ptp(np.percentile(times.values, [25, 75]))
+    is_jitter &= np.mean(gaps == 0) < 0.01 or not falls_seldom
+    if even_share == 1 or is_jitter or (falls_seldom and _is_sorted_by(states, in_file, runs)):
         return Course.TIMES
-    file_tells = _is_sequence(states, in_file, runs)
-    if not file_tells and _is_sequence(states, by_time, runs):
+    is_in_sequence = _is_sequence(states, in_file, runs)
+    if not is_in_sequence and _is_sequence(states, by_time, runs):
         return Course.TIMES
     if falls_seldom and _starts_again(times.values[in_file], runs[in_file]):
-        is_cyclic = times.kind == "clock" or key in ("hour", "minute", "second", "month", "quarter")
+        is_cyclic = times.kind == "clock" or key in headings.CYCLIC
         return Course.WRAPS if is_cyclic else Course.RESTARTS
-    if falls_seldom or is_even > 0.7 or key not in headings.DURATIONS:
+    if falls_seldom or even_share > ON_A_GRID or key not in headings.DURATIONS:
         return Course.TIMES
-    if file_tells or times.is_calendar():
-        return Course.DURATIONS if file_tells else Course.TIMES
+    if is_in_sequence:
+        return Course.DURATIONS
     # Times fill their range and hardly repeat, whereas short stays are the most common.
     is_skewed = np.median(times.values) < times.values.min() + np.ptp(times.values) / 3
-    is_tied = np.mean(gaps == 0) > 0.25
-    return Course.TIMES if not is_skewed else Course.DURATIONS if is_tied else Course.UNCLEAR
+    if not is_skewed or times.is_calendar():
+        return Course.TIMES
+    return Course.DURATIONS if np.mean(gaps == 0) > 0.25 else Course.UNCLEAR
 
 
 def may_hold_times(column: np.ndarray, runs: np.ndarray) -> bool:
@@ -90,9 +97,8 @@ def _is_sorted_by(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray)
     """Whether no run comes back to a state."""
     if states is None:
         return False
-    return bool(
-        np.count_nonzero(_steps(rows, runs, states)) == split(runs, states).max() - runs.max()
-    )
+    n_changes = np.count_nonzero(_steps(rows, runs, states))
+    return bool(n_changes == split(runs, states).max() - runs.max())
 
 
 def _starts_again(times: np.ndarray, runs: np.ndarray) -> bool:
@@ -111,7 +117,8 @@ def _is_sequence(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray) 
     """Whether the next state differs from later ones, which sorting or shuffling would undo."""
     if states is None:
         return False
-    states, runs, n = states[rows[:200_000]], runs[rows[:200_000]], states.max() + 1
+    rows, n = rows[:TESTED_FRAMES], states.max() + 1
+    states, runs = states[rows], runs[rows]
     for lag in (2, 6):
         at = np.flatnonzero(runs[:-lag] == runs[lag:])
         if differ(states[at] * n + states[at + 1], states[at] * n + states[at + lag]):

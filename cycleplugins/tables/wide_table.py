@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -42,6 +41,11 @@ def has_runs_in_rows(names: Sequence[str]) -> bool | None:
     return True if months and months.kind == "date" else None
 
 
+def heads_a_series(names: Sequence[str]) -> bool:
+    """Whether several headings number the times or the runs, as ``t1, t2`` do."""
+    return has_runs_in_rows([names[at] for at in headings.series(names)]) is not None
+
+
 def starts_with_times(sheet: Sheet) -> bool:
     """Whether the first column is an index, or holds times without a heading."""
     if any(sheet.headings):
@@ -53,14 +57,14 @@ def starts_with_times(sheet: Sheet) -> bool:
     )
 
 
-def from_columns(sheet: Sheet, hints: Hints) -> Trajectories:
+def from_columns(sheet: Sheet, hints: Hints, warnings: Sequence[str]) -> Trajectories:
     """Read one trajectory a column, beside any index and times."""
     labels = headings.headed(sheet.headings, headings.TIMES)
     labels += [0] * (len(sheet.columns) > 1 and starts_with_times(sheet))
     if not (columns := sheet.others(labels)):
         raise InputError("the table has times but no states")
     time = 1 if labels and not any(sheet.headings) else None
-    order = order_rows(sheet, replace(hints, time=time), columns, None)
+    order = order_rows(sheet, hints._replace(time=time), columns, None)
     if not (steps := order.steps()).all():
         place = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
         raise InputError(f"{place}: the time repeats, but each column is read as one trajectory")
@@ -72,7 +76,7 @@ def from_columns(sheet: Sheet, hints: Hints) -> Trajectories:
         is_text=sheet.is_text,
     )
     found.notes.insert(0, "; ".join(["one trajectory a column", *order.notes]))
-    found.warnings += order.warnings
+    found.warnings += [*order.warnings, *warnings]
     return found
 
 

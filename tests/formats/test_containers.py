@@ -157,7 +157,7 @@ def test_messages_quote_little(tmp_path):
 
 def test_a_matrix_in_uns_and_a_categorical_index(tmp_path):
     path = tmp_path / "a.h5ad"
-    save_anndata(path, velocity_graph=scipy.sparse.csr_array(P), distances=P.T)
+    save_anndata(path, velocity_graph=scipy.sparse.csr_array(P), distances=P.T, near=P.T)
     with h5py.File(path, "r+") as file:
         file.move("obsp/velocity_graph", "uns/velocity_graph")
         del file["obs/cell"]
@@ -184,6 +184,10 @@ def test_a_formula_needs_its_saved_value(tmp_path):
     FRAME.replace(P[1, 2], "=1/7").to_excel(tmp_path / "a.xlsx")
     with pytest.raises(cp.InputError, match="formula in cell D3 has no saved value"):
         cp.read(tmp_path / "a.xlsx", n_clusters=3)
+    FRAME.assign(check="=1+1").rename(columns={"check": ""}).to_excel(tmp_path / "c.xlsx")
+    problem = cp.read(tmp_path / "c.xlsx", n_clusters=3)
+    np.testing.assert_allclose(problem.weights, W)
+    assert "cell I2 has no saved value" in problem.warnings[0]
     with zipfile.ZipFile(tmp_path / "a.xlsx") as old, zipfile.ZipFile(tmp_path / "b", "w") as new:
         for name in old.namelist():
             saved = f"</f><v>{P[1, 2]}</v>".encode()

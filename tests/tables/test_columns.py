@@ -27,6 +27,7 @@ FRAMES = {
     "names": LONG.assign(state=np.array(NAMES)[RUNS.ravel()]),
     "a name after many numbers": LONG.assign(state=np.where(RUNS == 6, "6+", RUNS).ravel()),
     "runs that are one number": LONG.assign(id=[f"1.{run + 1}" for run in LONG.id]),
+    "times as R writes them": LONG.assign(time=[f"{t}e+00" if t == 500 else t for t in ROWS]),
     "long ids": LONG.assign(id=720575940600000000 + LONG.id),
     "named runs after numbered ones": LONG.assign(id=LONG.id.replace({19: "é"})),
     "dates": LONG.assign(time=pd.date_range("2020", periods=600, freq="h"))[::-1],

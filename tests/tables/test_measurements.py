@@ -59,6 +59,11 @@ def test_gaps_of_every_kind_are_rows_of_nan(tmp_path):
         assert (found.time_step, found.time_unit, found.warnings) == (2, "days", [])
 
 
+def test_a_column_without_values_makes_no_gaps():
+    frames = np.column_stack([X, np.full(60, np.nan)])
+    np.testing.assert_array_equal(read_frames(frames).runs, [frames])
+
+
 def test_columns_are_chosen_and_a_fault_is_located(tmp_path):
     path = write(tmp_path, TIMED.assign(state=np.arange(60) % 3).to_csv(index=False))
     assert isinstance(read_frames(path), Trajectories)

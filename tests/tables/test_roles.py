@@ -30,6 +30,7 @@ FRAMES = {
     "numbers beside measurements": pd.DataFrame({"motif": STATES, "run": IDS, **NOISE}),
     "a measurement headed value": pd.DataFrame({"run": IDS, "value": NOISE["x"], "sky": WORDS}),
     "a run and a state alone": pd.DataFrame({"subject": IDS, "mood": STATES}),
+    "dates under an unusual heading": pd.DataFrame({"id": IDS, "when": DATES, "sky": WORDS})[::-1],
     "XES": pd.DataFrame(
         {"concept:name": WORDS, "time:timestamp": DATES, "case:concept:name": IDS, "org:group": "a"}
     )[::-1],
@@ -65,6 +66,22 @@ def test_one_hot_without_a_header_or_beside_other_flags(tmp_path):
     with pytest.raises(cp.InputError, match=r"one-hot.*--state-column"):
         read(tmp_path, flagged)
     assert_counts(read(tmp_path, flagged, state_column=",".join(NAMES), run_column=""), [STATES])
+
+
+def test_runs_that_start_in_states_0_and_1_are_not_one_hot():
+    runs = np.pad(STATES.reshape(3, -1), [(0, 0), (150, 0)], constant_values=1)
+    assert_counts(cp.Problem.from_trajectories(pd.DataFrame(runs.T).add_prefix("run"), 3), runs)
+
+
+def test_three_columns_that_are_no_edges(tmp_path):
+    starts = np.arange(360) / 2
+    spells = pd.DataFrame({"start": starts, "end": starts + 0.5, "behavior": WORDS})
+    counted = pd.DataFrame({"Nr": range(360), "Wetter": STATES, "Regen": NOISE["x"]})
+    for frame in (spells, counted):
+        assert_counts(read(tmp_path, frame), [STATES])
+    problem = read(tmp_path, pd.get_dummies(STATES % 3, prefix="is", dtype=int))
+    expected = cp.Problem.from_trajectories(STATES % 3, 3).weights
+    np.testing.assert_allclose(problem.weights, expected)
 
 
 def test_a_switch_beside_the_states_marks_no_bouts(tmp_path):
@@ -129,6 +146,12 @@ def test_the_earlier_column_is_the_source(tmp_path, earlier, later, beside):
     assert_counts(cp.Problem.from_counts(frame, 3), RUNS)
 
 
+@pytest.mark.parametrize("names", [("page", "referrer"), ("in_2021", "in_2020"), ("y", "y_lag")])
+def test_two_other_columns_are_in_the_order_that_their_headings_suggest(tmp_path, names):
+    frame = pd.DataFrame(dict(zip(names, (WORDS[1:], WORDS[:-1]), strict=True)))
+    assert_counts(read(tmp_path, frame), [STATES])
+
+
 def test_the_previous_state_beside_frames_is_skipped(tmp_path):
     frame = pd.DataFrame({"id": IDS, "time": TIMES, "state": WORDS, "prev": np.roll(WORDS, 1)})
     assert_counts(read(tmp_path, frame.sample(frac=1, random_state=0)), RUNS)
@@ -173,6 +196,13 @@ def test_thousands_separators_beside_a_decimal_mark(tmp_path, marks, separator):
     assert_edges(read(tmp_path, edges.to_csv(sep=separator, index=False), kind="counts"))
     matrix = pd.DataFrame(counts, NAMES, NAMES).map(spell)
     assert_edges(read(tmp_path, matrix.to_csv(sep=separator), kind="counts"))
+
+
+def test_cross_tables_as_pandas_prints_them_and_r_lists_them(tmp_path):
+    table = pd.crosstab(STATES[:-1], STATES[1:])
+    assert_counts(read(tmp_path, table.to_string()), [STATES])
+    listed = table.stack().reset_index().set_axis(["Var1", "Var2", "Freq"], axis=1)
+    assert_counts(read(tmp_path, listed.to_csv(quoting=2)), [STATES])
 
 
 @pytest.mark.parametrize("name", ["All", "Total", "Σ"])
