@@ -4,6 +4,7 @@ The parts are those of `PARTS`, and docs/find.md has their figures. Each prints 
 """
 
 import argparse
+import inspect
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -55,18 +57,18 @@ def is_right(system: sim.System, found: cp.FoundCycle) -> bool:
 
 
 def is_right_by_gpcca(system: sim.System, found: cp.FoundCycle, problem: cp.Problem) -> bool:
-    """It gets our states and m, or 3 for an oscillator, as 4 would split a complex pair."""
-    m = system.wells or 3
-    try:
-        labels = cp.solve_gpcca(problem.replace(n_clusters=m)).labels
-    except cp.InputError:
-        return False
+    """It gets our states, the true period and m. For an oscillator, 4 would split a pair."""
     states = found.problem.kept_states[found.problem._sample.states]
-    return system.is_found_by(labels[states], m, system.period)
+    for m in [system.wells] if system.wells else [3, 5]:
+        with suppress(cp.InputError):
+            labels = cp.solve_gpcca(problem.replace(n_clusters=m)).labels
+            if system.is_found_by(labels[states], m, system.period):
+                return True
+    return False
 
 
 def accuracy(seeds: range) -> None:
-    """Right answers, and intervals that cover the period of 40 times as many frames."""
+    """Right answers, and intervals that cover the period of 100 times as many frames."""
     row("System", "Right", "Covered", "Worst period", "Seconds", "G-PCCA, lag 1", "G-PCCA, our lag")
     for name, make in (MAIN | OTHERS).items():
         period, figures = long_run_period(make), []
@@ -87,7 +89,9 @@ def accuracy(seeds: range) -> None:
 
 
 def long_run_period(make: Callable) -> float:
-    return 1 / np.mean([1 / make(seed).period for seed in range(1000, 1040)])
+    if runs := inspect.signature(make).parameters.get("runs"):
+        return make(1000, runs=100 * runs.default).period
+    return 1 / np.mean([1 / make(seed).period for seed in range(1000, 1100)])
 
 
 def harder(seeds: range) -> None:

@@ -49,8 +49,7 @@ def _winding_warnings(problem: Problem, labels: np.ndarray) -> list[str]:
     times = f"{turns:.1f}" if turns < 1.95 else f"{turns:,.0f}"
     return [
         f"{_WINDS} about {times} times for each turn of the chain's slowest cycle, so it is not "
-        "that cycle and its period is too short; a step is too short for this model: give "
-        '--lag auto (lag="auto"), or use find'
+        'that cycle: take a longer step with --lag auto (lag="auto"), or use find'
     ]
 
 
@@ -70,6 +69,11 @@ def _step_warnings(problem: Problem, flows: np.ndarray) -> list[str]:
 
 def is_step_warning(warning: str) -> bool:
     return "almost no flow on step" in warning
+
+
+def is_about_labels(warning: str) -> bool:
+    is_no_cycle = warning in (REVERSIBLE_WARNING, ONE_WAY_WARNING)
+    return is_no_cycle or is_winding_warning(warning) or is_step_warning(warning)
 
 
 def weak_steps(flows: np.ndarray, tolerance: float = 0.0) -> list[int]:

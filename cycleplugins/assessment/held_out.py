@@ -52,12 +52,14 @@ def assess_modes(
         states, mode = train(in_blocks.only(~is_held_out))
         if deadline.passed():
             return untested("the time limit is too short")
-        whole = Sample(states.states, in_blocks.firsts)
+        whole = Sample(states.states, sample.firsts)
         areas.append(np.zeros(n_blocks // 2))
         if mode is not None:
             starts, scores = _swept(whole, mode, deadline)
-            areas[-1] += np.bincount(blocks[starts], scores, n_blocks)[half::2]
-            moves.append(_moves(whole.only(is_held_out), mode, n_clusters, lag))
+            is_inside = blocks[starts] == blocks[starts + mode.lag]
+            areas[-1] += np.bincount(blocks[starts], scores * is_inside, n_blocks)[half::2]
+            held_out = whole.cut(in_blocks.firsts).only(is_held_out)
+            moves.append(_moves(held_out, mode, n_clusters, lag))
     n_steps = sum(map(len, moves))
     return Significance(p_value(areas), float(np.hstack(moves).mean()) if n_steps else None)
 

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from cycleplugins.finding import projections
 from cycleplugins.finding.columns import Scores, chunks
-from cycleplugins.markov.horizon import sample_modes
-from cycleplugins.markov.modes import Mode
+from cycleplugins.markov.mode_search import sample_modes
+from cycleplugins.markov.modes import CLEAR_STRENGTH, Mode
 from cycleplugins.markov.sample import Sample
 
 _FEWEST_STATES, _USUAL_STATES = 9, 100
@@ -103,8 +103,20 @@ class CellSearch:
         return sorted(found + planes, key=_merit, reverse=True)
 
     def train(self, half: Sample) -> tuple[Sample, Mode | None]:
+        """A half of a few turns leaves gaps between the states, which a linear mode bridges."""
         best = self.candidates(half)[0]
+        if best.strength < CLEAR_STRENGTH:
+            for mode in projections.linear_modes(self._scores, half)[:1]:
+                if mode.strength > 2 * CLEAR_STRENGTH:
+                    return best.sample, mode._replace(values=self._means(best, mode.values))
         return best.sample, next(iter(best.modes), None)
+
+    def _means(self, candidate: Candidate, factors: np.ndarray) -> np.ndarray:
+        """Each state's mean of a linear function of the scores."""
+        n_states, states = len(candidate.cells.centres), candidate.sample.states + 1
+        parts = (self._scores @ part.astype(np.float32) for part in (factors.real, factors.imag))
+        real, imaginary = (np.bincount(states, part, n_states + 1)[1:] for part in parts)
+        return (real + 1j * imaginary) / np.maximum(candidate.sample.visits(n_states), 1)
 
     def _judge(self, space: str, cells: Cells, sample: Sample, half: Sample | None) -> Candidate:
         self.tick()

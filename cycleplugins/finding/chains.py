@@ -14,6 +14,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.finding.timing import Timing, time_frames, time_matrix
 from cycleplugins.markov import horizon
 from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.mode_search import flux_modes, sample_modes
 from cycleplugins.markov.modes import Mode, is_open
 from cycleplugins.markov.sample import Sample
 from cycleplugins.markov.trajectories import Trajectories, flux_from_trajectories
@@ -24,7 +25,15 @@ _CERTAIN_IN_COUNTS = 4
 
 
 class NoCycle(Exception):
-    """No cycle can be looked for. The message is the answer."""
+    """There is plainly no cycle. The message says why."""
+
+    verdict = "none"
+
+
+class CannotTell(NoCycle):
+    """The data could not show a cycle if there were one."""
+
+    verdict = "unknown"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +58,7 @@ class FrameChain:
         compact = sample.relabelled(numbers)
 
         def slowest(frames: Sample, whole: Sample | None) -> Mode | None:
-            modes = horizon.sample_modes(frames, len(seen), whole)
+            modes = sample_modes(frames, len(seen), whole)
             return modes[0].within(n_states, seen) if modes else None
 
         def train(half: Sample) -> tuple[Sample, Mode | None]:
@@ -126,11 +135,11 @@ class MatrixChain:
         if is_reversible(self.origin):
             raise NoCycle(REVERSIBLE_WARNING)
         if is_open(self.origin.weights):
-            raise NoCycle("weight enters and leaves this chain, so it has no period: use solve")
+            raise CannotTell("weight enters and leaves this chain, so it has no period: use solve")
 
     @cached_property
     def mode(self) -> Mode | None:
-        modes = horizon.flux_modes(self.origin._flux())
+        modes = flux_modes(self.origin._flux())
         return modes[0].within(self.n_states, self.origin.kept_states) if modes else None
 
     @property

@@ -49,12 +49,14 @@ def standardise(runs: list[np.ndarray], columns: list[str], are_chosen: bool) ->
     """Columns that the caller has chosen are never taken for a clock."""
     frames = runs[0] if len(runs) == 1 else np.concatenate(runs)
     firsts, notes = first_frames(runs), []
-    left_out: dict[str, list[str]] = {"constant": [], "a clock": []}
+    left_out: dict[str, list[str]] = {"empty": [], "constant": [], "a clock": []}
     figures = []
     for column, name in enumerate(columns):
         values = frames[:, column].copy()
         known = values[np.isfinite(values)]
-        if not len(known) or np.ptp(known) <= 1e-13 * np.abs(known).max():
+        if not len(known):
+            left_out["empty"].append(shown(name))
+        elif np.ptp(known) <= 1e-13 * np.abs(known).max():
             left_out["constant"].append(shown(name))
         elif not are_chosen and (resets := _resets_of_clock(values)) is not None:
             left_out["a clock"].append(shown(name))

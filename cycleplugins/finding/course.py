@@ -8,7 +8,7 @@ import numpy as np
 
 from cycleplugins import solving
 from cycleplugins._common.resources import blas_threads
-from cycleplugins.assessment.diagnosis import NOISE, is_noise, is_step_warning, is_winding_warning
+from cycleplugins.assessment.diagnosis import NOISE, is_about_labels, is_noise, is_winding_warning
 from cycleplugins.assessment.held_out import Significance, untested
 from cycleplugins.errors import InputError
 from cycleplugins.finding import report
@@ -20,6 +20,7 @@ from cycleplugins.finding.request import Request
 from cycleplugins.finding.timing import Timing
 from cycleplugins.finding.view import view_of_states
 from cycleplugins.finding.wells import find_wells
+from cycleplugins.markov.horizon import hardly_turns
 from cycleplugins.markov.phases import FOLLOWS_FROM, fit_to_phase
 from cycleplugins.markov.sample import Sample, first_frames
 from cycleplugins.markov.trajectories import Trajectories
@@ -29,7 +30,13 @@ from cycleplugins.tables.measurements import Measurements
 
 DEFAULT_TIME_LIMIT = 20.0
 OSCILLATOR_CLUSTERS = 4
-_AS_GIVEN = "as given"
+_AS_GIVEN, _WELLS = "as given", "one for each well on the cycle"
+# Up to this share of the counts, states that the chain drops just join their neighbours.
+_STRAY_SHARE = 0.05
+_DRIFT_WARNING = (
+    "the measurements drift about as far as the cycle swings, so the clusters may miss turns and "
+    "the period be too long: subtract the trend, or the slower cycle, first"
+)
 
 Chain = FrameChain | MatrixChain
 
@@ -52,7 +59,7 @@ def find(
             chain = MatrixChain(data) if isinstance(data, Problem) else _chain_of(data, origin)
             return _in_states(chain, request, found)
     except NoCycle as reason:
-        return replace(found, verdict=f"none: {reason}")
+        return replace(found, verdict=f"{reason.verdict}: {reason}")
 
 
 def _blank(data: Measurements | Trajectories | Problem, request: Request) -> FoundCycle:
@@ -98,16 +105,28 @@ def _in_measurements(measured: Measured, request: Request, found: FoundCycle) ->
         return found
     labels = measured.completed(found.result.labels)
     found = _timed(measured.chain, labels, request, found)
-    if found.period is not None and (second := measured.second_period()):
-        time = f"{report.figure(second * found.time_step)} {report.unit_of(vars(found))}".rstrip()
-        note = f"a second cycle goes on independently, with a period of about {time}"
-        found = replace(found, notes=(*found.notes, f"{note}; --columns may single it out"))
+    if found.problem is not None and (found.problem.dropped_weight or 0) < _STRAY_SHARE:
+        told = tuple(text for text in found.warnings if text not in found.problem.warnings)
+        found = replace(found, warnings=told)
+    if not is_noise(found.p_value):
+        found = _with_remarks(measured, found)
     return replace(
         found,
         cluster_means=measured.means(np.concatenate(found.frame_labels), labels.max() + 1),
         _labeller=measured.labeller(labels),
         _view=measured.view(labels),
     )
+
+
+def _with_remarks(measured: Measured, found: FoundCycle) -> FoundCycle:
+    if second := measured.second_period():
+        time = report.duration(vars(found), report.figure(second * found.time_step))
+        note = f"a second cycle goes on independently, with a period of about {time}"
+        found = replace(found, notes=(*found.notes, f"{note}; --columns may single it out"))
+    # Wells are found wherever they lie.
+    if _WELLS not in found.choices["clusters"] and measured.drifts(4 * (found.lag or 1)):
+        found = replace(found, warnings=(*found.warnings, _DRIFT_WARNING))
+    return found
 
 
 def _solved(chain: Chain, request: Request, found: FoundCycle) -> FoundCycle:
@@ -126,13 +145,11 @@ def _solved(chain: Chain, request: Request, found: FoundCycle) -> FoundCycle:
         sound = tuple(text for text in result.warnings if not is_winding_warning(text))
         result = replace(result, warnings=sound)
     # What is wrong with the labels of noise is of no interest.
-    warnings = [
-        text
-        for text in result.warnings
-        if not (is_doubtful and (is_winding_warning(text) or is_step_warning(text)))
-    ]
+    warnings = [text for text in result.warnings if not (is_doubtful and is_about_labels(text))]
+    unit = "frame" if isinstance(chain, FrameChain) else "step"
     choices = {
-        "lag": f"{lag:,}, " + (_AS_GIVEN if why_lag is None else f"since {why_lag}"),
+        "lag": f"{lag:,} {unit}{'s' * (lag > 1)}, "
+        + (_AS_GIVEN if why_lag is None else f"since {why_lag}"),
         "clusters": f"{m}, {why_m}",
     }
     return replace(
@@ -164,10 +181,12 @@ def _clusters(chain: Chain, request: Request) -> tuple[int, float, str]:
     mode = chain.mode
     wells = None if mode is None else find_wells(mode, chain.short_steps(mode), chain.most_wells)
     if wells is not None and request.n_clusters in (None, wells.number):
-        reason = _AS_GIVEN if request.n_clusters else "one for each well on the cycle"
+        reason = _AS_GIVEN if request.n_clusters else _WELLS
         return wells.number, wells.longest_lag, reason
     if request.n_clusters is not None:
         return request.n_clusters, math.inf, _AS_GIVEN
+    if isinstance(chain, MatrixChain) and hardly_turns(mode):
+        return chain.origin.n_clusters, math.inf, "the problem's own, since its chain hardly turns"
     if mode is None:
         return 3, math.inf, "the fewest, since no mode of the chain turns"
     if np.count_nonzero(mode.values) < OSCILLATOR_CLUSTERS:
@@ -214,5 +233,5 @@ def _doubt(chain: Chain, timing: Timing, p_value: float | None) -> str | None:
     if is_noise(p_value):
         return f"the best candidate {NOISE} (p = {p_value:.2g})"
     if timing.period is None:
-        return "the frames make no net turn through the clusters"
+        return "the frames make no clear net turn through the clusters"
     return chain.doubt()

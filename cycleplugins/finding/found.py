@@ -35,7 +35,7 @@ class FoundCycle:
     period : float or None
         The time for one net turn. None where the cycle cannot be told from noise.
     period_interval : (float, float) or None
-        A 95% interval for the period. Its upper end may be infinite. A matrix has none.
+        A 95% interval for the period. A matrix has none.
     dwell_times : numpy.ndarray, shape (m,)
         The mean stay in each cluster, in which flicker across a border does not count as leaving.
         It is NaN for a cluster that is never left.
@@ -99,7 +99,7 @@ class FoundCycle:
         return self._labeller(frames)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the attributes and ``format_version`` as JSON values; infinity becomes None."""
+        """Return the attributes and ``format_version`` as JSON values; NaN becomes None."""
         from cycleplugins.finding.storage import as_dict
 
         return as_dict(vars(self))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cycleplugins._common.matrices import is_frame
+from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.finding.columns import Scaling
 
@@ -52,7 +53,8 @@ class Labeller:
         return np.where(seen < 0, -1, [numbers.get(name, -1) for name in names])[frames]
 
     def _measurements(self, run: Any) -> np.ndarray:
-        if is_frame(run) or isinstance(run, dict):
+        are_numbered = self.names == tuple(str(at + 1) for at in range(len(self.names)))
+        if isinstance(run, dict) or (is_frame(run) and not are_numbered):
             run = self._by_heading(run)
         try:
             frames = np.atleast_2d(np.asarray(run, dtype=np.float64))
@@ -75,6 +77,9 @@ class Labeller:
 
         assert self.scaling is not None
         used = [self.names[column] for column in self.scaling.used]
+        headings = {str(heading).strip() for heading in table}
+        if lacking := [shown(name) for name in used if name not in headings]:
+            raise InputError(f"the frames lack the measurements headed {listed(lacking)}")
         found = read_frames(table, columns=used, run_column="", time_column="")
         assert isinstance(found, Measurements)
         values = np.concatenate(found.runs)

@@ -10,7 +10,7 @@ from cycleplugins.assessment.held_out import FEWEST_FRAMES
 from cycleplugins.errors import InputError
 from cycleplugins.finding import projections
 from cycleplugins.finding.cells import CellSearch, usual_n_states
-from cycleplugins.finding.chains import FrameChain, NoCycle
+from cycleplugins.finding.chains import CannotTell, FrameChain, NoCycle
 from cycleplugins.finding.columns import standardise
 from cycleplugins.finding.labeller import Labeller
 from cycleplugins.finding.request import Request
@@ -20,12 +20,16 @@ from cycleplugins.tables.measurements import Measurements
 
 # A well must have a few states, or each state would pass for one.
 _STATES_A_WELL = 3
+# The measurements drift if the means of long blocks hold this share of their variance.
+_BLOCKS, _DRIFT_SHARE = 20, 0.25
+# Later modes are high harmonics, which the cells are too coarse to show as such.
+_MODES_TO_COMPARE = 4
 _FRAMES_TO_SHOW, _FRAMES_TO_COMPARE = 4000, 20_000
 
 
 def check_length(n_frames: int) -> None:
     if n_frames < FEWEST_FRAMES:
-        raise NoCycle(
+        raise CannotTell(
             f"too few frames: telling a cycle from noise takes at least {FEWEST_FRAMES}, and "
             f"there {'is' if n_frames == 1 else 'are'} {n_frames}"
         )
@@ -87,12 +91,23 @@ class Measured:
         others = [
             (mode, mode.values[candidate.sample.states[frames]])
             for candidate in self._candidates
-            for mode in candidate.modes
+            for mode in candidate.modes[:_MODES_TO_COMPARE]
         ]
         if values.shape[1] > 3:
             linear = projections.linear_modes(values, self._scores.frames)
             others += [(mode, values[frames] @ mode.values) for mode in linear]
         return second_period(others[0][1], others[1:])
+
+    def drifts(self, period: float) -> bool:
+        """Whether the cycle's centre moves, over times much longer than the period."""
+        n_blocks = min(int(len(self._known) / (4 * period)), _BLOCKS)
+        frames = self._some_frames(_FRAMES_TO_COMPARE)
+        points = self._scores.values[frames] @ self._best.cells.projection
+        points -= points.mean(axis=0)
+        blocks = np.searchsorted(self._known, frames) * n_blocks // len(self._known)
+        sizes = np.maximum(np.bincount(blocks), 1)
+        between = sum((np.bincount(blocks, axis) ** 2 / sizes).sum() for axis in points.T)
+        return bool(between > _DRIFT_SHARE * (points**2).sum())
 
     def _some_frames(self, most: int) -> np.ndarray:
         """At random, since an even stride might fall in step with the cycle."""
@@ -108,6 +123,6 @@ class Measured:
         which = f"only column {names[0]} varies"
         if len(names) > 1:
             which = f"columns {listed(names)} repeat one measurement"
-        raise NoCycle(
+        raise CannotTell(
             f"{which}, and one column cannot show which way a cycle turns: add a second measurement"
         )

@@ -6,7 +6,7 @@ Each is a matrix with one row a column of the scores, and its images have unit v
 import numpy as np
 
 from cycleplugins.finding.columns import chunks
-from cycleplugins.markov.horizon import modes_over_lags
+from cycleplugins.markov.mode_search import modes_over_lags
 from cycleplugins.markov.modes import Mode, modes_of
 from cycleplugins.markov.sample import Sample
 

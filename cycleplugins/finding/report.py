@@ -16,6 +16,7 @@ from cycleplugins._common.text import (
     printable,
     shortened,
 )
+from cycleplugins.assessment.summary import as_csv as states_as_csv
 from cycleplugins.assessment.summary import members, status_of
 
 # With more measurements than this, their means get a table of their own.
@@ -37,10 +38,8 @@ def as_html(found: Fields) -> str:
 
 
 def as_csv(found: Fields) -> str:
-    """One row a frame. Runs and frames count from 0."""
+    """One row a frame, or for a matrix one a state. Runs and frames count from 0."""
     if not found["frame_labels"]:
-        from cycleplugins.assessment.summary import as_csv as states_as_csv
-
         return (
             "state,cluster\n" if found["result"] is None else states_as_csv(vars(found["result"]))
         )
@@ -51,9 +50,9 @@ def as_csv(found: Fields) -> str:
     return "run,frame,cluster\n" + "".join(runs)
 
 
-def figure(value: float) -> str:
-    """To three digits, and with no exponent where a time is merely long."""
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
+def figure(value: float, digits: int = 3) -> str:
+    """With no exponent where a time is merely long."""
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:,.{digits}g}"
 
 
 def unit_of(found: Fields) -> str:
@@ -62,20 +61,18 @@ def unit_of(found: Fields) -> str:
     return "frames" if found["frame_labels"] else "steps"
 
 
+def duration(found: Fields, time: str) -> str:
+    return f"{time} {unit_of(found) or 'time units'}"
+
+
 def period_of(found: Fields) -> str:
-    text = f"{figure(found['period'])} {unit_of(found)}".rstrip()
     if found["period_interval"] is None:
-        return text
+        return duration(found, figure(found["period"]))
     low, high = found["period_interval"]
-    if math.isinf(high):
-        return f"{text} (95% interval from {figure(low)} up)"
     # Show enough digits to tell the ends apart.
     digits = int(np.clip(2 + math.log10(high / max(high - low, 1e-9 * high)), 3, 9))
-    low, period, high = (
-        figure(value) if value >= 999.5 or digits == 3 else f"{value:.{digits}g}"
-        for value in (low, found["period"], high)
-    )
-    return f"{period} {unit_of(found)}".rstrip() + f" (95% interval {low} to {high})"
+    low, period, high = (figure(value, digits) for value in (low, found["period"], high))
+    return f"{duration(found, period)} (95% interval {low} to {high})"
 
 
 def _tables(found: Fields) -> list[tuple[Rows, bool]]:

@@ -1,6 +1,7 @@
 """What the caller of `find_cycle` has fixed, and whom to tell of progress."""
 
 import inspect
+import math
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -44,8 +45,8 @@ class Request:
         if time_step is not None and not (time_step := non_negative_number(time_step, "time_step")):
             raise InputError("time_step must be positive")
         options = options | {"seed": whole_number(options.get("seed", 0), "the seed", 0)}
-        if options.get("time_limit") is not None:
-            non_negative_number(min(options["time_limit"], 1e9), "the time limit")
+        if options.get("time_limit") not in (None, math.inf):
+            non_negative_number(options["time_limit"], "the time limit")
         task = {name: options.pop(name) for name in _OF_THE_PROBLEM if name in options}
         inspect.signature(solve).bind(None, **options)
         return cls(n_clusters, n_states, lag, time_step, task, options)

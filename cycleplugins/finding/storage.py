@@ -66,7 +66,7 @@ def _fields(stored: dict[str, Any]) -> dict[str, Any]:
     fields |= {name: tuple(stored[name]) for name in _TEXTS}
     fields |= {name: _floats(stored[name]) for name in _FIGURES}
     if (interval := stored["period_interval"]) is not None:
-        fields["period_interval"] = float(interval[0]), float(interval[1] or math.inf)
+        fields["period_interval"] = float(interval[0]), float(interval[1])
     if (view := stored["view"]) is not None:
         points, labels = np.array(view["points"], float), np.array(view["labels"], int)
         fields["_view"] = View(points, labels, tuple(view["axes"]), _floats(view["weights"]))

@@ -14,12 +14,13 @@ from cycleplugins.markov.phases import FOLLOWS_FROM, corners, fit_to_phase, turn
 from cycleplugins.markov.sample import Sample
 
 _BLOCKS = 20
+_ONE_SIDED = 0.8  # of the two-sided margin
 # Labels are smoothed over a wider window only if that shrinks the period's error this much.
 _WORTH_SMOOTHING = 1.5
 
 
 class Timing(NamedTuple):
-    """In frames. The period is None without net turns, and its interval may have no upper end."""
+    """In frames. The period is None unless there are clearly net turns."""
 
     period: float | None
     interval: tuple[float, float] | None
@@ -36,10 +37,11 @@ def time_frames(sample: Sample, labels: np.ndarray, phases: np.ndarray | None, l
     chosen = next(at for at, error in enumerate(errors) if error <= _WORTH_SMOOTHING * min(errors))
     rate, margin = rates[chosen]
     dwell_times = track.dwell_times(max(reaches[chosen], lag // 8))
-    if not rate > 0:
+    if not rate > _ONE_SIDED * margin:
         return Timing(None, None, dwell_times)
-    interval = 1 / (rate + margin), 1 / (rate - margin) if rate > margin else math.inf
-    return Timing(1 / rate, interval, dwell_times)
+    # The error of a count grows with it, so the interval is even on a logarithmic scale.
+    factor = math.exp(margin / rate)
+    return Timing(1 / rate, (1 / rate / factor, factor / rate), dwell_times)
 
 
 def time_matrix(weights: Matrix, labels: np.ndarray, phases: np.ndarray | None) -> Timing:
@@ -84,16 +86,20 @@ class _Track:
         steps = np.diff(self._angles(reach)) / (2 * np.pi)
         turns = (steps - np.rint(steps) + self._gains)[self._is_step]
         durations = self.durations[self._is_step]
-        n_blocks = min(_BLOCKS, len(turns))
-        if n_blocks < 2:
+        if len(turns) < _BLOCKS:
             return 0.0, math.inf
         rate = turns.sum() / durations.sum()
-        blocks = np.arange(len(turns)) * n_blocks // len(turns)
-        excess = np.bincount(blocks, turns - rate * durations)
-        error = excess.std(ddof=1) * math.sqrt(n_blocks) / durations.sum()
-        # The labels fix the phase at the two ends only to within a cluster.
-        error = math.hypot(error, 1 / (self._m * math.sqrt(6) * durations.sum()))
-        return float(rate), float(stdtrit(n_blocks - 1, 0.975) * error)
+        excess = np.bincount(
+            np.arange(len(turns)) * _BLOCKS // len(turns), turns - rate * durations
+        )
+        # Longer blocks catch a longer memory.
+        margin = max(map(self._margin, (excess, excess[::2] + excess[1::2])))
+        return float(rate), margin / float(durations.sum())
+
+    def _margin(self, excess: np.ndarray) -> float:
+        """In turns. The labels also fix the phase at the two ends only to within a cluster."""
+        variance = len(excess) * excess.var(ddof=1) + 1 / (6 * self._m**2)
+        return float(stdtrit(len(excess) - 1, 0.975)) * math.sqrt(variance)
 
     def dwell_times(self, reach: int) -> np.ndarray:
         """The time in each cluster over the number of exits; NaN for one that is never left."""

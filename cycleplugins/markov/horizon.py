@@ -5,6 +5,7 @@ At a shorter lag, labels that wind several times round the cycle collect more fl
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,103 +15,24 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import Matrix, is_sparse, scale_rows
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.modes import CLEAR_STRENGTH, Mode, chain_modes, clear_modes, is_open
+from cycleplugins.markov.mode_search import flux_modes, matrix_modes, sample_modes
+from cycleplugins.markov.modes import Mode, clear_modes
 from cycleplugins.markov.phases import FOLLOWS_FROM, fit_to_phase, sectors
 from cycleplugins.markov.sample import Sample
-from cycleplugins.markov.transitions import flux_from_counts
 
-NO_MODE = "no mode of the chain turns"
+_NO_MODE = "no mode of the chain turns"
 _PEAKS = "the flow of the slowest mode that turns peaks there"
 _SKIPS = "a longer step would skip clusters"
-# Each lag that is tried is this many times the last.
-_LAG_FACTOR = 4
-# A lag is tried, or counted at, only if the frames hold this many steps that do not overlap.
-_STEPS_TO_TRY, _STEPS_TO_COUNT = 50, 100
-# Counts carry noise of about states / sqrt(steps), which a cycle's strength must match this far.
-_STRENGTH_TO_COUNT = 0.6
-_RAISED_FREELY_UP_TO = 2000
-# At a lag that divides its period, the chain of a perfect clock falls apart.
-_SPLIT_FROM = 0.2
+# Counting at a lag needs this many steps that do not overlap.
+_STEPS_TO_COUNT = 100
+# Counts carry noise of about states / sqrt(steps), which a cycle's strength must match this far,
+# unless there are so many states that a dense power would cost too much.
+_STRENGTH_TO_COUNT, _RAISED_FREELY_UP_TO = 0.6, 2000
+_SPLIT_FROM = 0.2  # of the counts dropped
+# From this strength up, a harmonic is a rival if it has this share of the cycle's flow.
 _REGULAR_FROM, _RIVAL_SHARE, _MOST_HARMONICS = 0.7, 0.9, 30
+# Below this strength, a mode of two real eigenvalues hardly turns.
 _REAL_STRENGTH = 0.02
-_LENT_SHARE = 0.05
-_GROWTH = 1.07  # of the flow, over a third more lag
-_CERTAIN = 8  # standard errors
-_BASIS_OF_LARGE_CHAINS = 60
-
-
-def matrix_modes(weights: Matrix, n_steps: float = math.inf, lag: int = 1) -> list[Mode]:
-    n = weights.shape[0]
-    return chain_modes(weights, n_steps, lag, n if n <= 300 else _BASIS_OF_LARGE_CHAINS)
-
-
-def modes_over_lags(sample: Sample, modes_at: Callable[[int], list[Mode]]) -> list[Mode]:
-    """The modes that really turn, slowest first, from lags of 1, 4, 16 and so on.
-
-    Noise in single frames makes every mode decay too fast at lag 1, and may hide the cycle.
-    """
-    modes: list[Mode] = []
-    lag, n_known = 1, np.count_nonzero(sample.states >= 0)
-    longest = np.diff(sample.firsts, append=len(sample.states)).max()
-    while lag == 1 or lag <= min(longest / 2, n_known / _STEPS_TO_TRY):
-        modes += [mode for mode in modes_at(lag) if lag == 1 or mode.horizon >= lag / 3]
-        lag *= _LAG_FACTOR
-        if (clear := clear_modes(modes)) and _is_outrun(clear[0], lag):
-            break
-    return clear_modes(modes)
-
-
-def _is_outrun(mode: Mode, lag: int) -> bool:
-    """At too long a lag, a cycle would pass for a slower one, like a wheel in a film."""
-    if mode.strength >= CLEAR_STRENGTH:
-        return mode.horizon < 2 * lag
-    return mode.lag > 1 and mode.certainty > _CERTAIN and mode.frequency * lag > math.pi
-
-
-def sample_modes(sample: Sample, n_states: int, whole: Sample | None = None) -> list[Mode]:
-    """The modes of the frames. A state outside the largest connected set has the value 0.
-
-    Where these are the training frames of a test, the ``whole`` may lend them the links that they
-    lack. Those are taken in both directions, and so give nothing away.
-    """
-
-    def modes_at(lag: int) -> list[Mode]:
-        counts = sample.counts(lag, n_states)
-        if whole is not None:
-            links = whole.counts(lag, n_states)
-            counts = counts + _LENT_SHARE * (links + links.T)
-        try:
-            flux = flux_from_counts(counts, None, largest_class=True)
-        except InputError:  # nothing returns to where it was
-            return []
-        share = 1 - flux.dropped_weight
-        return [
-            mode.within(n_states, flux.kept)._replace(strength=share * mode.strength)
-            for mode in matrix_modes(flux.weights, share * counts.sum(), lag)
-        ]
-
-    modes = modes_over_lags(sample, modes_at)
-    if modes and whole is None:
-        modes[0] = _with_seen_horizon(modes[0], sample)
-    return modes
-
-
-def _with_seen_horizon(mode: Mode, sample: Sample) -> Mode:
-    """Lengthen the horizon while the flow in the frames still grows.
-
-    Noise in single frames is paid once at any lag, but the chain takes it for decay.
-    """
-    places = np.append(mode.values, 0)[sample.states]
-    n_short = len(sample.starts(mode.lag))
-    lag, best = max(round(mode.horizon), mode.lag), None
-    while (n_steps := len(starts := sample.starts(lag))) >= max(_STEPS_TO_TRY * lag, n_short / 2):
-        flow = np.vdot(places[starts], places[starts + lag]).imag / n_steps
-        if best is not None:
-            if flow <= max(_GROWTH * best, 0):
-                break
-            mode = mode._replace(horizon=lag)
-        lag, best = math.ceil(lag * 4 / 3), flow
-    return mode
 
 
 class Lag(NamedTuple):
@@ -121,14 +43,18 @@ class Lag(NamedTuple):
 def lag_for(mode: Mode | None, n_clusters: int | None, longest: float = math.inf) -> Lag:
     """The horizon, unless a step would then skip clusters, which earns no flow."""
     if mode is None:
-        return Lag(1, NO_MODE)
+        return Lag(1, _NO_MODE)
     steps = max(1, round(min(_time_for(mode, n_clusters), longest)))
     return Lag(steps, _SKIPS if steps < round(mode.horizon) else _PEAKS)
 
 
+def hardly_turns(mode: Mode | None) -> bool:
+    return mode is None or (not mode.frequency and mode.strength < _REAL_STRENGTH)
+
+
 def power_for(mode: Mode | None, n_clusters: int | None, longest: float = math.inf) -> Lag:
-    """A matrix keeps its lag if the cycle's eigenvalues are real and it hardly turns."""
-    if mode is not None and not mode.frequency and mode.strength < _REAL_STRENGTH:
+    """As `lag_for`, but a matrix that hardly turns keeps its lag."""
+    if mode is not None and hardly_turns(mode):
         return Lag(1, "the chain's slow eigenvalues are real, and hardly turn")
     return lag_for(mode, n_clusters, longest)
 
@@ -169,9 +95,11 @@ def counted_or_raised(
     is_long = n_steps >= max(_STEPS_TO_COUNT * lag, len(sample.starts(short)) / 2)
     is_clear = mode.strength * math.sqrt(n_steps) >= _STRENGTH_TO_COUNT * n_states
     if n_steps and (power == 1 or (is_long and (is_clear or n_states > _RAISED_FREELY_UP_TO))):
-        flux = count(lag)
-        if flux.dropped_weight < _SPLIT_FROM and not _has_rival(flux, mode, n_clusters):
-            return flux
+        # At a lag that divides its period, the chain of a perfect clock falls apart.
+        with suppress(InputError):
+            flux = count(lag)
+            if flux.dropped_weight < _SPLIT_FROM and not _has_rival(flux, mode, n_clusters):
+                return flux
         short, power = (1, lag) if len(sample.starts(1)) else (short, power)
     flux = count(short)
     assert flux.sample is not None
@@ -189,17 +117,6 @@ def raised_to_horizon(flux: Flux, n_clusters: int | None = None) -> Flux:
     return raised(flux, lag.steps, mode.within(flux.n_input, flux.kept), n_clusters)
 
 
-def flux_modes(flux: Flux) -> list[Mode]:
-    """The modes of a matrix that really turn, slowest first."""
-    if is_open(flux.weights):
-        raise InputError(
-            "the lag can be chosen only for a closed chain, but the rows and columns of W have "
-            "different sums, so weight enters and leaves; --kind counts makes a closed chain of it"
-        )
-    n_steps = flux.sample.n_counts if flux.sample is not None else 0
-    return clear_modes(matrix_modes(flux.weights, n_steps or math.inf))
-
-
 def rates_at_horizon(
     flux_at: Callable[[float], Flux], rates: Matrix, n_clusters: int | None = None
 ) -> Flux:
@@ -211,7 +128,7 @@ def rates_at_horizon(
         lag, reason = tick * _time_for(modes[0], n_clusters), lag_for(modes[0], n_clusters).reason
     else:
         lag = 1 / (float(first.weights.sum(axis=1) @ exits[first.kept]) or 1.0)
-        reason = f"{NO_MODE}, and that is the mean time between jumps"
+        reason = f"{_NO_MODE}, and that is the mean time between jumps"
     flux = flux_at(lag)
     return replace(flux, notes=(*flux.notes, f"lag {lag:.6g}, since {reason}"))
 

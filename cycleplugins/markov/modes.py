@@ -11,7 +11,7 @@ t = atan(frequency / decay) / frequency.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,7 +78,7 @@ def chain_modes(
     sums = weights.sum(axis=1)
     shares = sums / sums.sum()
     root = np.sqrt(shares)
-    scale = np.divide(1, np.sqrt(sums), out=np.zeros(len(sums)), where=sums > 0)
+    scale = _inverse_roots(sums)
     if len(sums) > max(_INVERTED_UP_TO, basis_size):
 
         def step(vector: np.ndarray) -> np.ndarray:
@@ -89,10 +89,7 @@ def chain_modes(
         basis = _krylov_basis(_repeated(step, repeats), root, basis_size)
         images = np.array([step(vector) for vector in basis.T]).T
     else:
-        # The chain on functions of mean zero, in coordinates that are orthonormal under pi.
-        images = scale[:, None] * (weights.toarray() if is_sparse(weights) else weights) * scale
-        images -= np.outer(root, root @ images)
-        basis = np.eye(len(sums))
+        images, basis = _dense_step(weights, sums), np.eye(len(sums))
         if len(sums) > basis_size:
             # The inverse spreads out the slow eigenvalues, which crowd near 1.
             inverse = np.linalg.inv((1 + 1e-3) * basis - images)
@@ -102,6 +99,20 @@ def chain_modes(
     functions = basis * (scale * math.sqrt(sums.sum()))[:, None]
     leak = images - basis @ step_matrix
     return modes_of(step_matrix, functions, n_steps, lag, shares, leak.T @ leak)
+
+
+def most_areas(weights: Matrix) -> Iterator[tuple[int, float]]:
+    """For 1, 2, 4 and more steps, a bound on the area that any mode sweeps, until all have decayed.
+
+    On a small chain this takes a fraction of the time of `chain_modes`.
+    """
+    step = _dense_step(weights, weights.sum(axis=1))
+    for squarings in range(50):
+        skew = step - step.T
+        yield 2**squarings, math.sqrt(np.vdot(skew, skew) / 8)
+        if np.vdot(step, step) < 1e-4:
+            return
+        step = step @ step
 
 
 def modes_of(
@@ -120,7 +131,7 @@ def modes_of(
     if len(step) < 2:
         return []
     eigenvalues, vectors = np.linalg.eig(step)
-    is_resolved = np.abs(eigenvalues) > _NEGLIGIBLE
+    is_resolved = (np.abs(eigenvalues) > _NEGLIGIBLE) & (np.abs(1 - eigenvalues) > 1e-12)
     if leak is not None:
         residuals = np.abs((vectors.conj() * (leak @ vectors)).sum(axis=0)) ** 0.5
         is_resolved &= residuals <= 0.25 * np.abs(eigenvalues * (1 - eigenvalues)) + 1e-7
@@ -134,12 +145,16 @@ def modes_of(
     fast += 1e-9 * fast.real  # keeps two equal rates apart
     horizon = (np.log(fast / slow) / (fast - slow)).real
     steps = np.maximum(horizon, 1)
-    growth = (np.exp(-slow * steps) - np.exp(-fast * steps)) / (np.exp(-slow) - np.exp(-fast))
+    growth = np.exp(slow * (1 - steps)) * np.expm1((slow - fast) * steps) / np.expm1(slow - fast)
     peak = np.abs(turn * growth)
 
     # A mode that lives on few states moves little weight, and was seen in few frames.
     radii = np.abs(places)
-    spread, kurtosis = (1, 2) if shares is None else ((shares @ radii) ** 2, shares @ radii**4)
+    spread, kurtosis = (
+        (1, 2)
+        if shares is None
+        else ((shares @ radii) ** 2, ((shares * radii.T**2) * radii.T**2).sum(axis=1))
+    )
     # Noise turns eigenvalues that lie close together, and the more so the more there are.
     crowd = (np.abs(eigenvalues[:, None] - (first + second) / 2) <= 2 * np.abs(turn)).sum(axis=0)
     unexplained = np.maximum(1 - (np.abs(first) ** 2 + np.abs(second) ** 2) / 2, 1e-12)
@@ -167,6 +182,17 @@ def clear_modes(modes: Sequence[Mode]) -> list[Mode]:
     clear = [mode for mode in modes if mode.strength >= least]
     # Longer lags give slower modes, and noisier ones, so they have to earn their place.
     return sorted(clear, key=lambda mode: _slowness(mode.decay, mode.frequency) * mode.lag**0.2)
+
+
+def _inverse_roots(sums: np.ndarray) -> np.ndarray:
+    return np.divide(1, np.sqrt(sums), out=np.zeros(len(sums)), where=sums > 0)
+
+
+def _dense_step(weights: Matrix, sums: np.ndarray) -> np.ndarray:
+    """The chain on functions of mean zero, in coordinates that are orthonormal under pi."""
+    root, scale = np.sqrt(sums / sums.sum()), _inverse_roots(sums)
+    step = scale[:, None] * (weights.toarray() if is_sparse(weights) else weights) * scale
+    return step - root[:, None] * (root @ step)
 
 
 def _clear_from(strongest: float) -> float:

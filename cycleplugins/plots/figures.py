@@ -143,7 +143,7 @@ def save_found(found: FoundCycle, path: str | os.PathLike[str]) -> None:
         plot_cycle(found.result, right)
     else:
         plot_labels(found, right)
-    title = f"Cycle: {found.verdict}".replace("Cycle: none:", "No cycle:")
+    title = f"Cycle {found.verdict}".replace("Cycle none:", "No cycle:")
     if found.period is not None:
         title = f"A turn takes {period_of(vars(found))}"
     texts, style = as_plain_text(figure, textwrap.wrap(title, 100))

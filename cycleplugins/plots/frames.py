@@ -47,7 +47,10 @@ def plot_frames(found: FoundCycle, ax: "Axes | None" = None) -> "Axes":
     centres = np.full((m, 2), np.nan)
     for cluster in np.unique(labels).tolist():
         inside = labels == cluster
-        centres[cluster] = np.average(points[inside], axis=0, weights=weights[inside] + 1e-300)
+        # The mean of a bent cluster lies outside it, so take the point nearest to that.
+        mean = np.average(points[inside], axis=0, weights=weights[inside] + 1e-300)
+        offsets = (points[inside] - mean) / (np.ptp(points, axis=0) + 1e-300)
+        centres[cluster] = points[inside][(offsets**2).sum(axis=1).argmin()]
         ax.scatter(
             points[inside, 0],
             points[inside, 1],

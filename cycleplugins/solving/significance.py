@@ -57,7 +57,7 @@ def assess(problem: Problem, sample: Sample, seed: int, deadline: Deadline) -> S
 
 def _assess_with_lag(problem: Problem, sample: Sample, deadline: Deadline) -> Significance:
     """Each half chooses afresh, and is tested at a short lag, where steps are plenty."""
-    from cycleplugins.markov.horizon import sample_modes
+    from cycleplugins.markov.mode_search import sample_modes
 
     def train(half: Sample) -> tuple[Sample, Mode | None]:
         return sample, next(iter(sample_modes(half, problem.n_states, sample)), None)
