@@ -61,11 +61,12 @@ TARGETS = _listed(
 )
 # One of these is enough to make a pair, as in "rating" and "previous rating".
 EARLIER = _listed(
-    "previous prev prior last old former past lag lagged preceding initial before from von origen"
-    " predecessor referrer yesterday"
+    """previous prev prior last old former past lag lagged preceding initial before from von origen
+    predecessor referrer yesterday"""
 )
 LATER = _listed(
-    "next new lead following subsequent future final after to target nach destino successor tomorrow"
+    """next new lead following subsequent future final after to target nach destino successor
+    tomorrow"""
 )
 # Beside one of these, a column of states belongs to an edge list.
 EDGE_ONLY = _listed("to target next nextstate")
