@@ -1,7 +1,9 @@
 """Read times, whether they are numbers, dates, clock times or labels such as ``week 3``."""
 
+import contextlib
 import re
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +13,15 @@ import numpy as np
 
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.tables.cells import distinct, is_missing, is_number, texts, to_number
+from cycleplugins.tables.cells import (
+    chunks,
+    distinct,
+    is_missing,
+    is_number,
+    text_of,
+    texts,
+    to_number,
+)
 from cycleplugins.tables.headings import stem
 from cycleplugins.tables.notation import THOUSANDS
 from cycleplugins.tables.sheet import Sheet
@@ -23,6 +33,7 @@ EVEN_WITHIN = {"date": 1.12, "clock": 1.05, "number": 1.05}
 _UNITS = {"days": DAY, "hours": 3600.0, "minutes": 60.0}
 _EPOCH = datetime(1970, 1, 1)
 _DATED = re.compile(r"^(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d:\d\d)\b|^\d{4}-\S+T\d")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCK = re.compile(
     r"(?:^|[ T,]+)(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?( ?UTC|Z)?$",
     re.IGNORECASE,
@@ -66,6 +77,11 @@ def read_times(column: np.ndarray | Sequence[str]) -> Times | None:
     if column.dtype.kind in "mM":
         elapsed = column - np.datetime64(0, "s") if column.dtype.kind == "M" else column
         return Times(elapsed / np.timedelta64(1, "s"), "date")
+    if column.dtype.kind == "S" and _ISO_DATE.match(text_of(column[0])):
+        # NumPy is many times faster than datetime, but warns of time zones.
+        with contextlib.suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+            parts = [np.array(chunk.tolist(), "datetime64[us]") for chunk in chunks(column)]
+            return read_times(np.concatenate(parts))
     # Bytes hardly repeat, and are not worth a search for those that do.
     values, positions = (column, slice(None)) if column.dtype.kind == "S" else distinct(column)
     present = np.array([cell[:1].isdigit() or not is_missing(cell) for cell in texts(values)], bool)

@@ -31,6 +31,7 @@ FRAMES = {
     "long ids": LONG.assign(id=720575940600000000 + LONG.id),
     "named runs after numbered ones": LONG.assign(id=LONG.id.replace({19: "é"})),
     "dates": LONG.assign(time=pd.date_range("2020", periods=600, freq="h"))[::-1],
+    "time zones": LONG.assign(time=pd.date_range("2020-03-20", periods=600, freq="h", tz="CET")),
     "remarks": LONG.assign(note=[f'row {row},\n"ok"' if row > 99 else row for row in ROWS]),
 }
 
