@@ -5,6 +5,8 @@ import re
 
 from cycleplugins.errors import InputError
 
+# The format of a text shows within this many characters.
+SHOWN_WITHIN = 100_000
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

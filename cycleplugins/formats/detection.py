@@ -11,13 +11,14 @@ from cycleplugins.errors import InputError
 from cycleplugins.formats import cyc, matrix_market
 from cycleplugins.formats.arrays import is_square, is_vector
 from cycleplugins.formats.binary import read_file
-from cycleplugins.formats.decoding import decode
+from cycleplugins.formats.decoding import SHOWN_WITHIN, decode
 from cycleplugins.formats.source import PathLike, errors_naming, split_name
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import EDGE_ROLES, Hints
 from cycleplugins.tables.text import Table
 
 EDGE_SUFFIXES = (".edges", ".edgelist")
+_NOT_FOR_MATRICES = (*EDGE_ROLES, "missing", "measurements")
 
 
 def read_content(
@@ -39,7 +40,12 @@ def read_content(
 
 
 def _read_layout(content: Content, hints: Hints, *, holds_edges: bool) -> Content:
-    # Imported on use, so that a small .cyc file is solved sooner.
+    from cycleplugins.tables.matrix import is_plainly_square, read_matrix
+
+    is_told = holds_edges or hints.kind == "trajectory" or hints.given(_NOT_FOR_MATRICES)
+    if isinstance(content.data, Table) and not is_told and is_plainly_square(content.data):
+        return read_matrix(content.data)
+    # Imported on use, so that a small matrix is solved sooner.
     from cycleplugins.tables import layouts
     from cycleplugins.tables.sheet import Sheet
 
@@ -56,7 +62,7 @@ def _read_layout(content: Content, hints: Hints, *, holds_edges: bool) -> Conten
         found.notes += sheet.notes
         found.warnings += sheet.warnings
     elif found.kind is None:
-        hints.refuse((*EDGE_ROLES, "missing", "measurements"), "a matrix")
+        hints.refuse(_NOT_FOR_MATRICES, "a matrix")
     return found
 
 
@@ -66,17 +72,24 @@ def _from_text(text: str, suffix: str, hints: Hints) -> Content:
     if suffix == ".cyc" or cyc.has_header(text):
         if hints.kind == "trajectory":
             raise InputError("a .cyc file holds a matrix, not a trajectory")
-        hints.refuse((*EDGE_ROLES, "missing"), "a matrix")
+        hints.refuse(_NOT_FOR_MATRICES, "a matrix")
         return cyc.read_cyc(text)
-    from cycleplugins.formats import graphs, r_print, simulations
+    # These are imported only for a text with their signs, so that a small one is solved sooner.
+    signs = set(text[:SHOWN_WITHIN])
+    if not signs.isdisjoint("<{[*"):
+        from cycleplugins.formats import graphs, r_print
 
-    if graph := graphs.read_graph(text, hints):
-        return graph
-    if r_print.is_printed(text):
-        text = r_print.as_plain_text(text)
-    if re.match(r"\s*[{\[]", text):
-        raise InputError("this looks like JSON or a printed array: save the matrix as CSV or .npy")
-    return Content(Table(simulations.as_plain_text(text)))
+        if graph := graphs.read_graph(text, hints):
+            return graph
+        if r_print.is_printed(text):
+            text = r_print.as_plain_text(text)
+        if re.match(r"\s*[{\[]", text):
+            raise InputError("this looks like JSON or a printed array: save it as CSV or .npy")
+    if not signs.isdisjoint("@!"):
+        from cycleplugins.formats import simulations
+
+        text = simulations.as_plain_text(text)
+    return Content(Table(text))
 
 
 def _from_array(array: Any, names: Any, hints: Hints) -> Content:

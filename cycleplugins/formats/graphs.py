@@ -12,13 +12,12 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import shortened, shown
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats import pajek
+from cycleplugins.formats.decoding import SHOWN_WITHIN
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.graphs import from_graph
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
 
-# A format shows within this many characters.
-SHOWN_WITHIN = 100_000
 _XML = re.compile(r"\s*<(\?xml|!DOCTYPE|!--|graphml|gexf)")
 _GML = re.compile(r'(?:\s*+(?:#.*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++)))*+\s*+graph\s*+\[')
 _NODE_LINK = re.compile(r'\s*\{\s*"(directed|multigraph|graph|nodes|links|edges)"')

@@ -2,8 +2,8 @@
 
 import re
 
-# The header stands within this many characters.
-HEADER_WITHIN = 100_000
+from cycleplugins.formats.decoding import SHOWN_WITHIN
+
 _FIELDS = re.compile(r"^#! *FIELDS +(.*)", re.MULTILINE)
 _GRACE = re.compile(r"^@ *(?:title|[xy]axis|TYPE|target|s\d+ +legend)\b", re.MULTILINE)
 _LABEL = re.compile(
@@ -14,9 +14,9 @@ _DATA = re.compile(r"^[ \t]*-?\d.*", re.MULTILINE)
 
 def as_plain_text(text: str) -> str:
     """Turn the directives into a header and comments. Lines keep their numbers."""
-    if _FIELDS.search(text, 0, HEADER_WITHIN):
+    if _FIELDS.search(text, 0, SHOWN_WITHIN):
         return re.sub(r"(?m)^#!", "# ", _FIELDS.sub(r"\1", text))
-    data = _DATA.search(text, 0, HEADER_WITHIN)
+    data = _DATA.search(text, 0, SHOWN_WITHIN)
     if not data or not (directive := _GRACE.search(text, 0, data.start())):
         return text
     labels = {name: label.replace('"', "") for name, label in _LABEL.findall(text, 0, data.start())}

@@ -22,9 +22,6 @@ from cycleplugins.tables.text_sheets import probe, sheet_of
 
 def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Content:
     """Return a matrix, trajectories that are written a line each, or else a sheet."""
-    is_large = 1 < len(table) <= table.width + 4 and table.width > headings.MAX_EDGE_COLUMNS
-    if is_large and hints.kind != "trajectory":
-        return read_matrix(table)
     body = find_body(table, hints)
     if hints.kind == "trajectory" or (hints.kind is None and 1 in (len(table), body.width)):
         return _from_frames(table, body, hints)

@@ -7,7 +7,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables.cells import clean_name, is_counter, is_missing, is_number
 from cycleplugins.tables.columns import read_rows
 from cycleplugins.tables.content import Content
-from cycleplugins.tables.headings import TOTALS
+from cycleplugins.tables.headings import MAX_EDGE_COLUMNS, TOTALS
 from cycleplugins.tables.matrix_names import (
     drop_margins,
     drop_totals,
@@ -20,6 +20,13 @@ from cycleplugins.tables.text import HEAD_ROWS, Table
 
 # Enough cells of a row, and enough rows of a column, to tell numbers from text.
 PROBED = 50
+
+
+def is_plainly_square(table: Table) -> bool:
+    """Whether the shape alone rules out edges and frames."""
+    if table.width > MAX_EDGE_COLUMNS:
+        return 1 < len(table) <= table.width + 4
+    return table.width > 4 and len(table) - table.width in (0, 1)
 
 
 def read_matrix(table: Table) -> Content:

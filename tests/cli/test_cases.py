@@ -47,4 +47,8 @@ def test_case(case, capfd):
     assert result["objective"] == pytest.approx(float(case["objective"]), rel=tolerance)
     if case["file"] == "labelled.csv":
         assert tuple(result["state_names"]) == NAMES
+    if case["file"] == "periodic.csv":
+        # The best three clusters of a ring of six states do go round it twice.
+        assert ["winds about 2 times" in text for text in result["warnings"]] == [True]
+        return
     assert bool(result["warnings"]) == bool(err) == (case["outcome"] != "solves")
