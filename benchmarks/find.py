@@ -44,7 +44,6 @@ OTHERS: dict[str, Callable] = {
     "Damped oscillation in noise": sim.focus,
     "Circle, 500 frames": partial(sim.rotor, period=30, jitter=0.1, noise=0.2, frames=500),
 }
-MANY_MEMORIES = np.geomspace(0.1, 1000, 48)
 
 
 def row(*cells: object) -> None:
@@ -56,20 +55,9 @@ def is_right(system: sim.System, found: cp.FoundCycle) -> bool:
     return system.is_found_by(labels, found.n_clusters, found.period)
 
 
-def is_right_by_gpcca(system: sim.System, found: cp.FoundCycle, problem: cp.Problem) -> bool:
-    """It gets our states, the true period and m. For an oscillator, 4 would split a pair."""
-    states = found.problem.kept_states[found.problem._sample.states]
-    for m in [system.wells] if system.wells else [3, 5]:
-        with suppress(cp.InputError):
-            labels = cp.solve_gpcca(problem.replace(n_clusters=m)).labels
-            if system.is_found_by(labels[states], m, system.period):
-                return True
-    return False
-
-
 def accuracy(seeds: range) -> None:
     """Right answers, and intervals that cover the period of 100 times as many frames."""
-    row("System", "Right", "Covered", "Worst period", "Seconds", "G-PCCA, lag 1", "G-PCCA, our lag")
+    row("System", "Right", "Covered", "Worst period", "CPU seconds")
     for name, make in (MAIN | OTHERS).items():
         period, figures = long_run_period(make), []
         for seed in seeds:
@@ -78,14 +66,11 @@ def accuracy(seeds: range) -> None:
             found = cp.find_cycle(system.runs)
             seconds = time.process_time() - started
             low, high = found.period_interval or (0, 0)
-            runs = found.problem._sample.relabelled(found.problem.kept_states).runs()
-            short = cp.Problem.from_trajectories(runs, 3, largest_class=True)
-            peer = [is_right_by_gpcca(system, found, problem) for problem in (short, found.problem)]
             error = abs((found.period or system.period) / system.period - 1)
-            figures.append([is_right(system, found), low <= period <= high, error, seconds, *peer])
-        right, covered, errors, times, *peer = np.array(figures).T
-        counts = [f"{hits.sum():.0f}" for hits in (right, covered, *peer)]
-        row(name, *counts[:2], f"{errors.max():.1%}", f"{np.median(times):.1f}", *counts[2:])
+            figures.append([is_right(system, found), low <= period <= high, error, seconds])
+        right, covered, errors, times = np.array(figures).T
+        counts = (f"{hits.sum():.0f}" for hits in (right, covered))
+        row(name, *counts, f"{errors.max():.1%}", f"{np.median(times):.1f}")
 
 
 def long_run_period(make: Callable) -> float:
@@ -94,26 +79,52 @@ def long_run_period(make: Callable) -> float:
     return 1 / np.mean([1 / make(seed).period for seed in range(1000, 1100)])
 
 
+def slow(seeds: range) -> None:
+    """Beside a coordinate with a memory of 300 or 3,000 frames, which has no part in the cycle."""
+    row("System", "Right", "Right m")
+    for name, make in MAIN.items():
+        figures = []
+        for seed in seeds:
+            system = make(seed).with_unrelated(seed, [3000 if seed % 2 else 300])
+            found = cp.find_cycle(system.runs)
+            figures.append([is_right(system, found), found.n_clusters == (system.wells or 4)])
+        row(name, *np.sum(figures, axis=0))
+
+
 def harder(seeds: range) -> None:
-    """Right answers on the same systems, recorded in a less helpful way."""
-    changes = {
-        "A slow coordinate": lambda system, seed: system.with_unrelated(
-            seed, [3000 if seed % 2 else 300]
-        ),
-        "48 more columns": lambda system, seed: system.with_unrelated(seed, MANY_MEMORIES),
-        "Short runs": lambda system, _: system.chopped(50 if system.wells else 10),
-    }
-    row("System", *changes, "Right m beside the slow coordinate")
+    """Right answers beside 48 columns of red noise, and from runs of 50 or 10 frames."""
+    row("System", "48 more columns", "Short runs")
     for name, make in MAIN.items():
         figures = []
         for seed in seeds:
             plain = make(seed)
-            changed = [change(plain, seed) for change in changes.values()]
-            found = [cp.find_cycle(system.runs) for system in changed]
-            figures.append(
-                [*map(is_right, changed, found), found[0].n_clusters == (plain.wells or 4)]
-            )
+            wide = plain.with_unrelated(seed, np.geomspace(0.1, 1000, 48))
+            short = plain.chopped(50 if plain.wells else 10)
+            figures.append([is_right(each, cp.find_cycle(each.runs)) for each in (wide, short)])
         row(name, *np.sum(figures, axis=0))
+
+
+def gpcca(seeds: range) -> None:
+    """Right labels from G-PCCA on our states. For an oscillator, m = 4 would split a pair."""
+    row("System", "At lag 1", "At our lag")
+    for name, make in MAIN.items():
+        figures = []
+        for seed in seeds:
+            system = make(seed)
+            ours = cp.find_cycle(system.runs).problem
+            states = ours._sample.relabelled(ours.kept_states)
+            short = cp.Problem.from_trajectories(states.runs(), 3, largest_class=True)
+            figures.append([is_right_by_gpcca(system, states.states, it) for it in (short, ours)])
+        row(name, *np.sum(figures, axis=0))
+
+
+def is_right_by_gpcca(system: sim.System, states: np.ndarray, problem: cp.Problem) -> bool:
+    for m in [system.wells] if system.wells else [3, 5]:
+        with suppress(cp.InputError):
+            labels = cp.solve_gpcca(problem.replace(n_clusters=m)).labels
+            if system.is_found_by(labels[states], m, system.period):
+                return True
+    return False
 
 
 def second(seeds: range) -> None:
@@ -224,7 +235,10 @@ def scale(_: range) -> None:
                 row(f"{frames:,}", Path(name).suffix, f"{seconds:.1f}", f"{megabytes:.0f}")
 
 
-PARTS = {part.__name__: part for part in (accuracy, harder, second, reversible, winding, scale)}
+PARTS = {
+    part.__name__: part
+    for part in (accuracy, slow, harder, gpcca, second, reversible, winding, scale)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -139,7 +139,7 @@ class CellSearch:
 def _merit(candidate: Candidate) -> float:
     """Cells that blur the cycle show it only at a longer lag."""
     lag = candidate.modes[0].lag if candidate.modes else 1
-    return candidate.strength / lag**0.03 / (_WORTH_A_PLANE if candidate.space == _PLANE else 1)
+    return candidate.strength / lag**0.06 / (_WORTH_A_PLANE if candidate.space == _PLANE else 1)
 
 
 def _k_means(points: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:

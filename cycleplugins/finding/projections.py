@@ -14,7 +14,8 @@ from cycleplugins.markov.sample import Sample
 _DEPENDENT_BELOW = 1e-8
 _MOST_DIRECTIONS, _FRAMES_A_DIRECTION = 150, 8
 _MOST_SLOW_DIRECTIONS = 5
-_MAIN_FACTOR, _EXPLAINED_BY_MAIN = 0.35, 0.7
+# A main column has this share of the second largest factor, and all must explain this share.
+_MAIN_FACTOR, _EXPLAINED_BY_MAIN = 0.7, 0.7
 
 
 def n_directions(scores: np.ndarray, frames: Sample) -> int:
@@ -62,7 +63,7 @@ def planes_of(scores: np.ndarray, states: Sample, values: np.ndarray) -> list[np
 
     plane, explained = fitted(np.ones(len(variance)))
     factors = np.linalg.norm(plane, axis=1)
-    is_main = factors >= _MAIN_FACTOR * factors.max(initial=0)
+    is_main = factors >= _MAIN_FACTOR * np.sort(factors)[-2]
     if not is_main.all():
         sparse_plane, still_explained = fitted(is_main)
         if still_explained >= _EXPLAINED_BY_MAIN * explained > 0:

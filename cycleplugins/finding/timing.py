@@ -17,6 +17,8 @@ _BLOCKS = 20
 _ONE_SIDED = 0.8  # of the two-sided margin
 # Labels are smoothed over a wider window only if that shrinks the period's error this much.
 _WORTH_SMOOTHING = 1.5
+# No wider window is tried once one changes the rate and its margin by this share at most.
+_SETTLED = 0.005
 
 
 class Timing(NamedTuple):
@@ -31,12 +33,8 @@ def time_frames(sample: Sample, labels: np.ndarray, phases: np.ndarray | None, l
     """``labels`` and ``phases`` belong to the states, and the former to clusters at this lag."""
     m = int(labels.max()) + 1
     track = _Track(sample, labels, phases, m, longest_gap=max(lag // 2, 1))
-    reaches = [0, *(2**power for power in range(int(math.log2(max(lag // 2, 1)))))]
-    rates = [track.turning_rate(reach) for reach in reaches]
-    errors = [error / rate if rate > 0 else math.inf for rate, error in rates]
-    chosen = next(at for at, error in enumerate(errors) if error <= _WORTH_SMOOTHING * min(errors))
-    rate, margin = rates[chosen]
-    dwell_times = track.dwell_times(max(reaches[chosen], lag // 8))
+    reach, rate, margin = _least_smoothing(track, lag)
+    dwell_times = track.dwell_times(max(reach, lag // 8))
     if not rate > _ONE_SIDED * margin:
         return Timing(None, None, dwell_times)
     # The error of a count grows with it, so the interval is even on a logarithmic scale.
@@ -112,6 +110,18 @@ class _Track:
         """The mean place of the labels on a circle, over ``reach`` frames on either side."""
         frames, reaches = np.arange(len(self._room)), np.minimum(self._room, reach)
         return np.angle(self._sums[frames + reaches + 1] - self._sums[frames - reaches])
+
+
+def _least_smoothing(track: _Track, lag: int) -> tuple[int, float, float]:
+    """The reach, with its rate and margin. Too little lets noise slip, and too much skips stays."""
+    tried = [(0, *track.turning_rate(0))]
+    while (reach := max(2 * tried[-1][0], 1)) <= lag // 4:
+        rate, margin = track.turning_rate(reach)
+        if abs(rate - tried[-1][1]) + abs(margin - tried[-1][2]) <= _SETTLED * abs(rate):
+            break
+        tried.append((reach, rate, margin))
+    errors = [margin / rate if rate > 0 else math.inf for _, rate, margin in tried]
+    return tried[int(np.argmax(np.array(errors) <= _WORTH_SMOOTHING * min(errors)))]
 
 
 def _leads(labels: np.ndarray, m: int, phases: np.ndarray | None, shares: np.ndarray) -> np.ndarray:
