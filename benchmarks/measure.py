@@ -38,6 +38,7 @@ SECTIONS = {
     "significance": Section(scripts.significance),
     "ablation": Section(studies.ablation, 10, 2),
     "separators": Section(studies.separators, 20, 2),
+    "reading": Section(scripts.long_table),
     "command": Section(chains.whole_command),
 }
 

@@ -36,3 +36,8 @@ def significance(runner: Runner, limit: float) -> str:
         f"There are {runner.count} processes of each kind, so a share has a standard error of up "
         f"to {error:.0f} points.\n\n{table(['Kind', *columns], rows)}"
     )
+
+
+def long_table(runner: Runner, limit: float) -> str:
+    figures = run_python(ROOT / "benchmarks" / "long_table.py").output.split()
+    return table(["CPU seconds", "Peak MB"], [figures])

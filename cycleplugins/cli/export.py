@@ -2,8 +2,8 @@
 
 import argparse
 
+from cycleplugins._common.atomic import check_writable
 from cycleplugins._common.text import printable
-from cycleplugins.cli.outputs import check_writable
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem
 from cycleplugins.formulations.export import check_export, export
 

@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cycleplugins._common.atomic import check_writable
 from cycleplugins.cli.conventions import EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
     add_output_arguments,
     attempt,
     check_outputs,
-    check_writable,
     rescue,
 )
 from cycleplugins.cli.problem_options import (

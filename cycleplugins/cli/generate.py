@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from cycleplugins import generators
-from cycleplugins._common.atomic import atomic_path, write_text
+from cycleplugins._common.atomic import atomic_path, check_writable, write_text
 from cycleplugins._common.matrices import Matrix, is_sparse
 from cycleplugins._common.text import aligned
 from cycleplugins.cli.conventions import CLUSTERS_FLAGS
-from cycleplugins.cli.outputs import check_writable
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.formats import write_cyc

@@ -23,6 +23,7 @@ from cycleplugins.errors import InputError
 
 # Each command is the module of the same name, with add_arguments(parser) and run(args).
 COMMANDS = {
+    "find": "find the cycle in raw frames, with its period",
     "solve": "find the best cycle of clusters and prove it",
     "verify": "check a proof in exact arithmetic",
     "scan": "solve for several numbers of clusters and compare them",

@@ -14,6 +14,8 @@ Progress: TypeAlias = Callable[[float, int, float | None, float | None], object]
 def progress_line(
     stage: str, seconds: float, nodes: int, best: float | None, bound: float | None
 ) -> str:
+    if best is None and bound is None:
+        return f"{seconds:.1f} s  {stage}"
     gap = None if best is None or bound is None else relative_gap(best, bound)
     figures = f"gap {percent(gap)}  best {number(best, 7)}  bound {number(bound, 7)}"
     return f"{seconds:.1f} s  {stage}  {figures}  nodes {nodes}"

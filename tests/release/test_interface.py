@@ -56,6 +56,12 @@ def test_a_released_name_takes_the_same_calls(name, parameters):
 def test_a_released_flag_takes_the_same_values(flag, form):
     now = current_flags()[flag]
     assert set(form["choices"] or ()) <= set(now["choices"] or form["choices"] or ())
+    # A type may widen, as that of --lag did from numbers to "auto".
+    if (form["type"], now["type"]) == ("float", "_lag"):
+        args = build_parser(flag.split()[0]).parse_args
+        rest = ["-o", "out"] * flag.startswith("export")
+        assert args([*flag.split(), "2.5", "chain", *rest]).lag == 2.5
+        now = now | {"type": "float"}
     assert now | {"choices": None} == form | {"choices": None}
 
 
