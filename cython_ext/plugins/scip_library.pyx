@@ -8,7 +8,7 @@ from functools import cache
 import pyscipopt
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.stdio cimport FILE, fputs, stderr, stdout
+from libc.stdio cimport FILE, fflush, fputs, stderr, stdout
 
 
 cdef extern from "Python.h":
@@ -26,10 +26,11 @@ ctypedef int (*Call)(void *) noexcept nogil
 ctypedef void *(*Finder)(void *, const char *) noexcept
 ctypedef double (*Measure)(void *) noexcept
 
+cdef int OKAY = 1
 cdef InterruptLP interrupt_lp = NULL
 cdef Handler python_handler = NULL  # the same for every signal
 cdef void *running = NULL
-cdef void *log_handler = NULL  # never freed, since an LP solver keeps it without counting
+cdef char LOGGING, IDLE  # their addresses mark our message handlers
 
 
 @cache
@@ -54,6 +55,16 @@ def count_of(model, getter):
     """0 if the library lacks the function."""
     count = <Call> function(getter)
     return 0 if count == NULL else count(scip_of(model))
+
+
+def include_only(model, plugins):
+    """Give a model that has no plugins these of SCIP's own, or all if the library hides one."""
+    names = [f"SCIPinclude{plugin}" for plugin in plugins]
+    if not all(map(address_of, names)):
+        return model.includeDefaultPlugins()
+    for name in names:
+        if (<Call> function(name))(scip_of(model)) != OKAY:
+            raise RuntimeError(f"{name} failed")
 
 
 def has_event_handler(model, name):
@@ -100,31 +111,51 @@ def interruptible_lp(model, signals):
 
 
 cdef void print_message(void *handler, FILE *file, const char *text) noexcept with gil:
-    if file in (<FILE *> NULL, stdout, stderr):
-        sys.stderr.write(text.decode(errors="replace"))
-    else:
+    if file not in (<FILE *> NULL, stdout, stderr):
         fputs(text, file)
+        fflush(file)
+        return
+    is_logging = (<Getter> function("SCIPmessagehdlrGetData"))(handler) == &LOGGING
+    stream = sys.stderr if is_logging or file == stderr else sys.stdout
+    stream.write(text.decode(errors="replace"))
 
 
 @contextmanager
 def log_on_standard_error(model):
-    """PySCIPOpt can send the log only to ``sys.stdout``, which belongs to every thread."""
-    create = <CreateMessageHandler> function("SCIPmessagehdlrCreate")
-    get, put = <Getter> function("SCIPgetMessagehdlr"), <Setter> function("SCIPsetMessagehdlr")
-    hold = <Call> function("SCIPmessagehdlrCapture")
-    drop = <Call> function("SCIPmessagehdlrRelease")
-    if create == NULL or get == NULL or put == NULL or hold == NULL or drop == NULL:
+    """PySCIPOpt can send the log only to ``sys.stdout``, which belongs to every thread.
+
+    SCIP takes another message handler only before a solve, so ours stays with the model.
+    """
+    names = ("Create", "Release", "GetData", "SetData", "IsQuiet")
+    if not all(address_of(f"SCIPmessagehdlr{name}") for name in names):
         print("SCIP's log cannot be shown with this build of PySCIPOpt", file=sys.stderr)
         yield
         return
-    if log_handler == NULL:
-        create(&log_handler, 0, NULL, 0, print_message, print_message, print_message, NULL, NULL)
-    cdef void *scip = scip_of(model)
-    cdef void *own_handler = get(scip)
-    hold(own_handler)
-    put(scip, log_handler)
+    cdef void *handler = (<Getter> function("SCIPgetMessagehdlr"))(scip_of(model))
+    was_quiet = (<Call> function("SCIPmessagehdlrIsQuiet"))(handler)
+    if (<Getter> function("SCIPmessagehdlrGetData"))(handler) != &IDLE:
+        if model.getStageName() != "PROBLEM":
+            print("SCIP's log can be shown only from the start of a solve", file=sys.stderr)
+            yield
+            return
+        handler = install_message_handler(scip_of(model))
+    mark = <Setter> function("SCIPmessagehdlrSetData")
+    mark(handler, &LOGGING)
+    model.hideOutput(False)
     try:
         yield
     finally:
-        put(scip, own_handler)
-        drop(&own_handler)
+        mark(handler, &IDLE)
+        model.hideOutput(was_quiet)
+
+
+cdef void *install_message_handler(void *scip) except NULL:
+    cdef void *handler = NULL
+    create = <CreateMessageHandler> function("SCIPmessagehdlrCreate")
+    create(&handler, 0, NULL, 0, print_message, print_message, print_message, NULL, NULL)
+    if handler == NULL:
+        raise MemoryError
+    cdef void *kept = handler
+    (<Setter> function("SCIPsetMessagehdlr"))(scip, handler)
+    (<Call> function("SCIPmessagehdlrRelease"))(&handler)  # SCIP holds it now
+    return kept

@@ -146,8 +146,9 @@ def test_the_log_and_the_statistics_cover_every_stage(size, command):
         "large": ([Stage.SEARCH, Stage.LOW_RANK], ["search", "relax_low_rank"]),
         "shared": ([Stage.EXACT, Stage.SHARED], ["relax_sdp", "jobs"]),
     }[size]
-    assert [stage for stage in Stage if f" s  {stage}  gap" in log] == stages
-    assert ("SCIP Status" in log) == (size != "large")
+    assert [stage for stage in Stage if f" s  {stage}" in log] == stages
+    assert ("SCIP Status" in log) == ("Solutions found" in log) == (size != "large")
+    assert "ERROR" not in log
     for key in counted:
         assert result.statistics[key]["calls"] > 0
         assert f"  {key} " in log.partition("Whole search")[2]

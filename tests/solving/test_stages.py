@@ -171,6 +171,17 @@ def test_the_log_goes_to_standard_error(capfd):
     assert (printed.out, "SCIP Status" in printed.err) == ("", True)
 
 
+@pytest.mark.parametrize("verbose", [(True, True), (True, False), (False, True)])
+def test_a_resumed_solve_logs_as_it_is_asked_to(verbose, capfd):
+    cycle = cp.build_model(nine_states())
+    for is_verbose, node_limit in zip(verbose, (0, None), strict=True):
+        result = cycle.solve(verbose=is_verbose, node_limit=node_limit)
+        printed = capfd.readouterr()
+        assert (printed.out, "ERROR" in printed.err) == ("", False)
+        assert ("SCIP Status" in printed.err) == (is_verbose and verbose[0])
+    assert result.status == "optimal"
+
+
 def test_a_bound_that_would_not_fit_the_time_gives_way_to_the_heuristics():
     result = cp.solve(planted_cycle(900, degree=5)[0], time_limit=1)
     assert result.status == "heuristic"
