@@ -3,13 +3,14 @@
 import gc
 import importlib
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from pyscipopt import Model
 
+from cycleplugins._native.plugins.scip_library import include_only
 from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS
 from cycleplugins.errors import InputError
 from cycleplugins.formulations.guarded_model import GuardedModel
@@ -49,9 +50,11 @@ def checked_module(problem: Problem, formulation: str) -> ModuleType:
     return module
 
 
-def new_model(problem: Problem, formulation: str) -> Model:
-    """A quiet model, with SCIP's parameters tuned to the formulation."""
-    model = GuardedModel(problem.name or "cycle")
+def new_model(problem: Problem, formulation: str, scip_plugins: Sequence[str] = ()) -> Model:
+    """A quiet model, tuned to the formulation, with the ``scip_plugins`` or else all of SCIP's."""
+    model = GuardedModel(problem.name or "cycle", defaultPlugins=not scip_plugins)
+    if scip_plugins:
+        include_only(model, scip_plugins)
     model.hideOutput()
     formulation_module(formulation).tune(model)
     return model

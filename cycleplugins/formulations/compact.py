@@ -2,12 +2,13 @@
 
 from pyscipopt import SCIP_PARAMSETTING, Model
 
-from cycleplugins.bounds.workload import MAX_MODEL_STATES
+from cycleplugins.bounds.workload import MAX_MODEL_STATES, MAX_RELAXED_CLUSTERS
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.parameters import with_file_read
+from cycleplugins.scip.parameters import has_parameter, with_file_read
 from cycleplugins.scip.tree import OwnTree
+from cycleplugins.settings import Settings
 
 PLUGINS = (
     "cons_cycle",
@@ -21,6 +22,13 @@ PLUGINS = (
     "heur_exchange",
     "heur_tabu",
     "heur_neighbourhood",
+)
+
+# All of SCIP's plugins that a self-sufficient model uses. Creating and freeing the others would
+# take a third of a tiny solve.
+SCIP_PLUGINS = (
+    *("ConshdlrLinear", "ConshdlrIntegral", "NodeselEstimate", "NodeselDfs"),
+    *("DispDefault", "TableDefault"),
 )
 
 # With these, every reduction of x is one of our plugins', or follows from the rows on x.
@@ -53,6 +61,12 @@ def tune(model: Model) -> None:
     model.setParam("conflict/enable", False)
 
 
+def is_self_sufficient(problem: Problem, settings: Settings) -> bool:
+    """Whether our plugins alone search a model that holds nothing else."""
+    is_relaxed = settings.relax_sdp and problem.n_clusters <= MAX_RELAXED_CLUSTERS
+    return is_relaxed and settings.branch_state and not with_file_read(settings).scip
+
+
 def tune_alone(cycle: Cycle, is_required: bool) -> list[str]:
     """For a model that holds nothing else. Its LP would only repeat what the relaxator knows.
 
@@ -60,15 +74,14 @@ def tune_alone(cycle: Cycle, is_required: bool) -> list[str]:
     Returns those of the caller's parameters that were overruled.
     """
     model, settings, asked = cycle.model, cycle.settings, with_file_read(cycle.settings).scip
-    is_ours = "relax_sdp" in cycle.plugins and settings.branch_state and not asked
-    if not (is_ours or is_required):
+    if not (is_self_sufficient(cycle.problem, settings) or is_required):
         return []
     has_rows = bool(cycle.problem.constraints) and not cycle.journal.is_proof
     cycle.tree = OwnTree(model, cycle.n_clusters, has_rows)
     before = model.getParams() if asked else {}
     if asked:
         tune(model)
-    model.setParams(_ALONE)
+    model.setParams({name: value for name, value in _ALONE.items() if has_parameter(model, name)})
     return [name for name in asked if name in before and model.getParam(name) != before[name]]
 
 

@@ -37,10 +37,11 @@ _CHECKSUM = re.compile(rb"crc32 ([0-9a-f]{8}) ")
 class CipFiles:
     """One model's reading and writing. `include_plugins` sets ``equip`` and ``settings``."""
 
+    settings = Settings()
+
     def __init__(self, suite: Suite) -> None:
         self._suite, self._path = suite, "the file"
         self.equip: Callable[[Suite, Cycle], None] | None = None  # includes a cycle's plugins
-        self.settings = Settings()
         self.failure: str | None = None  # of the last reading, since SCIP's error names no cause
         self.is_printing = False
 

@@ -42,7 +42,9 @@ def apply_parameters(model: Model | None, settings: Settings) -> None:
 
 def with_file_read(settings: Settings) -> Settings:
     """For another machine, which may not have the file."""
-    lines = () if settings.scip_file is None else _read_set_file(settings.scip_file)
+    if settings.scip_file is None:
+        return settings
+    lines = _read_set_file(settings.scip_file)
     values = {name: value for _, name, value in lines} | dict(settings.scip)
     return dataclasses.replace(settings, scip=values, scip_file=None)
 
@@ -68,7 +70,7 @@ def _read_set_file(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, str
         yield f"{path}, line {number}", name, value
 
 
-def _has_parameter(model: Model, name: str) -> bool:
+def has_parameter(model: Model, name: str) -> bool:
     try:
         model.getParam(name)
     except KeyError:
@@ -89,14 +91,14 @@ def _set_emphasis(model: Model | None, part: str, value: Any) -> None:
 def _set_parameter(model: Model | None, name: str, value: Any) -> None:
     if name.endswith(_EMPHASIS):
         return _set_emphasis(model, name.removesuffix(_EMPHASIS), value)
-    if model is not None and _has_parameter(model, name):
+    if model is not None and has_parameter(model, name):
         _set_value(model, name, value)
         return
     # The parameter of a plugin that is off is no mistake: check it on a model with them all.
     complete = Model()
     try:
         Suite.of(complete).include(["cons_cycle", *PLUGIN_SWITCHES])
-        if not _has_parameter(complete, name):
+        if not has_parameter(complete, name):
             raise unknown_name("SCIP parameter", name, complete.getParams())
         _set_value(complete, name, value)
     finally:

@@ -6,6 +6,7 @@ import math
 import warnings
 import weakref
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import ClassVar
 
 from pyscipopt import Model, Variable
@@ -37,6 +38,7 @@ _LATE_GROWTH = 1.25  # since the model was last read, which costs the warm start
 _suites: "weakref.WeakValueDictionary[int, Suite]" = weakref.WeakValueDictionary()
 
 
+@cache
 def plugin_class(key: str) -> type[Plugin]:
     return importlib.import_module(f"cycleplugins._native.plugins.{key}").PLUGIN
 
@@ -192,7 +194,8 @@ class Suite:
     def start_solve(self) -> None:
         """Reset the records, once the problem is transformed."""
         self.cutoff, self.error, self.history = None, None, []
-        self.check_problem()
+        if not self.is_ours:
+            self.check_problem()
         self.refusal = support.refusal(self.model, self.cycles)
         # It never ends on a variable that may not be aggregated. A bare model may lack it.
         with contextlib.suppress(KeyError):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from cycleplugins.formulations.builder import add_cycle, new_model
-from cycleplugins.formulations.compact import tune_alone
+from cycleplugins.formulations.compact import SCIP_PLUGINS, is_self_sufficient, tune_alone
 from cycleplugins.limits import Stop
 from cycleplugins.problem import Problem
 from cycleplugins.proofs.journal import Journal
@@ -73,7 +73,8 @@ def own_model(
         if run.seconds > built_by:
             raise OutOfTime
 
-    model = new_model(run.problem, formulation)
+    is_lean = formulation == "compact" and is_self_sufficient(run.problem, run.settings)
+    model = new_model(run.problem, formulation, SCIP_PLUGINS if is_lean else ())
     try:
         cycle = add_cycle(
             run.problem, formulation, pivot, model, run.settings, check_clock, journal

@@ -57,7 +57,8 @@ class SolveOptions:
                     f"the {self.formulation} formulation cannot write a proof, as the checker has "
                     "no rule for the bounds of its LP: use compact"
                 )
-        self.settings = dataclasses.replace(self.asked, **self._forced)  # type: ignore[arg-type]
+        forced: dict[str, Any] = self._forced
+        self.settings = dataclasses.replace(self.asked, **forced) if forced else self.asked
 
     def record(self, limits: Limits) -> dict[str, Any]:
         mode = {"heuristic": True} if self.heuristic else {"formulation": self.formulation}

@@ -76,7 +76,8 @@ class CycleHandler(Plugin, Conshdlr):
 
     @callback(counted=False)
     def constrans(self, source):
-        support.check_variables(self.model, self.by_key[source.data])
+        if not self.suite.is_ours:
+            support.check_variables(self.model, self.by_key[source.data])
         self.set_needed()  # again, as an emphasis resets them
         # PySCIPOpt's default shares one Python object, and releases it at every freeTransform.
         constraint = self.model.createCons(self, source.name)
