@@ -11,7 +11,7 @@ from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
 from cycleplugins.experiments.catalogue import list_instances, load_instance
 from cycleplugins.formats.reading import read
-from cycleplugins.markov.kinds import KINDS
+from cycleplugins.markov.flux import KINDS
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters
 
 _COLUMN_FLAGS = {

@@ -8,7 +8,7 @@ from cycleplugins.constraints import Constraints
 from cycleplugins.formats.detection import read_content, read_stationary
 from cycleplugins.formats.reading import flux_of
 from cycleplugins.formats.source import errors_naming, split_name
-from cycleplugins.markov.kinds import Options
+from cycleplugins.markov.flux import Options
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, problem_from_flux
 from cycleplugins.tables.hints import Hints

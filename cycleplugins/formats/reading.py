@@ -9,8 +9,8 @@ from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
 from cycleplugins.formats.detection import read_content, read_stationary
 from cycleplugins.formats.source import PathLike, errors_naming, split_name
-from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.kinds import KINDS, Options, infer_kind, to_flux
+from cycleplugins.markov.flux import KINDS, Flux, Options
+from cycleplugins.markov.kinds import infer_kind, to_flux
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters, problem_from_flux
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import Hints

@@ -1,10 +1,8 @@
 """Decide which states of a reducible chain carry its stationary weight."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from cycleplugins._common.matrices import Matrix, Names, describe_states, is_sparse
+from cycleplugins._common.matrices import Matrix, Names, describe_states, is_sparse, restrict
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
 
@@ -16,22 +14,10 @@ LARGE_SHARE = 0.1
 OPEN_HINT = "if things enter and leave the system, --open keeps every state"
 
 
-@dataclass(frozen=True)
-class Kept:
-    """The states that stay, the share of the counts or states that went, and a warning of it."""
-
-    states: np.ndarray
-    dropped_weight: float = 0.0
-    warnings: tuple[str, ...] = ()
-
-    def flux(self, weights: Matrix, names: Names, n_input: int) -> Flux:
-        return Flux(weights, names, n_input, self.states, (), self.warnings, self.dropped_weight)
-
-
-def recurrent_states(chain: Matrix, names: Names, largest_class: bool) -> Kept:
+def recurrent_states(chain: Matrix, names: Names, largest_class: bool) -> Flux:
     """Keep the states of the chain's one closed class."""
     if _is_plainly_irreducible(chain):
-        return Kept(np.arange(chain.shape[0]))
+        return Flux.whole(chain, names)
     classes = _Classes(chain)
     closed = classes.by_size(classes.is_closed)
     if len(closed) > 1 and not largest_class:
@@ -43,13 +29,13 @@ def recurrent_states(chain: Matrix, names: Names, largest_class: bool) -> Kept:
     reason = "outside the largest closed class" if len(closed) > 1 else "with no stationary weight"
     if len(closed) > 1 and classes.sizes[closed[0]] == classes.sizes[closed[1]]:
         reason = "outside the first of the largest closed classes"
-    return keep_states(classes.labels == closed[0], reason, names)
+    return keep_states(chain, classes.labels == closed[0], reason, names)
 
 
-def connected_states(counts: Matrix, names: Names, largest_class: bool) -> Kept:
+def connected_states(counts: Matrix, names: Names, largest_class: bool) -> Flux:
     """Keep the set of mutually reachable states that counts describe."""
     if _is_plainly_irreducible(counts):
-        return Kept(np.arange(counts.shape[0]))
+        return Flux.whole(counts, names)
     classes = _Classes(counts)
     if not classes.inner.any():
         raise InputError(
@@ -70,22 +56,25 @@ def connected_states(counts: Matrix, names: Names, largest_class: bool) -> Kept:
     # States without a single count are a gap in the numbering; nothing is lost with them.
     unseen = counts.sum(axis=0) + counts.sum(axis=1) == 0
     reason = "with no counts" if (keep | unseen).all() else "outside the largest connected set"
-    return keep_states(keep, reason, names, counts)
+    return keep_states(counts, keep, reason, names, "counts")
 
 
-def keep_states(keep: np.ndarray, reason: str, names: Names, counts: Matrix = None) -> Kept:
+def keep_states(
+    matrix: Matrix, keep: np.ndarray, why: str, names: Names, of: str = "states"
+) -> Flux:
+    """Restrict the matrix, and warn of the share ``of`` the states or counts that is lost."""
     kept, dropped = np.flatnonzero(keep), np.flatnonzero(~keep)
     if not len(dropped):
-        return Kept(kept)
-    share, what = len(dropped) / len(keep), "states"
-    if counts is not None:
-        lost = counts.sum(axis=1)[dropped].sum() + (counts @ (~keep).astype(float))[kept].sum()
-        share, what = float(lost / counts.sum()), "counts"
+        return Flux.whole(matrix, names)
+    share = len(dropped) / len(keep)
+    if of == "counts":
+        lost = matrix.sum(axis=1)[dropped].sum() + (matrix @ (~keep).astype(float))[kept].sum()
+        share = float(lost / matrix.sum())
     warning = (
         f"dropped {len(dropped):,} state{'s' * (len(dropped) > 1)}, {100 * share:.3g}% of the "
-        f"{what}, {reason} (label -1): {describe_states(dropped, names)}"
-    )
-    return Kept(kept, share, (warning + f"; {OPEN_HINT}" * (share >= LARGE_SHARE),))
+        f"{of}, {why} (label -1): {describe_states(dropped, names)}"
+    ) + f"; {OPEN_HINT}" * (share >= LARGE_SHARE)
+    return Flux(restrict(matrix, kept), names, len(keep), kept, (), (warning,), share)
 
 
 def transient_states(chain: Matrix) -> tuple[np.ndarray, int]:

@@ -1,13 +1,57 @@
-"""The weight matrix of a chain, with a record of how it was obtained."""
+"""The weight matrix of a chain, and how it is to be and was obtained."""
 
-import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, Names
+from cycleplugins.errors import InputError
 from cycleplugins.markov.sample import Sample
+
+KINDS = {
+    "transition": "a transition matrix",
+    "flux": "the weight matrix W",
+    "counts": "transition counts",
+    "rate": "a rate matrix",
+    "trajectory": "a discrete trajectory",
+}
+
+
+class Options(NamedTuple):
+    """What the user says about the way from the input to W."""
+
+    lag: Any = None
+    stationary: Any = None
+    largest_class: bool = False
+    open_chain: bool = False
+    n_clusters: Any = None
+
+    @property
+    def is_lag_auto(self) -> bool:
+        return isinstance(self.lag, str) and self.lag == "auto"
+
+    def check(self, kind: str) -> None:
+        """Refuse an option that would have no effect on this kind."""
+        chains = ("transition", "counts", "rate", "trajectory")
+        flags = {
+            "--lag": (self.lag is not None and not self.is_lag_auto, ("rate", "trajectory")),
+            "--largest-class": (self.largest_class, chains),
+            "--stationary": (self.stationary is not None, ("transition", "rate")),
+            "--open": (self.open_chain, chains),
+        }
+        given = {flag: kinds for flag, (is_given, kinds) in flags.items() if is_given}
+        for flag, kinds in given.items():
+            if kind not in kinds:
+                raise InputError(
+                    f"{flag} does not apply to {KINDS[kind]}, only to --kind {' or '.join(kinds)}"
+                )
+        if self.is_lag_auto and self.open_chain:
+            raise InputError("--lag auto needs a closed chain, so it does not go with --open")
+        rivals = [flag for flag in given if flag != "--lag"]
+        if len(rivals) > 1:
+            raise InputError(f"give either {rivals[0]} or {rivals[1]}, not both")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +70,14 @@ class Flux:
     modelled: np.ndarray | None = None
     sample: Sample | None = None
 
+    @classmethod
+    def whole(cls, weights: Matrix, names: Names, *notes: str) -> "Flux":
+        return cls(weights, names, weights.shape[0], np.arange(weights.shape[0]), notes)
+
     def within(self, names: Sequence[str], states: np.ndarray) -> "Flux":
         """Return this flux for a larger input, of which its own input is the ``states``."""
-        return dataclasses.replace(self, names=names, n_input=len(names), kept=states[self.kept])
+        return replace(self, names=names, n_input=len(names), kept=states[self.kept])
 
     def after(self, notes: list[str], warnings: list[str]) -> "Flux":
         """Return this flux with the remarks of an earlier step in front of its own."""
-        return dataclasses.replace(
-            self, notes=(*notes, *self.notes), warnings=(*warnings, *self.warnings)
-        )
+        return replace(self, notes=(*notes, *self.notes), warnings=(*warnings, *self.warnings))

@@ -1,59 +1,15 @@
 """Tell what kind of matrix a file holds, and convert each kind to W."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, Names, clip_round_off, stored_values
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.rounding import NEVER_TOLERATED, UNREMARKABLE, sum_tolerance
 from cycleplugins.markov.sample import Sample
-
-KINDS = {
-    "transition": "a transition matrix",
-    "flux": "the weight matrix W",
-    "counts": "transition counts",
-    "rate": "a rate matrix",
-    "trajectory": "a discrete trajectory",
-}
-
-
-class Options(NamedTuple):
-    """What the user says about the way from the input to W."""
-
-    lag: Any = None
-    stationary: Any = None
-    largest_class: bool = False
-    open_chain: bool = False
-    n_clusters: Any = None
-
-    @property
-    def is_lag_auto(self) -> bool:
-        return isinstance(self.lag, str) and self.lag == "auto"
-
-    def check(self, kind: str) -> None:
-        """Refuse an option that would have no effect on this kind."""
-        chains = ("transition", "counts", "rate", "trajectory")
-        flags = {
-            "--lag": (self.lag is not None and not self.is_lag_auto, ("rate", "trajectory")),
-            "--largest-class": (self.largest_class, chains),
-            "--stationary": (self.stationary is not None, ("transition", "rate")),
-            "--open": (self.open_chain, chains),
-        }
-        given = {flag: kinds for flag, (is_given, kinds) in flags.items() if is_given}
-        for flag, kinds in given.items():
-            if kind not in kinds:
-                raise InputError(
-                    f"{flag} does not apply to {KINDS[kind]}, only to --kind {' or '.join(kinds)}"
-                )
-        if self.is_lag_auto and self.open_chain:
-            raise InputError("--lag auto needs a closed chain, so it does not go with --open")
-        rivals = [flag for flag in given if flag != "--lag"]
-        if len(rivals) > 1:
-            raise InputError(f"give either {rivals[0]} or {rivals[1]}, not both")
 
 
 def infer_kind(
@@ -128,17 +84,18 @@ def to_flux(matrix: Matrix, names: Names, kind: str, options: Options) -> Flux:
         return horizon.raised_to_horizon(flux_at(None), options.n_clusters)
     if kind == "flux":
         clip_round_off(matrix, names)
-        return Flux(matrix, names, matrix.shape[0], np.arange(matrix.shape[0]))
+        return Flux.whole(matrix, names)
     # Imported on use, so that a small .cyc file is solved sooner.
     from cycleplugins.markov import rates, transitions
 
-    classes = options.largest_class, options.open_chain
     if kind == "transition":
-        return transitions.flux_from_transitions(matrix, names, options.stationary, *classes)
+        return transitions.flux_from_transitions(matrix, names, options)
     if kind == "counts":
-        flux = transitions.flux_from_counts(matrix, names, *classes)
+        flux = transitions.flux_from_counts(
+            matrix, names, options.largest_class, options.open_chain
+        )
         return replace(flux, sample=Sample.of_counts(float(matrix.sum())))
-    return rates.flux_from_rates(matrix, names, options.lag, options.stationary, *classes)
+    return rates.flux_from_rates(matrix, names, options)
 
 
 def _looks_like_rates(matrix: Matrix) -> bool:

@@ -19,7 +19,6 @@ from cycleplugins.markov.stationary import stationary_distribution
 
 def flux_until_absorption(chain: Matrix, names: Names) -> Flux:
     """Return each step's share of the expected steps, from a uniform start on transient states."""
-    n = chain.shape[0]
     is_transient, n_closed = transient_states(chain)
     if not is_transient.any():
         if n_closed > 1:
@@ -28,15 +27,13 @@ def flux_until_absorption(chain: Matrix, names: Names) -> Flux:
                 "nowhere to start: use --largest-class or --stationary"
             )
         note = "no state is transient, so --open changes nothing"
-        return Flux(
-            scale_rows(chain, stationary_distribution(chain)), names, n, np.arange(n), (note,)
-        )
-    visits = np.zeros(n)
+        return Flux.whole(scale_rows(chain, stationary_distribution(chain)), names, note)
+    visits = np.zeros(chain.shape[0])
     visits[is_transient] = _visits(chain, is_transient)
     note = (
         f"open: the expected steps from a uniform start on {is_transient.sum():,} transient states"
     )
-    flux = Flux(scale_rows(chain, visits / visits.sum()), names, n, np.arange(n), (note,))
+    flux = Flux.whole(scale_rows(chain, visits / visits.sum()), names, note)
     moving = np.flatnonzero(~is_transient & (without_diagonal(chain).sum(axis=1) > 0))
     if not len(moving):
         return flux

@@ -1,7 +1,7 @@
 """W from a rate matrix and a lag."""
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -12,18 +12,14 @@ from cycleplugins._common.matrices import (
     clip_round_off,
     describe_state,
     is_sparse,
-    restrict,
-    scale_rows,
     without_diagonal,
 )
 from cycleplugins._common.validation import non_negative_number
 from cycleplugins.errors import InputError
-from cycleplugins.markov.classes import recurrent_states
-from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.open_chains import flux_until_absorption
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
-from cycleplugins.markov.stationary import DENSE_UP_TO, stationary_distribution
-from cycleplugins.markov.transitions import flux_with_given_weights
+from cycleplugins.markov.stationary import DENSE_UP_TO
+from cycleplugins.markov.transitions import flux_from_chain, normalise_rows
 
 # A sparse exponential leaves out transitions less probable than this.
 NEGLIGIBLE = 1e-13
@@ -32,31 +28,17 @@ SHORT_STEP = 0.5
 SERIES_TERMS = 16
 
 
-def flux_from_rates(
-    matrix: Matrix,
-    names: Names,
-    lag: Any,
-    stationary: Any = None,
-    largest_class: bool = False,
-    open_chain: bool = False,
-) -> Flux:
+def flux_from_rates(matrix: Matrix, names: Names, options: Options) -> Flux:
     """Return ``diag(pi) exp(lag Q)``."""
-    if lag is None:
+    if (lag := options.lag) is None:
         raise InputError("a rate matrix needs the time of one step: give --lag")
     if non_negative_number(lag, "the lag") == 0:
         raise InputError("the lag must be positive")
     rates = without_diagonal(matrix)
     clip_round_off(rates, names)
     warnings = _check_diagonal(matrix, names)
-    if stationary is not None:
-        chain = _exponential(rates, lag)
-        return flux_with_given_weights(chain, names, stationary).after([], warnings)
-    if open_chain:
-        return flux_until_absorption(_exponential(rates, lag), names).after([], warnings)
-    kept = recurrent_states(rates, names, largest_class)
-    rates = restrict(rates, kept.states)
-    flux = scale_rows(_exponential(rates, lag), stationary_distribution(rates))
-    return kept.flux(flux, names, matrix.shape[0]).after([], warnings)
+    step = partial(_exponential, lag=lag)
+    return flux_from_chain(rates, step, names, options).after([], warnings)
 
 
 def row_imbalance(matrix: Matrix) -> np.ndarray:
@@ -108,9 +90,9 @@ def _exponential(rates: Matrix, lag: float) -> Matrix:
         term = _product(term, step) * (jumps / order)
         total = total + term
     for _ in range(squarings):
-        total = scale_rows(total, 1 / total.sum(axis=1))
+        total = normalise_rows(total)
         total = _product(total, total)
-    return scale_rows(total, 1 / total.sum(axis=1))
+    return normalise_rows(total)
 
 
 def _diagonal_like(matrix: Matrix, values: np.ndarray) -> Matrix:

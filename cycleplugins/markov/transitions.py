@@ -1,22 +1,17 @@
 """W from a transition matrix or from counts."""
 
 import sys
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cycleplugins._common.matrices import (
-    Matrix,
-    Names,
-    clip_round_off,
-    describe_state,
-    restrict,
-    scale_rows,
-)
+from cycleplugins._common.matrices import Matrix, Names, clip_round_off, describe_state, scale_rows
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.classes import connected_states, keep_states, recurrent_states
-from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.open_chains import flux_until_absorption
 from cycleplugins.markov.rounding import UNREMARKABLE, sum_tolerance
 from cycleplugins.markov.stationary import stationary_distribution
@@ -25,24 +20,24 @@ from cycleplugins.markov.stationary import stationary_distribution
 MAX_DRIFT = 0.01
 
 
-def flux_from_transitions(
-    matrix: Matrix,
-    names: Names,
-    stationary: Any = None,
-    largest_class: bool = False,
-    open_chain: bool = False,
+def flux_from_chain(
+    links: Matrix, step: Callable[[Matrix], Matrix], names: Names, options: Options
 ) -> Flux:
-    """Return ``diag(pi) P``."""
+    """Return ``diag(pi) P``. ``step`` makes P of the ``links``, which may be rates."""
+    if options.stationary is not None:
+        return _flux_with_given_weights(step(links), names, options.stationary)
+    if options.open_chain:
+        return flux_until_absorption(step(links), names)
+    kept = recurrent_states(links, names, options.largest_class)
+    weights = scale_rows(step(kept.weights), stationary_distribution(kept.weights))
+    return replace(kept, weights=weights)
+
+
+def flux_from_transitions(matrix: Matrix, names: Names, options: Options) -> Flux:
     clip_round_off(matrix, names)
-    warnings = check_row_sums(matrix, names, open_chain)
-    chain = _normalise_rows(matrix)
-    if stationary is not None:
-        return flux_with_given_weights(chain, names, stationary).after([], warnings)
-    if open_chain:
-        return flux_until_absorption(chain, names).after([], warnings)
-    kept = recurrent_states(chain, names, largest_class)
-    weights = _stationary_flux(restrict(chain, kept.states))
-    return kept.flux(weights, names, matrix.shape[0]).after([], warnings)
+    warnings = check_row_sums(matrix, names, options.open_chain)
+    chain = normalise_rows(matrix)
+    return flux_from_chain(chain, lambda links: links, names, options).after([], warnings)
 
 
 def flux_from_counts(
@@ -50,20 +45,18 @@ def flux_from_counts(
 ) -> Flux:
     """Return the stationary flux of the maximum-likelihood chain, which is not made reversible."""
     clip_round_off(counts, names)
-    n = counts.shape[0]
     if open_chain:
         if not counts.sum():
             raise InputError("every entry is zero")
-        note = "open: W is each step's share of all steps"
-        return Flux(counts / counts.sum(), names, n, np.arange(n), (note,))
+        return Flux.whole(counts / counts.sum(), names, "open: W is each step's share of all steps")
     kept = connected_states(counts, names, largest_class)
-    return kept.flux(_stationary_flux(_normalise_rows(restrict(counts, kept.states))), names, n)
+    chain = normalise_rows(kept.weights)
+    return replace(kept, weights=scale_rows(chain, stationary_distribution(chain)))
 
 
-def flux_with_given_weights(chain: Matrix, names: Names, stationary: Any) -> Flux:
+def _flux_with_given_weights(chain: Matrix, names: Names, stationary: Any) -> Flux:
     """Return ``diag(stationary) P`` after checking that the distribution is stationary."""
-    n = chain.shape[0]
-    weights = _checked_weights(stationary, names, n)
+    weights = _checked_weights(stationary, names, chain.shape[0])
     warnings = []
     if abs(weights.sum() - 1) > UNREMARKABLE:
         warnings.append(f"the stationary distribution sums to {weights.sum():.6g}; rescaled to 1")
@@ -81,9 +74,8 @@ def flux_with_given_weights(chain: Matrix, names: Names, stationary: Any) -> Flu
                 "diag(pi) P itself with --kind flux"
             )
         warnings.append(f"{finding}; it is only roughly stationary")
-    kept = keep_states(weights > 0, "with no stationary weight", names)
-    flux = restrict(scale_rows(chain, weights), kept.states)
-    return kept.flux(flux, names, n).after([], warnings)
+    flux = keep_states(scale_rows(chain, weights), weights > 0, "with no stationary weight", names)
+    return flux.after([], warnings)
 
 
 def check_row_sums(matrix: Matrix, names: Names, open_chain: bool = False) -> list[str]:
@@ -117,12 +109,8 @@ def check_row_sums(matrix: Matrix, names: Names, open_chain: bool = False) -> li
     )
 
 
-def _normalise_rows(matrix: Matrix) -> Matrix:
+def normalise_rows(matrix: Matrix) -> Matrix:
     return scale_rows(matrix, 1 / np.maximum(matrix.sum(axis=1), np.finfo(float).tiny))
-
-
-def _stationary_flux(chain: Matrix) -> Matrix:
-    return scale_rows(chain, stationary_distribution(chain))
 
 
 def _checked_weights(stationary: Any, names: Names, n: int) -> np.ndarray:

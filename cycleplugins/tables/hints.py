@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from cycleplugins.errors import InputError
-from cycleplugins.markov.kinds import KINDS
+from cycleplugins.markov.flux import KINDS
 from cycleplugins.tables.cells import is_missing, is_number, text_of, to_number
 
 # A heading or a position from 1; several in a list or with commas between; "" for none.
