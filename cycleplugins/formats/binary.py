@@ -12,7 +12,7 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import shortened
 from cycleplugins.errors import InputError
 from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose
-from cycleplugins.formats.source import CHUNK_BYTES, PathLike, open_file, read_bytes, split_name
+from cycleplugins.formats.source import CHUNK_BYTES, PathLike, is_regular, read_bytes, split_name
 from cycleplugins.tables.content import Content
 
 _NPY = b"\x93NUMPY"
@@ -28,15 +28,16 @@ _UNSUPPORTED = {
 
 def read_file(path: PathLike, variable: str | None, fits: Fits) -> Content | bytes:
     """Return the array or sheet in a binary file, or else the bytes of what may be text."""
-    with open_file(path) as stream, _damage_reported():
-        # The rest of such a file may be far larger than the limit, and is never read.
-        if stream is not None and _is_hdf5(stream):
-            return _read_hdf5(stream, variable, fits)
+    if is_regular(path):
+        with open(path, "rb") as stream, _damage_reported():
+            # The rest of such a file may be far larger than the limit, and is never read.
+            if found := _read_hdf5(stream, variable, fits):
+                return found
     content, suffix = read_bytes(path, _check_head), split_name(path)[1]
     is_matlab = content.startswith(b"MATLAB 5.0") or (suffix == ".mat" and 0 in content[:4:2])
     with _damage_reported():
-        if _is_hdf5(io.BytesIO(content)):
-            return _read_hdf5(io.BytesIO(content), variable, fits)
+        if found := _read_hdf5(io.BytesIO(content), variable, fits):
+            return found
         if content.startswith(b"PK\x03\x04"):
             return _read_zip(content, variable, fits)
         if is_matlab and not content.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -79,13 +80,11 @@ def _check_head(head: bytes) -> None:
             _check_npy(io.BytesIO(head), len(head) if len(head) < CHUNK_BYTES else math.inf)
 
 
-def _is_hdf5(stream: IO[bytes]) -> bool:
+def _read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content | None:
     """Look for the mark at the start, and after a user block such as MATLAB's header."""
     starts = (0, *(2**power for power in range(9, 31)))
-    return any(stream.seek(start) == start and stream.read(8) == _HDF5 for start in starts)
-
-
-def _read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
+    if not any(stream.seek(start) == start and stream.read(8) == _HDF5 for start in starts):
+        return None
     from cycleplugins.formats.hdf5 import read_hdf5
 
     return read_hdf5(stream, variable, fits)
@@ -104,13 +103,10 @@ def _read_zip(content: bytes, variable: str | None, fits: Fits) -> Content:
 
 
 def _check_npy(stream: IO[bytes], n_bytes: float) -> Shape:
-    version = np.lib.format.read_magic(stream)
-    read_header = (
-        np.lib.format.read_array_header_1_0
-        if version == (1, 0)
-        else np.lib.format.read_array_header_2_0
-    )
-    shape, _, dtype = read_header(stream)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
     if dtype.hasobject:
         raise InputError(
             "the array holds Python objects, and pickles are never loaded: save numbers with "

@@ -129,7 +129,7 @@ def read_stationary(path: Any, encoding: str | None) -> Any:
     """Return the weights in a file, and anything but a path as it is."""
     if not isinstance(path, str | os.PathLike):
         return path
-    from cycleplugins.formats.vectors import read_distribution, read_vector
+    from cycleplugins.formats.vectors import read_vector
     from cycleplugins.tables.sheet import Sheet
 
     with errors_naming(path):
@@ -139,7 +139,9 @@ def read_stationary(path: Any, encoding: str | None) -> Any:
         elif matrix_market.has_banner(text := decode(raw, encoding)):
             vector = matrix_market.read_matrix_market(text)
         else:
-            return read_distribution(text)
+            # One column with decimal commas would pass for two columns.
+            has_commas = re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE)
+            vector = Table(text.replace(",", ".") if has_commas else text)
         if isinstance(vector, Table | Sheet):
             return read_vector(vector)
     return vector.toarray() if is_sparse(vector) and is_vector(vector.shape) else vector

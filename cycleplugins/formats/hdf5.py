@@ -38,9 +38,8 @@ def read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
 def _between_cells(items: dict[str, Any], variable: str | None) -> dict[str, Any]:
     """Return AnnData's matrices in ``obsp``, and the square ones in ``uns``, as scVelo saves."""
     pairs = {name[5:]: item for name, item in items.items() if name.startswith("obsp/")}
-    loose = {name[4:]: item for name, item in items.items() if name.startswith("uns/")}
-    shapes = {name: _shape(item) or () for name, item in loose.items()}
-    loose = {name: loose[name] for name, shape in shapes.items() if is_square(shape)}
+    squares = {name: item for name, item in items.items() if is_square(_shape(item) or ())}
+    loose = {name[4:]: item for name, item in squares.items() if name.startswith("uns/")}
     if not pairs and not loose:
         raise InputError("this AnnData file has no matrix in obsp or uns")
     if variable is None and len(pairs) == 1:

@@ -20,14 +20,9 @@ STANDARD_INPUT = "-"
 CHUNK_BYTES = 2**22
 
 
-@contextmanager
-def open_file(path: PathLike) -> Iterator[IO[bytes] | None]:
-    """Yield a regular file, or None for a pipe or what cannot be read."""
-    if os.fspath(path) == STANDARD_INPUT or not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        yield None
-        return
-    with open(path, "rb") as stream:
-        yield stream
+def is_regular(path: PathLike) -> bool:
+    """Whether this is a readable file, and not a pipe that can be read only once."""
+    return os.fspath(path) != STANDARD_INPUT and os.path.isfile(path) and os.access(path, os.R_OK)
 
 
 def read_bytes(path: PathLike, check_head: CheckHead = len) -> bytes:
@@ -45,13 +40,13 @@ def read_bytes(path: PathLike, check_head: CheckHead = len) -> bytes:
         return content
     try:
         # The last four bytes hold the uncompressed size modulo 4 GiB, or noise if cut short.
-        if (
-            size_limits.MAX_FILE_BYTES
-            < int.from_bytes(content[-4:], "little")
-            < 1100 * len(content)
-        ):
-            _check_uncompressed_size(content)
+        stated_size = int.from_bytes(content[-4:], "little")
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
+            if size_limits.MAX_FILE_BYTES < stated_size < 1100 * len(content):
+                # Measure without keeping anything, so that an oversized file costs no memory.
+                while unzipped.read(CHUNK_BYTES):
+                    size_limits.check_file_size(unzipped.tell())
+                unzipped.rewind()
             return _read_within_limit(unzipped, check_head)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip data is damaged or cut short: {error}") from error
@@ -83,10 +78,3 @@ def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, check_head: CheckHead)
             check_head(chunk)
         content.write(chunk)
     return content.getvalue()
-
-
-def _check_uncompressed_size(content: bytes) -> None:
-    """Measure without keeping anything, so that an oversized file costs no memory."""
-    with gzip.GzipFile(fileobj=io.BytesIO(content)) as unzipped:
-        while unzipped.read(CHUNK_BYTES):
-            size_limits.check_file_size(unzipped.tell())

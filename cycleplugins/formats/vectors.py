@@ -1,6 +1,5 @@
 """One number a state, in text: a stationary distribution, or labels."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,6 @@ from cycleplugins.tables.notation import Notation
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
 from cycleplugins.tables.text_sheets import sheet_of
-
-
-def read_distribution(text: str) -> Any:
-    """Return the weights in one row or one column, as a dict if they have names."""
-    if re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE):
-        # One column with decimal commas would pass for two columns.
-        text = text.replace(",", ".")
-    return read_vector(Table(text))
 
 
 def read_vector(table: Table | Sheet) -> Any:
