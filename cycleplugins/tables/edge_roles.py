@@ -6,7 +6,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
 from cycleplugins.tables.cells import distinct, is_counter, is_missing, is_number, texts, to_number
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.ordering import order_rows
+from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.roles import OR_EDGES, is_whole
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.times import is_dated
@@ -85,7 +85,7 @@ def _is_rising(cells: list[str]) -> bool:
 def _is_chained(sheet: Sheet, earlier: int, later: int) -> bool:
     """Whether a row's earlier state merely repeats the later one of the row before it in time."""
     try:
-        order = order_rows(sheet, Hints(), [earlier, later], distinct(sheet.columns[later])[1])
+        order = Order(sheet, Hints(), [earlier, later], distinct(sheet.columns[later])[1])
     except InputError:
         return False
     steps = np.flatnonzero(order.steps() >= 0)[:10_000]

@@ -9,6 +9,7 @@ from cycleplugins.tables.columns import read_rows
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.headings import MAX_EDGE_COLUMNS, TOTALS
 from cycleplugins.tables.matrix_names import (
+    Labels,
     drop_margins,
     drop_totals,
     keys_of,
@@ -52,26 +53,32 @@ def read_matrix(table: Table) -> Content:
         size_limits.check_dense_size(min(len(rows), width - has_index))
 
     index = [table.first_cell(row) for row in rows]
-    if _starts_with_header(table, rows, index, width, has_index, content.warnings):
+    cells = table.cells(rows[0])[:width]
+    if len(rows) > 2 and _is_header(cells, table.cells(rows[1]), index, width, has_index):
+        if not has_index and len(cells) == len(rows) == width and is_number(cells[0]):
+            content.warnings.append(
+                f"{table.place(rows[0])} and the first column count up, so they were read as the "
+                "states' numbers; if they are data, add a header of names"
+            )
         above.append(rows.pop(0))
         index.pop(0)
-    has_index = has_index or _is_numbered(table, rows, index, width, above)
+    top = table.cells(above[-1]) if above else []
+    has_index = has_index or _is_numbered(index, top, table.cells(rows[0]), width)
     columns = list(range(has_index, width))
-    names = [clean_name(cell) for cell in index] if has_index else None
-    header_row, header = _find_header(table, above, names, has_index, len(columns), width)
-    if names is None and header is not None:
-        names = _trailing_index(table, rows, header, width)
-    if width < table.width and (has_index or names is None):
+    names = [clean_name(cell) for cell in index] if has_index else []
+    header_row, header = _find_header(table, above, names, columns)
+    names = names or _trailing_index(table, rows, header, width)
+    if width < table.width and (has_index or not names):
         content.notes.append(f"skipped the text from column {width + 1} on")
-    drop_totals(rows, names, columns, header, content.notes)
-    if names is not None and header is not None:
+    content.notes += drop_totals(rows, names, columns, header)
+    if names and header:
         names, columns = match_columns(names, header, columns, content.warnings)
     if len(rows) != len(columns):
         raise not_square(len(rows), len(columns))
 
     size_limits.check_dense_size(len(rows))
     content.data = read_rows(table, rows, columns, width)
-    content.names = names or header
+    content.names = names or header or None
     if content.names is not None:
         checked_names(content.names, len(rows))
         source = "the first column" if header_row is None else table.place(header_row)
@@ -124,54 +131,35 @@ def _is_text_column(rows: list[list[str]], column: int) -> bool:
     return 2 * sum(not is_number(cell) and not is_missing(cell) for cell in cells) > len(cells)
 
 
-def _starts_with_header(
-    table: Table,
-    rows: list[int],
-    index: list[str],
-    width: int,
-    has_index: bool,
-    warnings: list[str],
-) -> bool:
+def _is_header(cells: Labels, below: list[str], index: Labels, width: int, has_index: bool) -> bool:
     """Whether the first row of numbers holds the states' numbers."""
-    cells = table.cells(rows[0])[:width]
-    if len(rows) < 3 or len(set(cells[1:])) < len(cells) - 1:
+    n_rows = len(index)
+    if len(set(cells[1:])) < len(cells) - 1:
         return False
     if has_index:
-        return len(rows) == width and (is_counter(cells[1:]) or is_counter(cells) or not cells[0])
+        return n_rows == width and (is_counter(cells[1:]) or is_counter(cells) or not cells[0])
     if len(cells) == width - 1:
         # R writes no cell above the index column.
-        return cells == index[1:] or (len(rows) == width and is_counter(cells))
+        return cells == index[1:] or (n_rows == width and is_counter(cells))
     if not is_number(cells[0]):
         shared = len(set(cells[1:]) & set(index[1:]))
         is_corner = not cells[0] or not is_missing(cells[0])
         return is_corner and (is_counter(cells[1:]) or 2 * shared >= len(cells))
-    if len(rows) == width + 1:
-        return is_counter(cells) or _are_ids(cells, table.cells(rows[1]))
-    if len(rows) == width > 3 and is_counter(cells[1:]) and cells[1:] == index[1:]:
-        warnings.append(
-            f"{table.place(rows[0])} and the first column count up, so they were read as the "
-            "states' numbers; if they are data, add a header of names"
-        )
-        return True
-    return False
+    if n_rows == width + 1:
+        return is_counter(cells) or _are_ids(cells, below)
+    return n_rows == width > 3 and is_counter(cells[1:]) and cells[1:] == index[1:]
 
 
-def _is_numbered(
-    table: Table, rows: list[int], index: list[str], width: int, above: list[int]
-) -> bool:
+def _is_numbered(index: Labels, header: Labels, first_row: list[str], width: int) -> bool:
     """Whether a first column of numbers is an index."""
-    if above:
-        header = table.cells(above[-1])
-        if len(header) >= width and (not header[0] or header[1:width] == index):
+    if len(header) >= width:
+        is_titled = not is_number(header[0]) and all(map(is_number, header[1:]))
+        if is_titled or not header[0] or header[1:width] == index:
             return True
-        if len(header) >= width and not is_number(header[0]) and all(map(is_number, header[1:])):
-            return True
-        if header == index and width == len(rows) + 1:
-            return True
+    if header == index and width == len(index) + 1:
+        return True
     numbers = [cell for cell in index if cell.casefold() not in TOTALS]
-    return width == len(numbers) + 1 and (
-        is_counter(numbers) or _are_ids(numbers, table.cells(rows[0])[1:])
-    )
+    return width == len(numbers) + 1 and (is_counter(numbers) or _are_ids(numbers, first_row[1:]))
 
 
 def _are_ids(cells: list[str], data: list[str]) -> bool:
@@ -181,31 +169,28 @@ def _are_ids(cells: list[str], data: list[str]) -> bool:
 
 
 def _find_header(
-    table: Table, above: list[int], names: list[str] | None, has_index: bool, n: int, width: int
-) -> tuple[int | None, list[str] | None]:
+    table: Table, above: list[int], names: Labels, columns: list[int]
+) -> tuple[int | None, Labels]:
     """Return the row above the matrix that names its columns best, and those names."""
-    candidates = []
+    candidates, n = [], len(columns)
     for row in above[-PROBED:]:
         cells = table.cells(row)
-        lacks_corner = has_index and len(cells) == table.width - 1 and cells[0] != ""
-        header = cells[:n] if lacks_corner else cells[has_index:width]
-        if len(cells) <= table.width and len(header) == n and all(header):
-            shared = len(keys_of(header) & keys_of(names or []))
-            is_title = table.separator is None and len(set(header)) < n
-            if not is_title:
-                candidates.append(((shared, len(set(header)), row), header))
+        lacks_corner = names and len(cells) == table.width - 1 and cells[0] != ""
+        header = cells[0 if lacks_corner else columns[0] :][:n]
+        is_title = table.separator is None and len(set(header)) < n
+        if len(cells) <= table.width and len(header) == n and all(header) and not is_title:
+            shared = len(keys_of(header) & keys_of(names))
+            candidates.append((shared, len(set(header)), row, header))
     if not candidates:
-        return None, None
-    (_, _, row), header = max(candidates)
+        return None, []
+    *_, row, header = max(candidates)
     return row, [clean_name(cell) for cell in header]
 
 
-def _trailing_index(
-    table: Table, rows: list[int], header: list[str], width: int
-) -> list[str] | None:
+def _trailing_index(table: Table, rows: list[int], header: Labels, width: int) -> Labels:
     """Return the rows' names if they stand to the right of the numbers."""
-    for column in range(width, table.width):
+    for column in range(width, table.width if header else 0):
         cells = ["".join(table.cells(row)[column : column + 1]) for row in rows]
         if 2 * len(keys_of(cells) & keys_of(header)) > len(header):
             return [clean_name(cell) for cell in cells]
-    return None
+    return []

@@ -12,6 +12,9 @@ from cycleplugins.tables.cells import is_counter, is_number, shared_start
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.headings import TOTALS
 
+# The names along one side of a matrix. There are none if the list is empty.
+Labels = list[str]
+
 
 def drop_margins(content: Content) -> Content:
     """Leave out a first or last state, whatever its name, whose row and column are the sums."""
@@ -26,42 +29,36 @@ def drop_margins(content: Content) -> Content:
     return content
 
 
-def drop_totals(
-    rows: list[int],
-    names: list[str] | None,
-    columns: list[int],
-    header: list[str] | None,
-    notes: list[str],
-) -> None:
-    has_row = names is not None and names[-1].casefold() in TOTALS
-    has_column = header is not None and header[-1].casefold() in TOTALS
-    if has_row and names is not None and len(rows) - 1 == len(columns) - has_column:
+def drop_totals(rows: list[int], names: Labels, columns: list[int], header: Labels) -> list[str]:
+    """Take a last row and column of totals out of these lists, and return notes on that."""
+    has_row, has_column = ("".join(it[-1:]).casefold() in TOTALS for it in (names, header))
+    notes = []
+    if has_row and len(rows) - 1 == len(columns) - has_column:
         notes.append(f"skipped the row {names.pop()!r} as totals")
         rows.pop()
-    if has_column and header is not None and len(columns) - 1 == len(rows):
+    if has_column and len(columns) - 1 == len(rows):
         notes.append(f"skipped the column {header.pop()!r} as totals")
         columns.pop()
+    return notes
 
 
 def match_columns(
-    names: list[str], header: list[str], columns: list[int], warnings: list[str]
-) -> tuple[list[str], list[int]]:
+    names: Labels, header: Labels, columns: list[int], warnings: list[str]
+) -> tuple[Labels, list[int]]:
     """Return the states' names, and the columns in the order of the rows."""
     checked_names(names, len(names))
     is_exact = set(names) == set(header) or len(keys_of(names)) < len(names)
-    row_keys = names if is_exact else [_key(name) for name in names]
-    column_keys = header if is_exact else [_key(name) for name in header]
-    position = dict(zip(column_keys, columns, strict=True))
-    if set(row_keys) == set(column_keys) and len(names) == len(header):
-        return names, [position[key] for key in row_keys]
+    row_keys, column_keys = (it if is_exact else list(map(_key, it)) for it in (names, header))
+    row_ends, column_ends = _without_affixes(names), _without_affixes(header)
+    # Numbered rows have no affixes to lose.
+    spellings = [(row_keys, column_keys)] + [(row_ends, column_ends)] * (not is_counter(names))
+    for own, others in spellings:
+        position = dict(zip(others, columns, strict=True))
+        if set(own) == set(others) and len(names) == len(header) == len(position):
+            return names, [position[key] for key in own]
     is_square = len(names) == len(header)
     if is_square and is_counter(names) and is_counter(header):
         return names, columns
-    row_ends, column_ends = _without_affixes(names), _without_affixes(header)
-    if is_square and set(row_ends) == set(column_ends) and not is_counter(names):
-        position = dict(zip(column_ends, columns, strict=True))
-        if len(position) == len(names):
-            return names, [position[end] for end in row_ends]
     shared = set(row_keys) & set(column_keys)
     in_step = all(
         a == b or not {a, b} & shared for a, b in zip(row_keys, column_keys, strict=False)
@@ -75,12 +72,12 @@ def match_columns(
                 "were taken for the same states in the same order"
             )
         return header if is_counter(names) else names, columns
-    for own, keys, others, fault in (
+    for labels, keys, others, fault in (
         (names, row_keys, column_keys, "a row but no column"),
         (header, column_keys, row_keys, "a column but no row"),
     ):
         known = set(others)
-        for name, key in zip(own, keys, strict=True):
+        for name, key in zip(labels, keys, strict=True):
             if shared and key not in known:
                 raise InputError(f"state {shown(name)} has {fault}; the matrix must be square")
     checked_names(header, len(header))

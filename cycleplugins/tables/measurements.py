@@ -13,7 +13,7 @@ from cycleplugins.tables import headings, roles
 from cycleplugins.tables.cells import is_number, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.one_hot import one_hot_columns
-from cycleplugins.tables.ordering import Order, order_rows
+from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.paths import find_paths
 from cycleplugins.tables.python_data import array_of, is_table, sheet_of
 from cycleplugins.tables.sheet import Sheet
@@ -163,7 +163,7 @@ def _may_be_time(sheet: Sheet, column: int) -> bool:
 def _read(sheet: Sheet, hints: Hints, columns: list[int]) -> Measurements:
     hints.refuse(("state", "boundary", "source", "target", "weight"), "measurements")
     size_limits.check_entries(len(sheet) * len(columns))
-    order = order_rows(sheet, hints, columns, None)
+    order = Order(sheet, hints, columns, None)
     frames = np.empty((len(sheet), len(columns)))
     for position, column in enumerate(columns):
         frames[:, position] = _numbers(sheet, hints, column)[order.rows]
@@ -172,7 +172,7 @@ def _read(sheet: Sheet, hints: Hints, columns: list[int]) -> Measurements:
     is_gap = (is_nan & ~is_nan.all(axis=0)).any(axis=1) | is_nan.all()
     frames[is_gap] = np.nan
     names = [sheet.headings[at] or str(at + 1) for at in columns]
-    found = Measurements(np.split(frames, order.starts()), names, *order.time_step(sheet))
+    found = Measurements(np.split(frames, order.starts()), names, *order.time_step())
     found.notes.append("; ".join([f"measurements from {sheet.describe(columns)}", *order.notes]))
     found.notes += [f"missing frames: {is_gap.sum():,}"] * bool(is_gap.any())
     found.warnings += order.warnings

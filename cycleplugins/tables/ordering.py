@@ -1,7 +1,5 @@
 """Cut the rows of a sheet into runs, and put each run in the order of its times."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from cycleplugins.errors import InputError
@@ -15,16 +13,41 @@ from cycleplugins.tables.times import Times, in_unit, is_dated, read_times, time
 KEEP_ORDER = "keep the rows' order with --time-column ''"
 
 
-@dataclass
 class Order:
-    """The rows, run after run, and what was used to find that order."""
+    """The rows, run after run, by the runs and times that stand beside the ``used`` columns.
 
-    runs: np.ndarray
-    rows: np.ndarray
-    time_columns: list[int] = field(default_factory=list)
-    times: Times | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    The states, if there are any, serve as evidence.
+    """
+
+    def __init__(self, sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray | None):
+        self._sheet, self._hints, self._states = sheet, hints, states
+        run_columns, time_columns = sheet.select(hints, "run"), sheet.select(hints, "time")
+        taken = used + run_columns + time_columns
+        if len(set(taken)) < len(taken):
+            raise InputError("the state, the run and the time need a column each")
+        if hints.run is None:
+            run_columns = roles.run_columns(sheet, sheet.others(taken), states)
+        self.runs = roles.number_runs(sheet, run_columns)
+        self.rows = np.argsort(self.runs, kind="stable")
+        self.times: Times | None = None
+        self.time_columns: list[int] = []
+        self.notes = [f"runs from {sheet.describe(run_columns)}"] * bool(run_columns)
+        self.warnings: list[str] = []
+        for column in run_columns:
+            self.warnings += lookalike_warning(texts(distinct(sheet.columns[column])[0]), "runs")
+        if hints.time is None:
+            time_columns = _time_columns(sheet, self.runs, sheet.others(used + run_columns))
+        free = sheet.others(used + run_columns + time_columns)
+        self._splitting = [at for at in free if roles.may_name_runs(sheet, at, self.runs, states)]
+        self._sort(time_columns)
+        if hints.run is None and self._splitting and not (run_columns and self.times):
+            self._doubt(self._splitting, "tell runs apart", "--run-column")
+        for column in free if hints.time is None and not self.times else ():
+            if may_hold_times(sheet.columns[column], self.runs):
+                self._doubt([column], "hold times in another order than the rows", "--time-column")
+        skipped = sheet.others(used + run_columns + self.time_columns)
+        if skipped := [at for at in skipped if not headings.is_index(sheet.headings[at])]:
+            self.notes.append(f"skipped {sheet.describe(skipped)}")
 
     def starts(self) -> np.ndarray:
         """Return where in ``rows`` each run but the first starts."""
@@ -36,49 +59,98 @@ class Order:
         steps[self.starts() - 1] = -1
         return steps
 
-    def time_step(self, sheet: Sheet) -> tuple[float | None, str | None]:
+    def time_step(self) -> tuple[float | None, str | None]:
         """Return how long a frame lasts on average, and in what unit."""
         is_known = self.times and (len(self.time_columns) == 1 or self.times.kind == "date")
         if not self.times or not is_known or not ((steps := self.steps()) > 0).any():
             return None, None
         step = float(steps[steps >= 0].mean())
-        return in_unit(step, self.times.kind, sheet.headings[self.time_columns[0]])
+        return in_unit(step, self.times.kind, self._sheet.headings[self.time_columns[0]])
 
+    def _doubt(self, columns: list[int], role: str, flag: str) -> None:
+        skipped = f"skipped {self._sheet.describe(columns)}, which may {role}"
+        self.warnings.append(f"{skipped}: if so, give {flag}, and if not, {flag} ''")
 
-def order_rows(sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray | None) -> Order:
-    """Find runs and times beside the ``used`` columns. The states, if any, serve as evidence."""
-    run_columns, time_columns = sheet.select(hints, "run"), sheet.select(hints, "time")
-    if len({*used, *run_columns, *time_columns}) < len(used + run_columns + time_columns):
-        raise InputError("the state, the run and the time need a column each")
-    free = sheet.others(used + run_columns + time_columns)
-    if hints.run is None:
-        run_columns = roles.run_columns(sheet, free, states)
-    runs = roles.number_runs(sheet, run_columns)
-    order = Order(runs, np.argsort(runs, kind="stable"))
-    order.notes += [f"runs from {sheet.describe(run_columns)}"] * bool(run_columns)
-    for column in run_columns:
-        order.warnings += lookalike_warning(texts(distinct(sheet.columns[column])[0]), "runs")
-    free = [at for at in free if at not in run_columns]
-    if hints.time is None:
-        time_columns = _time_columns(sheet, runs, free)
-    free = [at for at in free if at not in time_columns]
-    splitting = [at for at in free if roles.may_name_runs(sheet, at, runs, states)]
-    _sort(sheet, hints, order, time_columns, states, splitting)
-    if hints.run is None and splitting and not (run_columns and order.times):
-        order.warnings.append(
-            f"skipped {sheet.describe(splitting)}, which may tell runs apart: if so, give "
-            "--run-column, and if not, --run-column ''"
+    def _sort(self, columns: list[int]) -> None:
+        sheet, hints = self._sheet, self._hints
+        in_file, groups, is_settled = self.rows, self.runs, False
+        for column in columns:
+            source, key = sheet.describe([column]), headings.key(sheet.headings[column])
+            times = times_of(sheet, column, is_required=hints.time is not None)
+            if times is None:
+                self.warnings.append(f"{source} holds no times that can be sorted")
+                continue
+            if is_settled:
+                is_part = times.kind == "clock" or key in headings.PARTS_OF_A_DATE
+                if hints.time is None and not is_part and self._disagrees_with(times):
+                    finding = f"{source} gives the rows another order"
+                    self.warnings.append(f"{finding}: choose with --time-column")
+                continue
+            course = Course.TIMES if hints.time else course_of(times, key, groups, self._states)
+            if course is Course.UNCLEAR:
+                raise InputError(
+                    f"{source} {course.value}: {KEEP_ORDER}, or sort by it with --time-column "
+                    f"{sheet.headings[column]!r}"
+                )
+            if course in (Course.DURATIONS, Course.WRAPS):
+                finding = f"kept the rows' order, since {source} {course.value}"
+                self.warnings.append(f"{finding}; to sort by it, give --time-column")
+                continue
+            if course is Course.RESTARTS and not self.times and hints.run is None:
+                self._cut_at_restarts(times, source)
+            self.time_columns.append(column)
+            # Finer columns only break ties, as the time of day does within a date.
+            self.times = self.times.refined(times) if self.times else times
+            self.rows, steps = sorted_rows(self.runs, self.times.values)
+            if not (is_settled := bool(steps.all())):
+                groups = roles.split(self.runs, self.times.values)
+        if not self.times:
+            return
+        is_moved, source = not np.array_equal(self.rows, in_file), sheet.describe(self.time_columns)
+        self.notes.append(f"times from {source}" + ", by which the rows were sorted" * is_moved)
+        self.warnings += uneven_warning(self.steps(), self.times.kind, source)
+        if is_moved and self.times.spans_a_night():
+            self.warnings.append(f"{source} has no dates, so all its times were taken for one day")
+        if not is_settled:
+            self._check_ties(groups, is_moved)
+
+    def _disagrees_with(self, times: Times) -> bool:
+        rows, steps = sorted_rows(self.runs, times.values)
+        return bool(steps.all() and (rows != self.rows).any())
+
+    def _cut_at_restarts(self, times: Times, source: str) -> None:
+        falls, is_inner = np.diff(times.values[self.rows]) < 0, self.steps() > 0
+        for column in self._splitting:
+            changes = np.diff(distinct(self._sheet.columns[column])[1][self.rows]) != 0
+            if changes[falls & is_inner].all() and changes.mean() < 2 * falls.mean() + 0.01:
+                raise InputError(
+                    f"the time in {source} starts again: name the column that tells runs apart "
+                    f"with --run-column, such as {self._sheet.describe([column])}, or {KEEP_ORDER}"
+                )
+        self.runs = np.zeros_like(self.runs)
+        self.runs[self.rows[1:]] = np.cumsum(falls | ~is_inner)
+        self.warnings.append(
+            f"a new run was begun wherever the time in {source} starts again, which makes "
+            f"{self.runs.max() + 1:,}; otherwise give --run-column, or {KEEP_ORDER}"
         )
-    order.warnings += [
-        f"skipped {sheet.describe([at])}, which may hold times in another order than the rows: if "
-        "so, give --time-column, and if not, --time-column ''"
-        for at in free
-        if hints.time is None and not order.times and may_hold_times(sheet.columns[at], runs)
-    ]
-    skipped = sheet.others(used + run_columns + order.time_columns)
-    if skipped := [at for at in skipped if not headings.is_index(sheet.headings[at])]:
-        order.notes.append(f"skipped {sheet.describe(skipped)}")
-    return order
+
+    def _check_ties(self, groups: np.ndarray, is_moved: bool) -> None:
+        """Speak of rows of one run and time, which share one of the ``groups``."""
+        sheet, ties = self._sheet, np.flatnonzero(self.steps() == 0)
+        # A column resolves the ties if it leaves a tenth of them at most.
+        n_parts = {at: roles.split(groups, sheet.columns[at]).max() + 1 for at in self._splitting}
+        resolving = [at for at, n in n_parts.items() if len(sheet) - n <= len(ties) / 10]
+        rows = sorted(self.rows[ties[0] :][:2].tolist())
+        first, second = (sheet.place(row, self.time_columns[-1]) for row in rows)
+        finding = f"{second} repeats the time of {first} ({len(ties):,} in all)"
+        hint = f", such as {sheet.describe(resolving[:1])}" * bool(resolving)
+        advice = f"if a column tells runs apart, name it with --run-column{hint}"
+        if len(ties) >= len(sheet) / 4 and (resolving or is_moved):
+            raise InputError(f"{finding}: {advice}; or {KEEP_ORDER}")
+        if self.times and self.times.kind == "date" and not resolving and not is_moved:
+            self.notes.append("rows of one date kept their order")
+        else:
+            self.warnings.append(f"{finding}, so only their order tells; {advice}")
 
 
 def _time_columns(sheet: Sheet, runs: np.ndarray, free: list[int]) -> list[int]:
@@ -99,106 +171,3 @@ def _time_columns(sheet: Sheet, runs: np.ndarray, free: list[int]) -> list[int]:
             if times and is_plain and sorted_rows(runs, times.values)[1].all():
                 return [column]
     return []
-
-
-def _sort(
-    sheet: Sheet,
-    hints: Hints,
-    order: Order,
-    columns: list[int],
-    states: np.ndarray | None,
-    splitting: list[int],
-) -> None:
-    in_file, groups, is_settled = order.rows, order.runs, False
-    for column in columns:
-        source, key = sheet.describe([column]), headings.key(sheet.headings[column])
-        times = times_of(sheet, column, is_required=hints.time is not None)
-        if times is None:
-            order.warnings.append(f"{source} holds no times that can be sorted")
-            continue
-        if is_settled:
-            is_part = times.kind == "clock" or key in headings.PARTS_OF_A_DATE
-            if hints.time is None and not is_part and _disagrees(order, times):
-                order.warnings.append(
-                    f"{source} gives the rows another order: choose with --time-column"
-                )
-            continue
-        course = Course.TIMES if hints.time else course_of(times, key, groups, states)
-        if course is Course.UNCLEAR:
-            raise InputError(
-                f"{source} rises and falls, and may hold how long each stay lasted or when it "
-                f"began: {KEEP_ORDER}, or sort by it with --time-column {sheet.headings[column]!r}"
-            )
-        if course in (Course.DURATIONS, Course.WRAPS):
-            order.warnings.append(
-                f"kept the rows' order, since {source} {course.value}; to sort by it, give "
-                "--time-column"
-            )
-            continue
-        if course is Course.RESTARTS and not order.times and hints.run is None:
-            _cut_at_restarts(sheet, order, times, source, splitting)
-        order.time_columns.append(column)
-        # Finer columns only break ties, as the time of day does within a date.
-        order.times = order.times.refined(times) if order.times else times
-        order.rows, steps = sorted_rows(order.runs, order.times.values)
-        if not (is_settled := bool(steps.all())):
-            groups = roles.split(order.runs, order.times.values)
-    if order.times:
-        is_moved = not np.array_equal(order.rows, in_file)
-        source = sheet.describe(order.time_columns)
-        order.notes.append(f"times from {source}" + ", by which the rows were sorted" * is_moved)
-        order.warnings += uneven_warning(order.steps(), order.times.kind, source)
-        if is_moved and order.times.spans_a_night():
-            order.warnings.append(f"{source} has no dates, so all its times were taken for one day")
-        if not is_settled:
-            _check_ties(sheet, order, _resolving(sheet, groups, splitting), is_moved)
-
-
-def _disagrees(order: Order, times: Times) -> bool:
-    rows, steps = sorted_rows(order.runs, times.values)
-    return bool(steps.all() and (rows != order.rows).any())
-
-
-def _resolving(sheet: Sheet, groups: np.ndarray, columns: list[int]) -> list[int]:
-    """Return the columns that tell most rows of one run and time apart."""
-    n_ties = len(sheet) - groups.max() - 1
-    left = {at: len(sheet) - roles.split(groups, sheet.columns[at]).max() - 1 for at in columns}
-    return [at for at in columns if left[at] <= n_ties / 10]
-
-
-def _cut_at_restarts(
-    sheet: Sheet, order: Order, times: Times, source: str, splitting: list[int]
-) -> None:
-    falls = np.diff(times.values[order.rows]) < 0
-    for column in splitting:
-        changes = np.diff(distinct(sheet.columns[column])[1][order.rows]) != 0
-        if changes[falls & (order.steps() > 0)].all() and changes.mean() < 2 * falls.mean() + 0.01:
-            raise InputError(
-                f"the time in {source} starts again: name the column that tells runs apart with "
-                f"--run-column, such as {sheet.describe([column])}, or {KEEP_ORDER}"
-            )
-    is_last = falls | (order.steps() < 0)
-    order.runs = np.zeros_like(order.runs)
-    order.runs[order.rows[1:]] = np.cumsum(is_last)
-    order.warnings.append(
-        f"a new run was begun wherever the time in {source} starts again, which makes "
-        f"{is_last.sum() + 1:,}; otherwise give --run-column, or {KEEP_ORDER}"
-    )
-
-
-def _check_ties(sheet: Sheet, order: Order, resolving: list[int], is_moved: bool) -> None:
-    ties = np.flatnonzero(order.steps() == 0)
-    first, second = sorted(order.rows[ties[0] :][:2].tolist())
-    column = order.time_columns[-1]
-    finding = (
-        f"{sheet.place(second, column)} repeats the time of {sheet.place(first, column)} "
-        f"({len(ties):,} in all)"
-    )
-    hint = f", such as {sheet.describe(resolving[:1])}" * bool(resolving)
-    advice = f"if a column tells runs apart, name it with --run-column{hint}"
-    if len(ties) >= len(sheet) / 4 and (resolving or is_moved):
-        raise InputError(f"{finding}: {advice}; or {KEEP_ORDER}")
-    if order.times and order.times.kind == "date" and not resolving and not is_moved:
-        order.notes.append("rows of one date kept their order")
-    else:
-        order.warnings.append(f"{finding}, so only their order tells; {advice}")

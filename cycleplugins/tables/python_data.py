@@ -41,7 +41,7 @@ def matrix_of_frame(frame: Any, hints: Hints) -> Content:
         raise InputError("the matrix is empty")
     content, kept, columns = Content(None), list(range(len(rows))), list(range(len(header)))
     if len(rows) != len(header):
-        drop_totals(kept, rows, columns, header, content.notes)
+        content.notes += drop_totals(kept, rows, columns, header)
     if is_unnamed and set(rows) != set(header) and len(rows) == len(header):
         rows = header
     doubts: list[str] = []

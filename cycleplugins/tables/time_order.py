@@ -24,7 +24,7 @@ class Course(Enum):
     RESTARTS = "starts again with each run"
     WRAPS = "goes round like a clock"
     DURATIONS = "rises and falls like the lengths of stays"
-    UNCLEAR = "may hold times or durations"
+    UNCLEAR = "rises and falls, and may hold how long each stay lasted or when it began"
 
 
 def sorted_rows(runs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

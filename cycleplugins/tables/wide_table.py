@@ -11,7 +11,7 @@ from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import headings
 from cycleplugins.tables.cells import distinct, is_counter, is_missing, is_number, joined, texts
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.ordering import order_rows
+from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.sheet import PROBED, Sheet
 from cycleplugins.tables.states import number_runs, number_states
 from cycleplugins.tables.times import read_times, uneven_warning
@@ -64,7 +64,7 @@ def from_columns(sheet: Sheet, hints: Hints, warnings: Sequence[str]) -> Traject
     if not (columns := sheet.others(labels)):
         raise InputError("the table has times but no states")
     time = 1 if labels and not any(sheet.headings) else None
-    order = order_rows(sheet, hints._replace(time=time), columns, None)
+    order = Order(sheet, hints._replace(time=time), columns, None)
     if not (steps := order.steps()).all():
         place = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
         raise InputError(f"{place}: the time repeats, but each column is read as one trajectory")
@@ -176,14 +176,9 @@ def _frame_columns(sheet: Sheet, notes: list[str], warnings: list[str]) -> list[
         sheet.the_one([], "state", ", since a row is not a trajectory")
     is_distinct = len({names[at] for at in series}) == len(series) > 0
     if is_distinct and (times := read_times([names[at] for at in series])):
-        moved = dict(
-            zip(
-                series,
-                np.array(series)[np.argsort(times.values, kind="stable")].tolist(),
-                strict=True,
-            )
-        )
-        notes += ["columns sorted by their times"] * (list(moved.values()) != series)
+        by_time = [series[at] for at in np.argsort(times.values, kind="stable")]
+        moved = dict(zip(series, by_time, strict=True))
+        notes += ["columns sorted by their times"] * (by_time != series)
         warnings += uneven_warning(np.diff(np.sort(times.values)), times.kind, "the header")
         columns = [moved.get(at, at) for at in columns]
     notes.append(f"frames from {shown(names[columns[0]])} to {shown(names[columns[-1]])}")
