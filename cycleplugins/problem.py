@@ -304,17 +304,15 @@ class Problem:
         largest_class, open_chain, n_clusters, alpha, allow_backflow, state_names, **details
             As for `from_transition_matrix`.
         """
-        from cycleplugins.markov.trajectories import flux_from_trajectories
         from cycleplugins.tables.python_data import as_trajectories
 
-        Options(lag, None, largest_class, open_chain).check("trajectory")
+        options = Options(lag, None, largest_class, open_chain, check_n_clusters(n_clusters))
         columns = state_column, run_column, time_column, boundary_column
         found = as_trajectories(
             trajectories, Hints(*columns, weight=weight_column, missing=missing)
         )
-        flux = flux_from_trajectories(
-            found, lag, state_names, largest_class, open_chain, check_n_clusters(n_clusters)
-        )
+        names = None if state_names is None else list(state_names)
+        flux = to_flux(found, names, "trajectory", options)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     def dense_weights(self) -> np.ndarray:

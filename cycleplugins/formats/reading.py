@@ -108,25 +108,17 @@ def read(
 
 def flux_of(content: Content, hints: Hints, options: Options) -> Flux:
     settled = (hints.kind, "") if hints.kind else content.kind
-    if settled and settled[0] == "trajectory":
-        from cycleplugins.markov.trajectories import flux_from_trajectories
-
-        kind, reason = settled
-        options.check(kind)
-        lag = 1 if options.lag is None else options.lag
-        flux = flux_from_trajectories(
-            content.data, lag, None, options.largest_class, options.open_chain, options.n_clusters
-        )
-    else:
-        matrix, names = square_matrix(content.data, content.names)
+    data, names = content.data, None
+    if not settled or settled[0] != "trajectory":
+        data, names = square_matrix(data, content.names)
         content.data = None
         if hints.transpose:
-            matrix, names = square_matrix(matrix.T, names)
-        kind, reason = settled or infer_kind(matrix, names, options, content.rate_heading)
-        if hints.takes_measurements and kind != "rate":
-            # Whoever asks for frames takes the powers of a chain too.
-            options = options._replace(lag=None)
-        flux = to_flux(matrix, names, kind, options)
+            data, names = square_matrix(data.T, names)
+    kind, reason = settled or infer_kind(data, names, options, content.rate_heading)
+    if hints.takes_measurements and kind != "rate":
+        # Whoever asks for frames takes the powers of a chain too.
+        options = options._replace(lag=None)
+    flux = to_flux(data, names, kind, options)
     read_as = f"read as {KINDS[kind]}" + ", transposed" * hints.transpose
     read_as += f" (assumed, since {reason})" if reason else ""
     return flux.after([read_as, *content.notes], content.warnings)

@@ -1,6 +1,7 @@
 """Tell what kind of matrix a file holds, and convert each kind to W."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -71,31 +72,35 @@ def infer_kind(
     )
 
 
-def to_flux(matrix: Matrix, names: Names, kind: str, options: Options) -> Flux:
+def to_flux(data: Any, names: Names, kind: str, options: Options) -> Flux:
+    """Convert a matrix, or for their kind `Trajectories`."""
     options.check(kind)
     if options.is_lag_auto:
         from cycleplugins.markov import horizon
 
         def flux_at(lag: float | None) -> Flux:
-            return to_flux(matrix, names, kind, options._replace(lag=lag))
+            return to_flux(data, names, kind, options._replace(lag=lag))
 
+        if kind == "trajectory":
+            return horizon.counted_at_horizon(flux_at, options.n_clusters)
         if kind == "rate":
-            return horizon.rates_at_horizon(flux_at, matrix, options.n_clusters)
+            return horizon.rates_at_horizon(flux_at, data, options.n_clusters)
         return horizon.raised_to_horizon(flux_at(None), options.n_clusters)
     if kind == "flux":
-        clip_round_off(matrix, names)
-        return Flux.whole(matrix, names)
+        clip_round_off(data, names)
+        return Flux.whole(data, names)
     # Imported on use, so that a small .cyc file is solved sooner.
-    from cycleplugins.markov import rates, transitions
+    from cycleplugins.markov import rates, trajectories, transitions
 
-    if kind == "transition":
-        return transitions.flux_from_transitions(matrix, names, options)
+    classes = options.largest_class, options.open_chain
+    if kind == "trajectory":
+        lag = 1 if options.lag is None else options.lag
+        return trajectories.flux_from_trajectories(data, lag, names, *classes)
     if kind == "counts":
-        flux = transitions.flux_from_counts(
-            matrix, names, options.largest_class, options.open_chain
-        )
-        return replace(flux, sample=Sample.of_counts(float(matrix.sum())))
-    return rates.flux_from_rates(matrix, names, options)
+        flux = transitions.flux_from_counts(data, names, *classes)
+        return replace(flux, sample=Sample.of_counts(float(data.sum())))
+    convert = rates.flux_from_rates if kind == "rate" else transitions.flux_from_transitions
+    return convert(data, names, options)
 
 
 def _looks_like_rates(matrix: Matrix) -> bool:

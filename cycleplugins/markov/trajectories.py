@@ -1,6 +1,5 @@
 """W from discrete trajectories and a lag. Every layout of trajectories ends here."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -35,19 +34,11 @@ class Trajectories:
 def flux_from_trajectories(
     trajectories: Trajectories,
     lag: Any,
-    state_names: Iterable[Any] | None = None,
+    state_names: Names = None,
     largest_class: bool = False,
     open_chain: bool = False,
-    n_clusters: int | None = None,
 ) -> Flux:
     """Count every pair of frames ``lag`` apart within a trajectory, and estimate the chain."""
-    if isinstance(lag, str) and lag == "auto":
-        from cycleplugins.markov.horizon import counted_at_horizon
-
-        given = None if state_names is None else list(state_names)
-        return counted_at_horizon(
-            lambda lag: flux_from_trajectories(trajectories, lag, given, largest_class), n_clusters
-        )
     lag = whole_number(lag, "the lag of a trajectory, in frames,", 1)
     runs = trajectories.runs
     longest = max(map(len, runs))
@@ -80,12 +71,11 @@ def flux_from_trajectories(
     return flux.after(trajectories.notes + notes, trajectories.warnings)
 
 
-def _all_names(own: Names, given: Iterable[Any] | None, n_states: int) -> tuple[str, ...]:
+def _all_names(own: Names, given: Names, n_states: int) -> tuple[str, ...]:
     if given is None:
         return tuple(own or map(str, range(n_states)))
     if own is not None:
         raise InputError("the trajectories name their states already; leave out state_names")
-    given = list(given)
     return checked_names(given, max(n_states, len(given)))
 
 
