@@ -7,7 +7,7 @@ import numpy as np
 
 from cycleplugins.markov.modes import Mode
 
-_LEAST_STRENGTH, _LEAST_CERTAINTY = 0.15, 6
+_LEAST_STRENGTH, _LEAST_CERTAINTY = 0.1, 6
 _PHASE_BINS = 512
 _LOCKED_FROM = 0.2
 
