@@ -44,7 +44,8 @@ def lag_for(mode: Mode | None, n_clusters: int | None, longest: float = math.inf
     """The horizon, unless a step would then skip clusters, which earns no flow."""
     if mode is None:
         return Lag(1, _NO_MODE)
-    steps = max(1, round(min(_time_for(mode, n_clusters), longest)))
+    # A tie goes up, since it is the shorter lag that winds.
+    steps = max(1, math.floor(min(_time_for(mode, n_clusters), longest) + 0.5 + 1e-6))
     return Lag(steps, _SKIPS if steps < round(mode.horizon) else _PEAKS)
 
 

@@ -96,6 +96,7 @@ def test_many_clusters_get_a_step_that_skips_none():
 def test_a_perfect_clock_is_not_left_to_its_harmonics():
     for problem in (
         cp.Problem.from_transition_matrix(ring(24, 1, 0), 4, lag="auto"),
+        cp.Problem.from_transition_matrix(ring(6, 1, 0), 3, lag="auto"),
         cp.Problem.from_trajectories(np.arange(2400) % 24, 4, lag="auto"),
     ):
         assert turns(cp.solve(problem).labels) == 1
