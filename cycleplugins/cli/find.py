@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cycleplugins import proofs
 from cycleplugins._common.atomic import check_writable
 from cycleplugins.cli.conventions import EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
@@ -30,7 +31,7 @@ from cycleplugins.finding.report import as_text
 from cycleplugins.finding.request import Request
 from cycleplugins.formats import write_cyc
 from cycleplugins.formats.source import split_name
-from cycleplugins.solving.solution_files import PROOF_NOT_WRITTEN, write_solution
+from cycleplugins.solving.solution_files import write_solution
 
 # The flags that other commands have too, and what they mean here.
 _HELP = {
@@ -77,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
         request.report("reading", QUIET_SECONDS)
         found = find(_read(args), request, are_columns_chosen=args.columns is not None)
     written = [attempt(partial(_write, found), path) for path in args.output]
-    written.append(not any(text.startswith(PROOF_NOT_WRITTEN) for text in found.warnings))
+    written.append(not any(text.startswith(proofs.NOT_WRITTEN) for text in found.warnings))
     if not all(written) and found.result is not None:
         rescue(found.save)
     try:

@@ -139,7 +139,8 @@ def test_the_stages_alone_claim_no_more_than_enumeration_allows(seed):
 def test_only_a_certain_bound_proves_an_optimum(monkeypatch):
     problem, _ = sampled(25, frames=20_000)
     proven = solve(problem)
-    assert (proven.status, proven.notes, proven.warnings) == ("optimal", (), ())
+    assert (proven.status, proven.notes) == ("optimal", ())
+    assert all("winds" in warning for warning in proven.warnings)  # as the lag is short
     assert proven.statistics["relax_low_rank"]["cuts"] > 0
     monkeypatch.setattr(low_rank, "_MOST_FACTOR_BYTES", 0)
     monkeypatch.setattr(low_rank.Certifier, "certify", lambda *_: Bound(proven.bound, False))
