@@ -59,7 +59,7 @@ def test_a_released_flag_takes_the_same_values(flag, form):
     # A type may widen, as that of --lag did from numbers to "auto".
     if (form["type"], now["type"]) == ("float", "_lag"):
         args = build_parser(flag.split()[0]).parse_args
-        rest = ["-o", "out"] * flag.startswith("export")
+        rest = {"export": ["-o", "out"], "verify": ["proof"]}.get(flag.split()[0], [])
         assert args([*flag.split(), "2.5", "chain", *rest]).lag == 2.5
         now = now | {"type": "float"}
     assert now | {"choices": None} == form | {"choices": None}
