@@ -85,8 +85,8 @@ class Cutoff:
             self._other_shares[part] = [share for share in apart if share is not part]
         self._terms = {share: self._transformed(share.terms) for share in shares}
         self._bounds: dict[Share, dict[int, float]] = {share: {} for share in shares}  # by node
-        self._floors = {
-            share: -1 - self._most([(v, -a) for v, a in terms]) / share.gain
+        self._floors = {  # for the whole tree, though a late row may bring us here at any node
+            share: -1 - self._most([(v, -a) for v, a in terms], is_local=False) / share.gain
             for share, terms in self._terms.items()
         }
         # The part of the objective that no labels change, whose size must not widen the gap.
@@ -171,10 +171,13 @@ class Cutoff:
         of_shares = sum(share.gain * self.upper(share) for share in self._other_shares[part])
         return -self._most(self._others[part]) - of_shares - self._shift
 
-    def _most(self, terms: list[tuple[Variable, float]]) -> float:
+    def _most(self, terms: list[tuple[Variable, float]], is_local: bool = True) -> float:
         total = 0.0
         for variable, factor in terms:
-            best = variable.getUbLocal() if factor > 0 else variable.getLbLocal()
+            if is_local:
+                best = variable.getUbLocal() if factor > 0 else variable.getLbLocal()
+            else:
+                best = variable.getUbGlobal() if factor > 0 else variable.getLbGlobal()
             if self._model.isInfinity(abs(best)):
                 return math.inf
             total += factor * best

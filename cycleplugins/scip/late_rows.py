@@ -1,16 +1,22 @@
 """The constraints that a caller has added since the problem was transformed, as in a callback."""
 
+from contextlib import suppress
+
 from pyscipopt import Model, Variable
 from pyscipopt.scip import Constraint
 
 
 class LateRows:
-    """SCIP checks a solution of the original problem against none of them."""
+    """SCIP checks a solution of the original problem against none of them.
+
+    Neither an address nor a name tells them apart, since both are used again.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._names = {constraint.name for constraint in model.getConss(transformed=False)}
-        self._presolved: set[int] | None = None
+        self._constraints = model.getConss(transformed=False)
+        self._names = {constraint.name for constraint in self._constraints}
+        self._presolved: set[tuple[int, str, str]] | None = None
         self.were_seen = False  # which lasts beyond a restart
         self.originals: dict[int, Variable] = {
             model.getTransformedVar(variable).ptr(): variable for variable in model.getVars()
@@ -18,21 +24,34 @@ class LateRows:
 
     def begin(self) -> None:
         """Once presolving is over, any new constraint is the caller's."""
-        self._presolved = {constraint.ptr() for constraint in self._model.getConss()}
+        if self._presolved is None:
+            self._presolved = set(map(_identity, self._added()))
 
     def end(self) -> None:
         self._presolved = None
 
     def find(self) -> list[Constraint]:
-        found = [each for each in self._model.getConss() if self._is_late(each)]
+        found = [each for each in self._added() if each.isChecked() and self._is_late(each)]
         self.were_seen |= bool(found)
         return found
 
+    def _added(self) -> list[Constraint]:
+        """By the caller or by presolving."""
+        transformed = set()
+        for constraint in self._constraints:
+            with suppress(Warning):  # how PySCIPOpt says that SCIP has freed it
+                transformed.add(self._model.getTransformedCons(constraint).ptr())
+        return [each for each in self._model.getConss() if each.ptr() not in transformed]
+
     def _is_late(self, constraint: Constraint) -> bool:
-        if self._presolved is not None and constraint.ptr() not in self._presolved:
-            return constraint.isChecked()
-        if constraint.name in self._names or not constraint.isChecked():
+        if self._presolved is not None and _identity(constraint) not in self._presolved:
+            return True
+        if constraint.name in self._names and not constraint.isLinear():  # upgraded by presolving
             return False
-        # Presolving names its own rows too, but one on our variables alone does no harm.
+        # Presolving adds rows too, but one on our variables alone does no harm.
         variables = self._model.getConsVars(constraint) if constraint.isLinearType() else None
         return variables is not None and all(v.ptr() in self.originals for v in variables)
+
+
+def _identity(constraint: Constraint) -> tuple[int, str, str]:
+    return constraint.ptr(), constraint.name, constraint.getConshdlrName()

@@ -208,15 +208,23 @@ class Suite:
             warnings.warn(HARMFUL_PIVOT, stacklevel=1)  # as nobody may ask for a `Result`
         self.reset_search()
 
+    def end_presolving(self) -> None:
+        if self._late_rows is not None:
+            self._late_rows.begin()
+
     def start_search(self) -> None:
         """Prepare for branch and bound, which starts after presolving and after each restart."""
         self.cutoff = Cutoff(self.model, self.cycles, self.gap, self.discarded())
         self.reset_search()
         self._n_constraints = -1
-        if self._late_rows is not None:
-            self._late_rows.begin()
+        self.end_presolving()  # for a model without our constraint, which would have said so
         for cycle in self.cycles:
             check_objective(cycle)
+
+    def end_search(self) -> None:
+        if self._late_rows is not None:
+            self._late_rows.end()
+        self.reset_search()
 
     def take_late_rows(self) -> bool:
         """Read the model anew if the caller's callbacks have added a good number of rows."""
@@ -240,8 +248,6 @@ class Suite:
         self.solutions.begin(self._late_rows)
 
     def reset_search(self) -> None:
-        if self._late_rows is not None:
-            self._late_rows.end()
         for cycle in self.cycles:
             cycle.begin()
         for plugin in self.plugins.values():

@@ -92,6 +92,10 @@ class CycleHandler(Plugin, Conshdlr):
         if constraint.isOriginal():
             self.suite.forget(self.by_key.pop(constraint.data))
 
+    @callback(counted=False)
+    def consexitpre(self, constraints):
+        self.suite.end_presolving()
+
     def variables_of(self, constraint):
         cycle = self.by_key[constraint.data]
         variables = copying.constrained_variables(cycle)

@@ -49,7 +49,7 @@ class ProgressHandler(Plugin, Eventhdlr):
 
     @callback()
     def eventexitsol(self, *_):
-        self.suite.reset_search()
+        self.suite.end_search()
 
     @callback()
     def eventexec(self, event):

@@ -34,6 +34,7 @@ class LowRankRelaxator(Plugin, Relax):
 
     def begin(self):
         self.running = {}
+        self.shares = {}
         self.waiting = [
             cycle for cycle in self.cycles()
             if cycle.settings.low_rank_always or not is_small(cycle.problem)
@@ -88,9 +89,10 @@ class LowRankRelaxator(Plugin, Relax):
     def bound(self, cycle):
         """Advance to the next certificate and apply it. Return False to cut the node off."""
         suite, (part, problem, scale, constant) = self.suite, self.target(cycle)
-        if self.running[cycle] is None:
+        if self.running[cycle] is None or self.shares[cycle] is not cycle.share:  # by late rows
             from cycleplugins.bounds.low_rank import LowRankBound  # which small solves never load
 
+            self.shares[cycle] = cycle.share
             self.running[cycle] = LowRankBound(
                 problem, suite.solutions.incumbent(cycle), cycle.seed, suite.threads,
                 cycle.settings.sdp_triangles, must_be_certain=True,

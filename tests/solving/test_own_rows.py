@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from additions import Additions, check, dot, false_claims, random_model, random_problem
 from enumeration import Enumeration, assert_matches
-from pyscipopt import SCIP_EVENTTYPE, quicksum
+from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, quicksum
 
 import cycleplugins as cp
 from cycleplugins._native.kernels.admm import Relaxation
@@ -117,6 +117,88 @@ def test_rows_added_in_a_callback(seed, is_local):
         assert every.best(loads <= most) - 1e-9 <= result.objective <= every.best() + 1e-9
     else:
         assert_matches(result, problem, every.best(loads <= most))
+
+
+def without_heuristics(alpha=0.001, **settings):
+    problem = cp.Problem(np.random.default_rng(1).random((7, 7)) ** 3, 3, alpha, True)
+    cycle = cp.build_model(problem, settings={"heuristics": False} | settings)
+    return cycle, Enumeration(problem)
+
+
+def add_once(model, row, when=lambda: True):
+    added = []
+
+    def add(model, _):
+        if not added and when():
+            added.append(model.addCons(row(model.getTransformedVar)))
+
+    model.attachEventHandlerCallback(add, [SCIP_EVENTTYPE.NODEFOCUSED])
+    return added
+
+
+class Forbid(Conshdlr):
+    """Keeps ``x`` at 0, but only after a search of the branch in which it is 1."""
+
+    def conscheck(self, constraints, solution, *_):
+        is_broken = self.model.getSolVal(solution, self.x) > 0.5
+        return {"result": SCIP_RESULT.INFEASIBLE if is_broken else SCIP_RESULT.FEASIBLE}
+
+    def consenfolp(self, *_):
+        model, x = self.model, self.model.getTransformedVar(self.x)
+        if x.getLbLocal() == x.getUbLocal():
+            return {"result": SCIP_RESULT.CUTOFF if x.getLbLocal() else SCIP_RESULT.FEASIBLE}
+        model.chgVarLbNode(model.createChild(100, model.getLocalEstimate()), x, 1)
+        model.chgVarUbNode(model.createChild(0, model.getLocalEstimate()), x, 0)
+        return {"result": SCIP_RESULT.BRANCHED}
+
+    consenfops = consenfolp
+
+    def conslock(self, *_):
+        """The cycle locks x both ways."""
+
+
+def test_a_row_added_deep_in_the_tree_leaves_the_other_branches_open():
+    cycle, every = without_heuristics(sdp_enumeration=False)
+    model, forbid = cycle.model, Forbid()
+    forbid.x = x = cycle.x[1, 1]
+    model.setObjective(cycle.value + 1e5 * x, "maximize")
+    model.includeConshdlr(forbid, "forbid", "", enfopriority=10**6, needscons=False)
+    model.setParam("nodeselection/dfs/stdpriority", 10**7)
+    added = add_once(
+        model,
+        lambda own: quicksum(map(own, cycle.x[:, 2])) <= 5,
+        lambda: model.getTransformedVar(x).getLbLocal() > 0.5,
+    )
+    assert (cycle.solve().status, len(added)) == ("optimal", 1)
+    assert model.getObjVal() == pytest.approx(cycle.scale * every.best(every.x[:, 1, 1] == 0))
+
+
+def test_a_late_row_may_change_what_the_low_rank_relaxation_bounds():
+    cycle, every = without_heuristics(alpha=3.0, low_rank_always=True)
+    model, least = cycle.model, cycle.model.addVar("least")
+    model.addCons(least <= quicksum(cycle.f))
+    model.setObjective(least, "maximize")
+    added = add_once(
+        model, lambda own: own(least) <= quicksum(map(own, cycle.f)) + 50 * own(cycle.x[1, 1])
+    )
+    assert (cycle.solve().status, len(added)) == ("optimal", 1)
+    assert model.getObjVal() == pytest.approx(cycle.scale * every.flows.sum(axis=1).max())
+
+
+@pytest.mark.filterwarnings("ignore:.*name a cluster")
+@pytest.mark.parametrize("is_xor", [False, True])
+def test_a_constraint_added_after_presolving_holds_whatever_its_name(is_xor):
+    cycle, every = without_heuristics()
+    model, best = cycle.model, every.x[every.values.argmax()].argmax(axis=1)
+    model.addCons(quicksum(cycle.x[:, 2]) <= 5, "side")
+    model.presolve()
+    one, other = (model.getTransformedVar(cycle.x[state, best[state]]) for state in (1, 2))
+    if is_xor:
+        model.addConsXor([one, other], True, "side")
+    else:
+        model.addCons(one + other == 1, "side")
+    holds = every.x[:, 1, best[1]] + every.x[:, 2, best[2]] == 1
+    assert_matches(cycle.solve(), cycle.problem, every.best(holds))
 
 
 @pytest.mark.parametrize("seed", range(24))
