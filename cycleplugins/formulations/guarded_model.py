@@ -14,6 +14,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.scip import support
 from cycleplugins.scip.cip import check_distinct
 from cycleplugins.scip.concurrent import Handover, include_handover, solve_concurrently
+from cycleplugins.scip.copying import has_searched
 from cycleplugins.scip.suite import Suite
 
 LAST_WORDS = {".lp": b"End", ".mps": b"ENDATA", ".cip": b"END"}
@@ -34,6 +35,11 @@ class GuardedModel(Model):
             raise InputError("solveConcurrent() cannot resume a solve: call freeTransform() first")
         self._handover = self._handover or include_handover(self)
         solve_concurrently(self, self._handover)
+
+    def copyLargeNeighborhoodSearch(self, to_fix: Any, fix_vals: Any) -> Model:
+        if has_searched(self):  # PySCIPOpt would crash
+            raise InputError("a solved model has no neighbourhood: call freeTransform() first")
+        return super().copyLargeNeighborhoodSearch(to_fix, fix_vals)
 
     def relax(self) -> None:
         if Suite.of(self).has_constraints():

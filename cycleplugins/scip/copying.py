@@ -104,6 +104,16 @@ def has_searched(model: Model) -> bool:
     return stage == "SOLVED" or (stage == "SOLVING" and model.getStatus() != "unknown")
 
 
+def may_lack_optimum(model: Model, copier: Copier) -> bool:
+    """Whether the caller, who asks for the whole problem, would get only what is left of it."""
+    stage = model.getStageName()
+    if copier.has_fixings or Suite.of(model).concurrent is not None:
+        return False
+    if stage == "PRESOLVED":  # presolving, too, keeps only what may beat the incumbent
+        return model.getNSols() > 0 or not model.isInfinity(abs(model.getObjlimit()))
+    return has_searched(model) and (copier.is_global or stage == "SOLVED")
+
+
 def copy_original_instead(source: Model, copier: Copier, target: Model) -> None:
     """A search rules out its own incumbent too, so what it leaves may lack the optimum."""
     name, originals = target.getProbName(), source.getVars()

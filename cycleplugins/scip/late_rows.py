@@ -5,6 +5,8 @@ from contextlib import suppress
 from pyscipopt import Model, Variable
 from pyscipopt.scip import Constraint
 
+from cycleplugins._native.plugins.scip_library import count_of
+
 
 class LateRows:
     """SCIP checks a solution of the original problem against none of them.
@@ -18,6 +20,7 @@ class LateRows:
         self._names = {constraint.name for constraint in self._constraints}
         self._presolved: set[tuple[int, str, str]] | None = None
         self.were_seen = False  # which lasts beyond a restart
+        self.has_grown, self._n_checked = False, -1  # by the caller's hand
         self.originals: dict[int, Variable] = {
             model.getTransformedVar(variable).ptr(): variable for variable in model.getVars()
         }
@@ -35,6 +38,14 @@ class LateRows:
         self.were_seen |= bool(found)
         return found
 
+    def watch(self) -> None:
+        """For each event of a search, since SCIP deletes a row that has done its work."""
+        n_checked, before = count_of(self._model, "SCIPgetNCheckConss"), self._n_checked
+        self._n_checked = n_checked
+        if n_checked > before and not self.has_grown:
+            # Presolving upgrades the rows that it makes.
+            self.has_grown = any(each.isLinear() or self._is_new(each) for each in self.find())
+
     def _added(self) -> list[Constraint]:
         """By the caller or by presolving."""
         transformed = set()
@@ -43,8 +54,11 @@ class LateRows:
                 transformed.add(self._model.getTransformedCons(constraint).ptr())
         return [each for each in self._model.getConss() if each.ptr() not in transformed]
 
+    def _is_new(self, constraint: Constraint) -> bool:
+        return self._presolved is not None and _identity(constraint) not in self._presolved
+
     def _is_late(self, constraint: Constraint) -> bool:
-        if self._presolved is not None and _identity(constraint) not in self._presolved:
+        if self._is_new(constraint):
             return True
         if constraint.name in self._names and not constraint.isLinear():  # upgraded by presolving
             return False

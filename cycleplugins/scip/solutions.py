@@ -103,6 +103,8 @@ class Solutions:
         """Whether these labels alone are a solution of the whole model."""
         if len(self._cycles) > 1 or self.has_foreign:
             return False
+        if self._late_rows is not None and self._late_rows.has_grown:
+            return False
         solution = self._model.createOrigSol()
         for variable, value in cycle.solution_values(labels, score(cycle.problem, labels)):
             self._model.setSolVal(solution, variable, value)

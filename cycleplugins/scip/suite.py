@@ -238,6 +238,11 @@ class Suite:
         self.cutoff = Cutoff(self.model, self.cycles, self.gap, self.discarded())
         return True
 
+    def watch_late_rows(self) -> None:
+        """An LP formulation may get a second opinion, which knows none of them."""
+        if self._late_rows is not None and any(cycle.auxiliary for cycle in self.cycles):
+            self._late_rows.watch()
+
     def _read_model(self, late: list[Constraint]) -> None:
         if self._late_rows is not None:
             has_rows = self.model.getNConss(transformed=False) != self.solutions.own_constraints

@@ -149,7 +149,7 @@ class CycleModel:
         model, cycle = self.model, self._cycle
         if model.getStageName() == "PROBLEM":
             raise InputError("the model has not been solved: call solve() first")
-        if model.getStatus() == "infeasible" and has_counted(model):
+        if has_counted(model):
             raise InputError("count() keeps no solution: see model.getNCountedSols()")
         limits = dataclasses.replace(self._limits, time_limit=None, node_limit=None)
         run = Run(self.problem, limits, cycle.settings, self._record)

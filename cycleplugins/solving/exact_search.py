@@ -96,8 +96,12 @@ def own_model(
 
 def solve_model(run: Run, cycle: Cycle, node_limit: int | None) -> Stop | None:
     """Let the run follow SCIP, and return why SCIP stopped."""
-    readout = Readout(run, cycle)
-    optimize(run, cycle, node_limit, readout)
+    readout, known = Readout(run, cycle), run.bound
+    try:
+        optimize(run, cycle, node_limit, readout)
+    except KeyboardInterrupt:
+        run.bound = known  # SCIP's own was never checked
+        raise
     return readout.finish(first_state_first=True)
 
 

@@ -76,7 +76,10 @@ class Readout(Listener):
         if self._factor is not None or self._run.labels is None:
             return None
         primal, dual = self._sign * self._model.getPrimalbound(), self._sign * self._dual_bound()
-        return 0.0 if self._model.isEQ(primal, dual) else relative_gap(primal, dual)
+        if self._model.isEQ(primal, dual):
+            return 0.0
+        constant = self._sign * self._offset  # whose size must not narrow the gap
+        return max(relative_gap(primal, dual), relative_gap(primal - constant, dual - constant))
 
     def _claim(self, reason: Stop | None) -> Stop | None:
         run, model, cycle, bound = self._run, self._model, self._cycle, None

@@ -113,8 +113,7 @@ class CycleHandler(Plugin, Conshdlr):
     def copy(self, constraint, copier):
         """Return the target's constraint, or None if it has got that with the original problem."""
         cycle, target = self.by_key[constraint.data], self.suite.copies[copier.address]
-        is_whole = copier.is_global and not (constraint.isOriginal() or copier.has_fixings)
-        if is_whole and copying.has_searched(self.model):
+        if not constraint.isOriginal() and copying.may_lack_optimum(self.model, copier):
             if not target.cycles:
                 copying.copy_original_instead(self.model, copier, target.model)
             return None

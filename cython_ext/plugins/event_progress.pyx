@@ -58,6 +58,7 @@ class ProgressHandler(Plugin, Eventhdlr):
             self.suite.check_support()
         if self.model.getStageName() == "SOLVING":
             self.suite.record_bounds()
+            self.suite.watch_late_rows()
         if self.model.getStageName() in ("PRESOLVING", "SOLVING"):
             self.suite.must_stop()
 

@@ -291,3 +291,62 @@ def test_without_a_function_of_scip_copies_and_files_are_refused(
         with pytest.raises(Exception, match="SCIP"):
             Model(sourceModel=cycle.model)
         assert_matches(cycle.solve(), PROBLEM, BEST)
+
+
+def ranked():
+    """The labellings of `PROBLEM`, best first, and their values."""
+    every = Enumeration(PROBLEM)
+    order = np.flatnonzero(every.feasible)[np.argsort(-every.values[every.feasible])]
+    return every.labels[order], every.values[order]
+
+
+def test_a_count_does_not_make_the_incumbent_optimal():
+    cycle = cp.build_model(PROBLEM, settings={"heuristics": False})
+    cycle.add_start(ranked()[0][5])
+    cycle.model.setParamsCountsols()
+    cycle.model.presolve()
+    cycle.model.count()
+    with pytest.raises(cp.InputError, match="keeps no solution"):
+        cycle.result()
+
+
+def test_a_constant_in_the_objective_proves_nothing():
+    cycle = cp.build_model(PROBLEM, settings={"heuristics": False, "relax_sdp": False})
+    cycle.model.setObjective(cycle.value + cycle.x[1, 1] + 1e9 * cycle.scale, "maximize")
+    cycle.add_start(ranked()[0][5])
+    assert cycle.solve(node_limit=1).status == "node_limit"
+
+
+@pytest.mark.parametrize("stage", ["any", "SOLVING"])
+def test_the_check_of_fortet_does_not_overrule_a_late_row(stage):
+    cycle = cp.build_model(PROBLEM, "fortet", settings={"heuristics": False})
+    (labels, values), added = ranked(), []
+    cycle.model.setParams({f"misc/allow{kind}dualreds": False for kind in ("weak", "strong")})
+    cycle.model.setParam("presolving/maxrounds", 0)
+    cycle.add_start(labels[-1])
+
+    def forbid_the_best(model, _):
+        if not added and (stage == "any" or model.getStageName() == stage):
+            chosen = map(model.getTransformedVar, cycle.x[np.arange(6), labels[0]])
+            added.append(model.addCons(quicksum(chosen) <= 5))
+
+    cycle.model.attachEventHandlerCallback(forbid_the_best, [SCIP_EVENTTYPE.NODEFOCUSED])
+    assert_matches(cycle.solve(), PROBLEM, values[1])
+
+
+def test_a_copy_keeps_an_optimum_that_presolving_has_ruled_out():
+    (labels, values), model = ranked(), quiet_model()
+    cycle = cp.build_model(PROBLEM, model=model, settings={"heuristics": False})
+    home = next(row for row in labels if (row != labels[0]).sum() == 1)
+    model.addCons(cycle.value >= cycle.scale * values[:2].mean())
+    model.setObjective(quicksum(cycle.x[np.arange(3) != home[:, None]]), "minimize")
+    cycle.add_start(labels[0])
+    model.presolve()
+    result = cp.CycleModel.of(Model(sourceModel=model)).solve()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(BEST))
+
+
+def test_a_solved_model_refuses_a_neighbourhood():
+    (cycle := cp.build_model(PROBLEM)).solve()
+    with pytest.raises(cp.InputError, match="freeTransform"):
+        cycle.model.copyLargeNeighborhoodSearch([cycle.x[1, 0]], [1])

@@ -59,7 +59,7 @@ class SharedTree(Listener):
 
     def search(self, statistics: TextIO | None) -> None:
         run, limit, earlier_nodes = self._run, self._run.limits.node_limit, self._run.nodes
-        if not self.frontier.has_branched:
+        if len(self.frontier) and not self.frontier.has_branched:
             reason = self._solve_root(int(limit != 0), statistics)
             run.stop(None if reason is Stop.NODE_LIMIT else reason)
         if run.stop_reason is None:
