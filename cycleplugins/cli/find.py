@@ -6,15 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cycleplugins import proofs
 from cycleplugins._common.atomic import check_writable
 from cycleplugins.cli.conventions import EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
     add_output_arguments,
-    attempt,
     check_outputs,
-    rescue,
+    deliver,
 )
 from cycleplugins.cli.problem_options import (
     add_problem_arguments,
@@ -77,23 +75,23 @@ def run(args: argparse.Namespace) -> int:
             request.task["name"] = split_name(args.file)[0]
         request.report("reading", QUIET_SECONDS)
         found = find(_read(args), request, are_columns_chosen=args.columns is not None)
-    written = [attempt(partial(_write, found), path) for path in args.output]
-    written.append(not any(text.startswith(proofs.NOT_WRITTEN) for text in found.warnings))
-    if not all(written) and found.result is not None:
-        rescue(found.save)
-    try:
-        print(json.dumps(found.to_dict()) if args.json else as_text(vars(found)), flush=True)
-        for warning in found.warnings:
-            warn(warning)
-    finally:
-        if args.plot is not None:
-            from cycleplugins import plots
-
-            written.append(attempt(partial(plots.save_found, found), args.plot))
-    if not all(written):
+    if not deliver(
+        args,
+        write=partial(_write, found),
+        show=partial(_print, args, found),
+        plot=lambda plots, path: plots.save_found(found, path),
+        save=None if found.result is None else found.save,
+        warnings=found.warnings,
+    ):
         return EXIT_WRITE_FAILED
     is_interrupted = found.result is not None and found.result.status == "interrupted"
     return EXIT_INTERRUPTED if is_interrupted else 0
+
+
+def _print(args: argparse.Namespace, found: FoundCycle) -> None:
+    print(json.dumps(found.to_dict()) if args.json else as_text(vars(found)), flush=True)
+    for warning in found.warnings:
+        warn(warning)
 
 
 def _read(args: argparse.Namespace) -> Any:

@@ -4,9 +4,12 @@ import argparse
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
+from types import ModuleType
 
+from cycleplugins import proofs
 from cycleplugins._common.atomic import check_writable
 from cycleplugins.errors import InputError
 
@@ -39,7 +42,34 @@ def check_outputs(args: argparse.Namespace, suffixes: Sequence[str]) -> None:
         check_writable(args.plot, inputs)
 
 
-def attempt(write: Callable[[str], None], path: str) -> bool:
+def deliver(
+    args: argparse.Namespace,
+    *,
+    write: Callable[[str], None],
+    show: Callable[[], None],
+    plot: Callable[[ModuleType, str], None],
+    save: Callable[[str], None] | None,
+    warnings: Iterable[str] = (),
+) -> bool:
+    """Write the files, print, then plot. Return whether all was written, a proof included.
+
+    ``plot`` gets the module `plots`. ``save`` rescues an answer that a failed write would lose.
+    """
+    written = [_attempt(write, path) for path in args.output]
+    written.append(not any(text.startswith(proofs.NOT_WRITTEN) for text in warnings))
+    if not all(written) and save is not None:
+        _rescue(save)
+    try:
+        show()
+    finally:
+        if args.plot is not None:
+            from cycleplugins import plots
+
+            written.append(_attempt(partial(plot, plots), args.plot))
+    return all(written)
+
+
+def _attempt(write: Callable[[str], None], path: str) -> bool:
     """Write one output. A failure is reported, and does not stop the others."""
     try:
         write(path)
@@ -50,12 +80,12 @@ def attempt(write: Callable[[str], None], path: str) -> bool:
     return True
 
 
-def rescue(save: Callable[[str], None]) -> None:
+def _rescue(save: Callable[[str], None]) -> None:
     """Save JSON in the temporary folder, since the printed text leaves out long lists of states."""
     try:
         handle, path = tempfile.mkstemp(prefix="cycleplugins-", suffix=".json")
     except OSError:
         return
     os.close(handle)
-    if attempt(save, path):
+    if _attempt(save, path):
         print(f"cycleplugins: the result is saved in {path}", file=sys.stderr)

@@ -16,15 +16,14 @@ from cycleplugins.cli.conventions import CLUSTERS_FLAGS, EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
     add_output_arguments,
-    attempt,
     check_outputs,
-    rescue,
+    deliver,
 )
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
 from cycleplugins.cli.solver_options import add_solver_arguments, cluster, solver_options
 from cycleplugins.errors import InputError
-from cycleplugins.problem import check_n_clusters
+from cycleplugins.problem import Problem, check_n_clusters
 from cycleplugins.scanning import DEFAULT_TIME_LIMIT, Scan, scan
 
 
@@ -50,31 +49,31 @@ def run(args: argparse.Namespace) -> int:
         counts = [m for m in counts if m <= problem.n_states]
     with cluster(args) as executor, live_progress(not args.verbose) as progress:
         results = scan(problem, counts, progress=progress, executor=executor, **options)
-    written = [attempt(results.save, path) for path in args.output]
-    if not all(written):
-        rescue(results.save)
-    try:
-        untested = {note for result in results for note in result.notes if NOT_TESTED in note}
-        notes = "".join(f"{printable(note)}\n" for note in (*problem.notes, *untested))
-        text = f"{notes}\n{results.summary()}".lstrip()
-        print(json.dumps(results.to_dict()) if args.json else text, flush=True)
-        for warning in dict.fromkeys(text for result in results for text in result.warnings):
-            # The table says for which m these hold.
-            is_in_table = is_step_warning(warning) or (
-                warning == ONE_WAY_WARNING and results.suggested is not None
-            )
-            if warning not in problem.warnings and not (is_in_table or is_winding_warning(warning)):
-                warn(warning)
-        _warn_of_winding(results)
-    finally:
-        if args.plot is not None:
-            from cycleplugins import plots
-
-            written.append(attempt(partial(plots.save_scan, results), args.plot))
-    if not all(written):
+    if not deliver(
+        args,
+        write=results.save,
+        show=partial(_print, args, problem, results),
+        plot=lambda plots, path: plots.save_scan(results, path),
+        save=results.save,
+    ):
         return EXIT_WRITE_FAILED
     is_cut_short = len(results) < len(counts) or results[-1].status == "interrupted"
     return EXIT_INTERRUPTED if is_cut_short else 0
+
+
+def _print(args: argparse.Namespace, problem: Problem, results: Scan) -> None:
+    untested = {note for result in results for note in result.notes if NOT_TESTED in note}
+    notes = "".join(f"{printable(note)}\n" for note in (*problem.notes, *untested))
+    text = f"{notes}\n{results.summary()}".lstrip()
+    print(json.dumps(results.to_dict()) if args.json else text, flush=True)
+    for warning in dict.fromkeys(text for result in results for text in result.warnings):
+        # The table says for which m these hold.
+        is_in_table = is_step_warning(warning) or (
+            warning == ONE_WAY_WARNING and results.suggested is not None
+        )
+        if warning not in problem.warnings and not (is_in_table or is_winding_warning(warning)):
+            warn(warning)
+    _warn_of_winding(results)
 
 
 def _warn_of_winding(results: Scan) -> None:

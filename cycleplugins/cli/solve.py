@@ -8,16 +8,15 @@ import time
 from functools import partial
 from pathlib import Path
 
-from cycleplugins import proofs, solving
+from cycleplugins import solving
 from cycleplugins._common.atomic import check_writable
 from cycleplugins.assessment.summary import as_text
 from cycleplugins.cli.conventions import EXIT_INTERRUPTED
 from cycleplugins.cli.outputs import (
     EXIT_WRITE_FAILED,
     add_output_arguments,
-    attempt,
     check_outputs,
-    rescue,
+    deliver,
 )
 from cycleplugins.cli.problem_options import add_problem_arguments, read_problem, warn
 from cycleplugins.cli.progress import live_progress
@@ -67,18 +66,14 @@ def run(args: argparse.Namespace) -> int:
             checkpoint=args.checkpoint,
             **options,
         )
-    written = [attempt(partial(_write, problem, result), path) for path in args.output]
-    written.append(not any(text.startswith(proofs.NOT_WRITTEN) for text in result.warnings))
-    if not all(written) and result.labels is not None:
-        rescue(result.save)
-    try:
-        _print(args, problem, result, statistics.getvalue())
-    finally:
-        if args.plot is not None:
-            from cycleplugins import plots
-
-            written.append(attempt(partial(plots.save_overview, problem, result), args.plot))
-    if not all(written):
+    if not deliver(
+        args,
+        write=partial(_write, problem, result),
+        show=partial(_print, args, problem, result, statistics.getvalue()),
+        plot=lambda plots, path: plots.save_overview(problem, result, path),
+        save=None if result.labels is None else result.save,
+        warnings=result.warnings,
+    ):
         return EXIT_WRITE_FAILED
     return EXIT_INTERRUPTED if result.status == "interrupted" else 0
 
