@@ -26,7 +26,7 @@ from cycleplugins.assessment.diagnosis import NOISE, is_noise
 DEFAULT_WIDTH = 120
 HTML_WIDTH = 300
 
-# The attributes of a `Result`, by name.
+# The attributes of a `Result` or a `FoundCycle`, by name.
 Fields = Mapping[str, Any]
 
 

@@ -1,8 +1,6 @@
 """A found cycle as text, as HTML and as CSV."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,15 +14,12 @@ from cycleplugins._common.text import (
     printable,
     shortened,
 )
+from cycleplugins.assessment.summary import Fields, members, status_of
 from cycleplugins.assessment.summary import as_csv as states_as_csv
-from cycleplugins.assessment.summary import members, status_of
 
 # With more measurements than this, their means get a table of their own.
 _COLUMNS_IN_A_ROW = 5
 _ROOM_FOR_STATES = 60
-
-# The attributes of a `FoundCycle`, by name.
-Fields = Mapping[str, Any]
 
 
 def as_text(found: Fields) -> str:

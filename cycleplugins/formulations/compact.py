@@ -6,7 +6,8 @@ from cycleplugins.bounds.workload import MAX_MODEL_STATES, MAX_RELAXED_CLUSTERS
 from cycleplugins.formulations.assignment import add_assignment
 from cycleplugins.problem import Problem
 from cycleplugins.scip.cycle import Cycle
-from cycleplugins.scip.parameters import has_parameter, with_file_read
+from cycleplugins.scip.parameters import with_file_read
+from cycleplugins.scip.support import has_parameter
 from cycleplugins.scip.tree import OwnTree
 from cycleplugins.settings import Settings
 

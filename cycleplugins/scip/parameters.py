@@ -12,6 +12,7 @@ from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, Model
 from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.scip.suite import Suite
+from cycleplugins.scip.support import has_parameter
 from cycleplugins.settings import PLUGIN_SWITCHES, Settings, parse_number, truth_value, unknown_name
 
 # "emphasis: feasibility" and "emphasis: heuristics off" become the parameters "all/emphasis" and
@@ -68,14 +69,6 @@ def _read_set_file(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, str
         if not equals:
             raise InputError(f"{path}, line {number}: expected NAME = VALUE, not {line!r}")
         yield f"{path}, line {number}", name, value
-
-
-def has_parameter(model: Model, name: str) -> bool:
-    try:
-        model.getParam(name)
-    except KeyError:
-        return False
-    return True
 
 
 def _set_emphasis(model: Model | None, part: str, value: Any) -> None:

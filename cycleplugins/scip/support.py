@@ -49,11 +49,15 @@ def refusal(model: Model, cycles: Sequence[Cycle]) -> str | None:
 
 def has_counted(model: Model) -> bool:
     """SCIP counts solutions by rejecting them, and then calls the model infeasible."""
+    return has_parameter(model, "constraints/countsols/active") and model.getNCountedSols() > 0
+
+
+def has_parameter(model: Model, name: str) -> bool:
     try:
-        model.getParam("constraints/countsols/active")
+        model.getParam(name)
     except KeyError:
         return False
-    return model.getNCountedSols() > 0
+    return True
 
 
 def deleted_variable(name: str) -> InputError:
