@@ -44,6 +44,7 @@ class Listener:
 
     interval = 0.2
     due = 0.0
+    shows_scip = False  # then SCIP runs, even for a problem that is solved without it
 
     def on_stage(self, run: "Run") -> None: ...
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from cycleplugins.problem import Problem
 
 OPTIMALITY_GAP = 1e-6
+GAP_USED = 0.95  # by pruning, which leaves room for round-off in the incumbent's score
 CHANCE_OF_FAILING = 1e-12  # for all the probabilistic certificates of a solve together
 
 

@@ -18,6 +18,13 @@ from cycleplugins.program.rows import Link, Row, Terms, orbits, pattern
 
 _MOST_VIEWS = 4
 _MOST_DENSE_ROWS = 8  # each has a term for every pair
+_NEGLIGIBLE_SHARE = 0.1
+
+
+def negligible_states(importance: np.ndarray, gap: float) -> list[int]:
+    """The lightest states, as many as can be left out for a small share of this gap."""
+    order = np.argsort(importance, kind="stable")
+    return order[np.cumsum(importance[order]) < _NEGLIGIBLE_SHARE * gap].tolist()
 
 
 class LiftedRows(NamedTuple):

@@ -11,12 +11,11 @@ from collections.abc import Iterable, Sequence
 from pyscipopt import Model, Variable
 
 from cycleplugins._native.plugins.scip_library import upper_bound
+from cycleplugins.bounds.bound import GAP_USED
 from cycleplugins.errors import InputError
 from cycleplugins.scip.cycle import Cycle, Share
 from cycleplugins.scip.tree import current_node, lineage
 
-# Leaves room for round-off between SCIP's incumbent and the score of its labels.
-_GAP_USED = 0.95
 _SMALLEST_COEFFICIENT = 5e-7
 
 Part = Cycle | Share
@@ -64,7 +63,7 @@ class Cutoff:
     """``discarded`` is in the original objective, negated if that is minimised."""
 
     def __init__(self, model: Model, cycles: Sequence[Cycle], gap: float, discarded: float) -> None:
-        self._model, self._gap, self.discarded = model, _GAP_USED * gap, discarded
+        self._model, self._gap, self.discarded = model, GAP_USED * gap, discarded
         self._sign = 1 if model.getObjectiveSense() == "maximize" else -1
         self._offset = model.getObjoffset()
         self._shift = model.getObjoffset(original=False)

@@ -12,6 +12,7 @@ from pyscipopt.scip import Solution
 
 from cycleplugins._native.kernels.local_search import LocalSearch
 from cycleplugins._native.kernels.subproblem import Subproblem
+from cycleplugins._native.kernels.warm_start import WarmStart
 from cycleplugins.assessment.scoring import Score
 from cycleplugins.bounds.lifting import Lifting
 from cycleplugins.problem import Problem
@@ -84,6 +85,7 @@ class Cycle:
         self.is_reduced = False  # in a copy, by SCIP: then its rows are no longer the caller's
         self.seed = 0
         self.journal, self.tree = Journal(), Tree(model, self.n_clusters)
+        self.start: WarmStart | None = None  # for the root's relaxation
         self.reach: float | None = None  # see `Enumerator`
         self.share = Share(Program(problem))  # until a solve reads the model
         self._search: LocalSearch | None = None
@@ -93,12 +95,9 @@ class Cycle:
         for state, cluster in np.ndindex(self.x.shape):
             self.x[state, cluster] = add(f"{prefix}x_{state}_{cluster}", "B")
         most_flow, most_value = units.total_flow + 1, units.trivial_bound + 1
-        self.least_flow = (
-            -most_flow if problem.allow_backflow else -units.scale * problem.flow_tolerance
-        )
-        self.f = [add(f"{prefix}f_{k}", "C", self.least_flow, most_flow) for k in clusters]
+        self.f = [add(f"{prefix}f_{k}", "C", units.least_flow, most_flow) for k in clusters]
         self.g = [add(f"{prefix}g_{k}", "C", 0, units.total_weight + 1) for k in clusters]
-        least_value = max(self.n_clusters * self.least_flow, -most_flow) - 1
+        least_value = max(self.n_clusters * units.least_flow, -most_flow) - 1
         gain = 1.0 if model.getObjectiveSense() == "maximize" else -1.0
         self.value = add(f"{prefix}value", "C", least_value, most_value, obj=gain)
         self.first_figure_bounds = self.figure_bounds()

@@ -5,8 +5,9 @@ import time
 
 import numpy as np
 
-from cycleplugins._native.kernels.admm import ROUND_LENGTH, Relaxation
+from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.warm_start import WarmStart
+from cycleplugins.bounds.lifting import negligible_states
 from cycleplugins.bounds.workload import fits_dense, iteration_work
 from cycleplugins.scip.cutoff import bounded_part
 from cycleplugins.scip.cycle import Cycle
@@ -16,18 +17,20 @@ from cycleplugins.scip.tree import current_node
 from cycleplugins.scip.warm_starts import WarmStarts
 
 _LONGEST_SLICE = 500_000.0  # work
-_CHECK_INTERVAL = 50_000.0  # work between two looks at the clock
-_NEGLIGIBLE_SHARE = 0.1  # of the gap, given up by leaving out the lightest states
+_CHECK_INTERVAL = 100_000.0  # work between two looks at the clock
 _REBUILD_BELOW = 0.9  # of the free states
 _RESUME_BELOW = 0.8
-_FIRST_LAG = 0.5
-_RETRY = 0.6  # of a gap that enumeration did not close
+_STEPS = 2, 10  # the fewest and the most iterations between two estimates
+_FIRST_STEPS = 10, 5
+_FIRST_SLICE = 20, 40  # iterations, at the root and below it
+_FEWEST_BEFORE_SPLIT = 30, 15
+_RETRY = 0.8  # of a gap that enumeration did not close
 _WAVERING = 0.1
 _LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a step and a certificate
 
-# The rounds that closing a node may take at the recent pace, by (is the root, looks closable).
+# The iterations that closing a node may take at the recent pace, by (is the root, looks closable).
 # A root that is split early may still have a poor incumbent, which costs many times the saving.
-_PATIENCE = {(True, True): 300, (True, False): 60, (False, True): 16, (False, False): 4}
+_PATIENCE = {(True, True): 3000, (True, False): 25, (False, True): 40, (False, False): 10}
 
 
 class NodeBound:
@@ -46,9 +49,8 @@ class NodeBound:
         self.domains = np.zeros(0, np.uint8)
         self._relaxation: Relaxation | None = None
         self._state: WarmStart | None = None
-        self._estimates: list[float] = []  # the best so far, after each round
+        self._estimates: list[tuple[int, float]] = []  # the iterations, and the best so far
         self._n_free = 0  # states, when the relaxation was built
-        self._lag = _FIRST_LAG  # the polytope's lead on the value, as a share of the estimate's
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
         self._reach = math.inf  # a gap that enumeration may close at this node
         self._is_root = suite.model.getDepth() == 0
@@ -87,7 +89,7 @@ class NodeBound:
         after = self._count_free(removed)
         if self.finished and 0 < after <= _RESUME_BELOW * self._n_free:
             self.finished = False
-            del self._estimates[:-1]
+            self._estimates = [(0, estimate) for _, estimate in self._estimates[-1:]]
 
     def run_slice(self, threshold: float) -> tuple[float, np.ndarray, WarmStart]:
         """Iterate for a while, then return what `Relaxation.certify` does."""
@@ -105,39 +107,35 @@ class NodeBound:
         # From here on, the threshold is the bound at which the node can be ended.
         if not self._cycle.journal.is_proof:
             threshold += min(self._enumerator.reach_at(self.subproblem, threshold), self._reach)
-        value = relaxation.value()
-        rounds = max(2 if self._is_root else 6, len(self._estimates) // 3)
-        for _ in range(max(1, min(rounds, int(_LONGEST_SLICE / (ROUND_LENGTH * work))))):
-            target = threshold - self._overshoot
-            if relaxation.iterations and value < target:
-                target = value + (target - value) / self._lag
-            least, value = self._run_round(relaxation, target, work), relaxation.value()
-            self._estimates.append(min([least, *self._estimates[-1:]]))
-            self.finished = self.finished or self._has_stalled(value, threshold)
-            if least <= target or self.finished:
+        end = self._iterations + min(
+            max(_FIRST_SLICE[not self._is_root], self._iterations // 3), _LONGEST_SLICE / work
+        )
+        target = threshold - self._overshoot
+        # A root is split only at the start of a slice, when the heuristics have just had a turn.
+        may_split = True
+        while self._iterate(relaxation, target, work) > target and not self.finished:
+            has_stalled = self._has_stalled(relaxation.value(), target)
+            self.finished, may_split = has_stalled and may_split, not self._is_root
+            if has_stalled or self._iterations >= end:
                 break
-        # Where the estimate has not reached the threshold, the dual on the polytope may have.
-        is_early = least <= target and relaxation.estimate > threshold > value and self._lag < 1
         must_stop = (lambda: self._suite.is_stopped) if work > _CHECK_INTERVAL else bool
-        bound, slack, self._state = relaxation.certify(is_early, must_stop)
-        if is_early:
-            lag = (bound - value) / (relaxation.estimate - value)
-            self._lag = min(max(lag, 1.2 * self._lag), 1.0)
-        else:
-            self._overshoot = max(bound - relaxation.estimate, 0.0)
+        bound, slack, self._state = relaxation.certify(must_stop)
+        self._overshoot = max(bound - relaxation.estimate, 0.0)
         self.finished = self.finished or not math.isfinite(bound)
         return bound, slack, self._state
 
     def _inherited_state(self) -> WarmStart | None:
-        seed = self._cycle.tree.adopted.get(self.number)
-        return seed.start if seed else self._warm_starts.nearest(current_node(self._suite.model))
+        if seed := self._cycle.tree.adopted.get(self.number):
+            return seed.start
+        return self._warm_starts.nearest(current_node(self._suite.model)) or self._cycle.start
 
     def enumerate(self, bound: float, slack: np.ndarray, threshold: float) -> bool:
         """Try to end the node with the last certificate, and return whether that worked."""
         assert self._relaxation is not None and self._state is not None
         certificate = bound, slack, self._relaxation.blocks, self._state
-        self._reach = min(self._reach, _RETRY * (bound - threshold))
-        return self._enumerator.closes(self.subproblem, certificate, self.finished)
+        is_closed = self._enumerator.closes(self.subproblem, certificate, self.finished)
+        self._reach = min(self._enumerator.last_reach, _RETRY * (bound - threshold))
+        return is_closed
 
     def note_bound(self, bound: float, lost: float | None) -> None:
         """Tell the journal of the last bound, and the most that what it removes may be worth."""
@@ -146,40 +144,46 @@ class NodeBound:
         dual = self._state, self._relaxation.blocks, self._cycle.lifting.quota_names, scale
         self._cycle.journal.certify(self.number, bound / scale, lost and lost / scale, dual)
 
-    def _run_round(self, relaxation: Relaxation, target: float, work: float) -> float:
-        least, stride = math.inf, max(1, int(_CHECK_INTERVAL / work))
-        fastest = 1e-6 * work
-        for done in range(0, ROUND_LENGTH, stride):
-            count, started = min(stride, ROUND_LENGTH - done), time.monotonic()
-            least = min(least, relaxation.iterate(count, target, self._suite.seconds_left()))
-            self._cycle.relaxation_work += count * work / relaxation.threads
-            # The certificate still to come costs about as much as four iterations.
-            fastest = min(fastest, (time.monotonic() - started) / count)
-            self.finished = self._suite.must_stop(4 * fastest)
-            if least <= target or self.finished:
-                break
-        return least
+    @property
+    def _iterations(self) -> int:
+        return self._estimates[-1][0] if self._estimates else 0
 
-    def _has_stalled(self, value: float, threshold: float) -> bool:
+    def _pace(self, share: float) -> float:
+        """By how much an iteration lowered the estimate, in this last share of them."""
+        now, estimate = self._estimates[-1]
+        earlier = (entry for entry in self._estimates[-2::-1] if entry[0] <= (1 - share) * now)
+        then, higher = next(earlier, (-1, math.inf))
+        return (higher - estimate) / (now - then)
+
+    def _iterate(self, relaxation: Relaxation, target: float, work: float) -> float:
+        """Go on to about where the estimate should reach the target, and return it."""
+        count = _FIRST_STEPS[not self._is_root]
+        best = self._estimates[-1][1] if self._estimates else math.inf
+        if len(self._estimates) > 1:
+            needed = (relaxation.estimate - target) / (self._pace(0) or math.ulp(0))
+            count = int(min(max(1.3 * needed + 1, _STEPS[0]), _STEPS[1]))
+        count, started = max(1, min(count, int(_CHECK_INTERVAL / work))), time.monotonic()
+        estimate = relaxation.iterate(count)
+        self._estimates.append((self._iterations + count, min(best, estimate)))
+        self._cycle.relaxation_work += count * work / relaxation.threads
+        # The certificate still to come costs about as much as four iterations.
+        seconds = min(1e-6 * work, (time.monotonic() - started) / count)
+        self.finished = self._suite.must_stop(4 * seconds)
+        return estimate
+
+    def _has_stalled(self, value: float, target: float) -> bool:
         """Whether closing the node at the recent pace would take longer than splitting it."""
-        estimates = self._estimates
+        iterations, estimate = self._estimates[-1]
         # The value wavers about an incumbent that attracts it.
-        closable = value - threshold <= _WAVERING * (estimates[-1] - threshold)
-        window = max(2 if closable else 1, len(estimates) // 3)
-        if len(estimates) <= max(window, 3 if self._is_root else 1):
+        closable = value - target <= _WAVERING * (estimate - target)
+        if iterations < _FEWEST_BEFORE_SPLIT[not self._is_root] * (1 + 0.5 * closable):
             return False
-        pace = (estimates[-1 - window] - estimates[-1]) / window
-        distance = max(estimates[-1] - threshold, 0.0) + self._overshoot
-        if value < threshold:
-            distance -= min((1 / self._lag - 1) * (threshold - value), distance)
         patience = self._cycle.settings.sdp_patience * _PATIENCE[self._is_root, closable]
-        return not distance < patience * pace
+        return not estimate - target < patience * self._pace(1 / 3)
 
     def _negligible_states(self) -> list[int]:
         cycle, cutoff = self._cycle, self._suite.cutoff
         part = bounded_part(cycle)
         if not cycle.share.program.is_bare or cutoff is None or not cutoff.depends_only_on(part):
             return []
-        budget = _NEGLIGIBLE_SHARE * self._suite.gap * cutoff.threshold(part)
-        order = np.argsort(cycle.importance, kind="stable")
-        return order[np.cumsum(cycle.importance[order]) < budget].tolist()
+        return negligible_states(cycle.importance, self._suite.gap * cutoff.threshold(part))

@@ -18,6 +18,7 @@ class Units:
     scale: float
     total_weight: float
     total_flow: float
+    least_flow: float  # of each step
     trivial_bound: float
     resolution: float  # differences in value below this are round-off
 
@@ -34,6 +35,9 @@ def choose_units(problem: Problem) -> Units:
         scale=scale,
         total_weight=scale * total_weight,
         total_flow=scale * total_flow,
+        least_flow=(
+            -scale * total_flow - 1 if problem.allow_backflow else -scale * problem.flow_tolerance
+        ),
         trivial_bound=scale * trivial_bound,
         resolution=max(1e-8, 1e-14 * scale * total_weight),
     )

@@ -1,5 +1,6 @@
 """The compiled local search, for a problem or a program."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,8 @@ from cycleplugins.program.program import Program
 from cycleplugins.search.tables import build_penalties
 from cycleplugins.settings import Settings
 
+POLISHING_SWEEPS = 50
+_POLISHING_HEAT = 0.15
 _QUICK_SECONDS = 0.25
 
 
@@ -24,6 +27,16 @@ def build_search(task: Problem | Program, seed: int = 0, pivot: int | None = Non
         domains[pivot, 1:] = 0
     penalties = build_penalties(program, groups)
     return LocalSearch(penalties, groups, int(seed), program.names_a_cluster, domains)
+
+
+def polish(
+    search: LocalSearch,
+    labels: np.ndarray,
+    allowed: np.ndarray | None = None,
+    seconds: float = math.inf,
+) -> tuple[np.ndarray, float]:
+    """A short, cool annealing. From a rounding, it beats tabu search in the same time."""
+    return search.anneal(labels, POLISHING_SWEEPS, _POLISHING_HEAT, allowed, seconds)
 
 
 def quick_labels(problem: Problem, settings: Settings) -> np.ndarray | None:

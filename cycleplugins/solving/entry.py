@@ -138,7 +138,8 @@ def solve(
             from cycleplugins.solving.sharing.tree import SharedTree
 
             run.listeners.append(tree := SharedTree(run, options, proof, stack))
-        run.listeners += ([] if proof is None else [proof]) + [Log()] * verbose
+        run.listeners += [] if proof is None else [proof]
+        run.listeners += [verbose] if isinstance(verbose, Log) else [Log()] * verbose
         run.listeners += [] if statistics_file is None else [StatisticsTable(statistics_file)]
         with interrupts_sent_to(run.interrupt) as run.signals:
             try:

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, TextIO
 import numpy as np
 
 from cycleplugins.formulations.builder import add_cycle, new_model
-from cycleplugins.formulations.compact import SCIP_PLUGINS, is_self_sufficient, tune_alone
+from cycleplugins.formulations.compact import PLUGINS, SCIP_PLUGINS, is_self_sufficient, tune_alone
 from cycleplugins.limits import Stop
 from cycleplugins.problem import Problem
 from cycleplugins.proofs.journal import Journal
-from cycleplugins.run import Run, Stage
+from cycleplugins.run import Run, Stage, new_tally
 from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 from cycleplugins.solving.optimizing import optimize
+from cycleplugins.solving.quick_root import suits_quick_root, try_root
 from cycleplugins.solving.readout import Readout
 
 if TYPE_CHECKING:
@@ -45,11 +46,19 @@ def choose_pivot(problem: Problem) -> int:
 def search_tree(
     run: Run, formulation: str, proof: "ProofWriter | None", statistics: TextIO | None
 ) -> None:
-    pivot, journal = choose_pivot(run.problem), Journal()
+    pivot, journal, start = choose_pivot(run.problem), Journal(), None
+    shows_scip = statistics is not None or any(each.shows_scip for each in run.listeners)
     if proof is not None:
         proof.pivot, journal = pivot, proof.journal
+    elif formulation == "compact" and suits_quick_root(run):
+        start = try_root(run, pivot)
+        if run.is_proven and not shows_scip:
+            run.nodes += 1
+            run.count({key: new_tally() for key in PLUGINS if getattr(run.settings, key, True)})
+            return
     try:
         with own_model(run, formulation, pivot, journal, False) as cycle:
+            cycle.start = start
             run.stop(solve_model(run, cycle, run.limits.node_limit))
             run.count(Suite.of(cycle.model).statistics_of(cycle))
             write_statistics(cycle, statistics)

@@ -39,6 +39,9 @@ class Log(Listener):
 
     interval = due = 1.0
 
+    def __init__(self, shows_scip: bool = True) -> None:
+        self.shows_scip = shows_scip
+
     def on_stage(self, run: Run) -> None:
         print(progress_line(run.stages[-1], *run.figures()), file=sys.stderr, flush=True)
 

@@ -9,13 +9,12 @@ import numpy as np
 from cycleplugins._native.kernels.certificate import certify
 from cycleplugins._native.kernels.dispatch import fourier_bases
 
-from cpython.time cimport monotonic
 from libc.math cimport INFINITY, fabs, pow, sqrt
 from libc.string cimport memcpy, memset
 
 from cycleplugins._native.kernels.dispatch cimport (
-    LANES, REBUILD, REDUCE, Iterate, aligned_zeros, cone_scratch_bytes, kernels, round_up,
-    row_start, wrap,
+    LANES, MAX_CLUSTERS, MEASURE, REBUILD, REDUCE, Iterate, aligned_zeros, cone_scratch_bytes,
+    kernels, round_up, row_start, wrap,
 )
 from cycleplugins._native.kernels.quota_rows cimport QuotaRows
 from cycleplugins._native.kernels.side_rows cimport SideRows
@@ -24,13 +23,13 @@ from cycleplugins._native.kernels.team cimport (
     Team, team_await_first, team_dismiss, team_run, team_start,
 )
 from cycleplugins._native.kernels.triangle_pool cimport TrianglePool
-from cycleplugins._native.kernels.triangles cimport TriangleFinder
+from cycleplugins._native.kernels.triangle_separator cimport TriangleSeparator
 from cycleplugins._native.kernels.warm_start cimport WarmStart
 
 cdef enum:
     ROUND = 10  # iterations
-    FIRST_ROUNDS = 6  # from cold; a proof that takes longer gains from separating twice a round
-    SWEEPS = 2  # over the cuts, in each projection on the polytope
+    RECOVERY = 7  # iterations after a push, before the bound is good again
+    SWEEPS = 2  # of the cuts, in an iteration
     N_CHUNKS = 8  # fixed, so that sums do not depend on the number of threads
     SMALLEST_THREADED = 64  # groups
 
@@ -48,11 +47,8 @@ cdef float LARGEST_MOMENTUM = 0.8
 cdef float ATTRACTION = 0.25
 cdef double SCALING_POWER = 0.55
 cdef double LIGHTEST_SCALED = 1e-3  # of the mean; lighter groups would lose their precision
-cdef float LEAST_VIOLATION = 1e-4
 
 cdef float FORBIDDEN = -1e30
-
-ROUND_LENGTH = ROUND
 
 
 cdef class Relaxation:
@@ -70,7 +66,7 @@ cdef class Relaxation:
     cdef readonly QuotaRows quotas
     cdef readonly SideRows rows  # or None
     cdef readonly list blocks
-    cdef TriangleFinder finder
+    cdef TriangleSeparator separator
     cdef int[::1] attractor
     cdef double attractor_value
     cdef Iterate it
@@ -82,11 +78,14 @@ cdef class Relaxation:
     cdef float *spare
     cdef float *earlier
     cdef double maxima[N_CHUNKS]
+    cdef double tops[MAX_CLUSTERS]  # the largest eigenvalue of each block of -U
     cdef double unit  # what 1 in the scaled dual values is worth
-    cdef double estimate_a_round_ago
+    cdef double on_cone, on_cone_a_round_ago  # the estimate for that dual
     cdef readonly int threads
-    cdef int n, m, streak
-    cdef bint with_triangles
+    cdef int n, m, streak, n_rounds
+    cdef long next_round
+    cdef bint with_triangles, is_measuring
+    cdef readonly bint is_on_polytope
 
     def __init__(
         self, Subproblem subproblem, WarmStart start=None, bint with_triangles=True, int threads=1
@@ -94,7 +93,8 @@ cdef class Relaxation:
         self.subproblem, self.n, self.m = subproblem, subproblem.n_groups, subproblem.n_clusters
         self.threads = threads if self.n >= SMALLEST_THREADED else 1
         self.with_triangles, self.attractor = with_triangles, None
-        self.estimate = self.estimate_a_round_ago = INFINITY
+        self.estimate = self.on_cone_a_round_ago = INFINITY
+        self.next_round = ROUND
         self.allocate()
         self.choose_scales()
         if self.rows is not None:
@@ -104,7 +104,6 @@ cdef class Relaxation:
             self.load(np.zeros((self.n, self.n, self.m), np.float32), None, 0)
         else:
             self.resume(start)
-            self.finder.n_turns = 2
         self.refresh()
         memcpy(self.earlier, self.it.shadow, sizeof(float) * self.it.n_slots * self.m)
 
@@ -132,8 +131,10 @@ cdef class Relaxation:
         it.scale = it.planes + tiled
         it.inverse_scale = it.scale + slots
         it.weight = it.inverse_scale + slots
-        self.finder = TriangleFinder(self.n, self.m)
-        self.triangles, self.quotas = TrianglePool(self.finder.family), QuotaRows(self.subproblem)
+        # Shared also on one thread, so that the iterates do not depend on the number of threads.
+        self.triangles = TrianglePool(self.n, self.m, self.n >= SMALLEST_THREADED)
+        self.separator = TriangleSeparator(self.triangles, self.n)
+        self.quotas = QuotaRows(self.subproblem)
         self.triangles.iterate = self.quotas.iterate = it
         self.rows = None if self.subproblem.rows is None else SideRows(self.subproblem)
 
@@ -214,15 +215,10 @@ cdef class Relaxation:
         self.triangles.inherit(
             start.cut_keys, start.cut_multipliers, groups, shifts, self.unit / start.unit
         )
-        self.arrange_cuts()
         self.quotas.multipliers = np.multiply(multipliers, start.unit / self.unit)
         self.quotas.select(False)
         if self.rows is not None:
             self.rows.resume(start.row_prices, start.variables)
-
-    cdef int arrange_cuts(self) except -1 nogil:
-        """Also on one thread, so that the iterates do not depend on the number of threads."""
-        return self.triangles.arrange(self.n) if self.n >= SMALLEST_THREADED else 0
 
     cdef void refresh(self) noexcept nogil:
         """Rebuild the projection's input from its parts, which removes the drift of round-off."""
@@ -256,7 +252,7 @@ cdef class Relaxation:
         if self.stage == SIMPLICES:
             kernels().project_simplices(&self.it, first, last)
         elif self.stage == BLOCKS:
-            kernels().to_blocks(&self.it, first, last)
+            self.maxima[task] = kernels().to_blocks(&self.it, first, last, not self.is_measuring)
         elif self.stage == REFRESH:
             self.refresh_slots(first * LANES, last * LANES)
         elif self.stage == ADVANCE:
@@ -266,20 +262,21 @@ cdef class Relaxation:
 
     cdef void run_cone_task(self, int task) noexcept nogil:
         """An even m has a real block. Two threads do half of it each, beside their own blocks."""
-        cdef int block = task, halves = REDUCE | REBUILD, n_blocks = self.m // 2
+        cdef int last = MEASURE if self.is_measuring else REBUILD
+        cdef int block = task, steps = REDUCE | last, n_blocks = self.m // 2
         cdef int second_half = (n_blocks + 1) // 2
         if self.m % 2 == 0:
             block = task - 1 - (task > second_half)
             if task == 0 or task == second_half:
-                block, halves = n_blocks - 1, REBUILD if task else REDUCE
-        if halves == REBUILD:
+                block, steps = n_blocks - 1, last if task else REDUCE
+        if steps == last:
             team_await_first(self.team)
         cdef float *real = self.it.planes + <size_t> 2 * block * self.it.n_slots
         cdef bint is_real = 2 * (block + 1) == self.m
         cdef int area = block if self.threads > 1 else is_real
-        kernels().project_cone(
+        self.tops[block] = kernels().project_cone(
             self.n, real, NULL if is_real else real + self.it.n_slots,
-            self.cone_scratch + area * cone_scratch_bytes(self.n), halves,
+            self.cone_scratch + area * cone_scratch_bytes(self.n), steps,
         )
 
     cdef void run(self, Stage stage) noexcept nogil:
@@ -287,87 +284,90 @@ cdef class Relaxation:
         cdef int n_tasks = self.m // 2 + (self.m % 2 == 0) if stage == CONE else N_CHUNKS
         team_run(self.team, _run_task, <void *> self, n_tasks)
 
-    cdef void step(self) noexcept nogil:
-        cdef int chunk, _sweep
-        cdef double maxima = 0, rhs = 0
+    cdef int step(self, bint is_last) except -1 nogil:
+        cdef int sweep
+        cdef double rhs = 0
         self.run(SIMPLICES)
-        if self.triangles.count or self.quotas.count or self.rows is not None:
-            for _sweep in range(SWEEPS):
-                rhs = self.triangles.sweep(self.team)
-                rhs += self.quotas.sweep()
-                if self.rows is not None:
-                    rhs += self.rows.sweep()
-                self.run(SIMPLICES)
+        for sweep in range(SWEEPS):
+            if sweep == SWEEPS - 1 and self.with_triangles and self.iterations:
+                self.separator.separate(self.team)
+            rhs = self.triangles.sweep(self.team)
+            rhs += self.quotas.sweep()
+            if self.rows is not None:
+                rhs += self.rows.sweep()
+            self.run(SIMPLICES)
         if self.rows is not None:
             self.rows.advance()
+        cdef double on_polytope = self.measure(rhs) if is_last else INFINITY
         self.run(BLOCKS)
         self.run(CONE)
         self.run(ADVANCE)
-        for chunk in range(N_CHUNKS):
-            maxima += self.maxima[chunk]
-        self.estimate = self.subproblem.constant + self.unit * (maxima - 2 * rhs)
+        self.on_cone = self.sum_of_maxima(rhs)
+        self.estimate = min(self.on_cone, on_polytope)
+        self.is_on_polytope = on_polytope < self.on_cone
         self.iterations += 1
+        return 0
 
-    cdef void extrapolate(self) noexcept nogil:
+    cdef double sum_of_maxima(self, double rhs) noexcept nogil:
+        cdef int chunk
+        cdef double total = -2 * rhs
+        for chunk in range(N_CHUNKS):
+            total += self.maxima[chunk]
+        return self.subproblem.constant + self.unit * total
+
+    cdef double measure(self, double rhs) noexcept nogil:
+        """The estimate for the dual on the polytope, which takes about a quarter of a step."""
+        cdef int block
+        cdef double tops = 0
+        self.is_measuring = True
+        self.run(BLOCKS)
+        self.run(CONE)
+        self.is_measuring = False
+        for block in range(self.m // 2):
+            tops += (1 + (2 * block + 2 != self.m)) * self.tops[block]
+        return self.sum_of_maxima(rhs) + self.unit * tops * self.n / self.m
+
+    cdef void extrapolate(self, bint may_push) noexcept nogil:
         """Carry on in the direction of the last round, the more boldly the longer it has paid.
 
         Single steps oscillate, but over a round the iterate drifts steadily and slowly.
         """
         self.streak += 1
-        if self.estimate > self.estimate_a_round_ago:
+        if self.on_cone > self.on_cone_a_round_ago:
             self.streak //= 2
-        self.estimate_a_round_ago = self.estimate
-        cdef float now, momentum = min(1 - 2.0 / max(self.streak, 2), LARGEST_MOMENTUM)
+        self.on_cone_a_round_ago = self.on_cone
+        cdef float now, momentum = may_push * min(1 - 2.0 / max(self.streak, 2), LARGEST_MOMENTUM)
         cdef size_t place
         for place in range(<size_t> self.it.n_slots * self.m):
             now = self.it.shadow[place]
             self.it.shadow[place] = now + momentum * (now - self.earlier[place])
             self.earlier[place] = now
+        self.triangles.extrapolate(momentum)
 
-    cdef int separate(self, double deadline) except -1 nogil:
-        cdef int g, h, c, found
-        if self.iterations % ROUND == 0:
-            if self.attractor is not None and self.objective() <= self.attractor_value:
-                self.approach_attractor()
-            self.extrapolate()
-        if self.with_triangles:
-            for g in range(self.n):
-                for h in range(g):
-                    self.finder.set_pair(g, h, self.it.point + (row_start(g) + h) * self.it.width)
-            found = self.finder.search(LEAST_VIOLATION, self.team, deadline)
-            self.triangles.make_room(found)
-            for c in range(found):
-                self.triangles.add(self.finder.found[c], 0)
-            self.arrange_cuts()
+    cdef void begin_round(self, bint may_push) noexcept nogil:
+        self.next_round, self.n_rounds = self.iterations + ROUND, self.n_rounds + 1
+        if may_push and self.attractor is not None and self.objective() <= self.attractor_value:
+            self.approach_attractor()
+        self.extrapolate(may_push)
         self.quotas.record()
         # While no quota binds, as in most problems, look for violated ones less often.
-        self.quotas.select(self.quotas.count > 0 or self.iterations % (3 * ROUND) == ROUND)
+        self.quotas.select(self.quotas.count > 0 or self.n_rounds % 3 == 1)
         self.refresh()
-        return 0
 
-    def iterate(self, int count, double target=-INFINITY, double seconds=INFINITY):
-        """Take ``count`` steps, fewer if the estimate reaches ``target``; return its least.
-
-        Separation is cut short after ``seconds``.
-        """
-        cdef double least = INFINITY, deadline = monotonic() + seconds
-        cdef int _step
+    def iterate(self, int count):
+        """Take ``count`` steps, and return the estimate."""
+        cdef int step
         self.team = team_start(self.threads)
         try:
             with nogil:
-                for _step in range(count):
-                    if self.iterations >= FIRST_ROUNDS * ROUND:
-                        self.finder.n_turns = 2
-                    if self.iterations and self.iterations % (ROUND // self.finder.n_turns) == 0:
-                        self.separate(deadline)
-                    self.step()
-                    least = min(least, self.estimate)
-                    if least <= target:
-                        break
+                for step in range(count):
+                    if self.iterations >= self.next_round:
+                        self.begin_round(count - step >= RECOVERY)
+                    self.step(step == count - 1)
         finally:
             team_dismiss(self.team)
             self.team = NULL
-        return least
+        return self.estimate
 
     def attract(self, const int[::1] labels, double value):
         """Draw Y towards a labelling of this value, if the node has it, whenever Y is worth less.
@@ -458,21 +458,17 @@ cdef class Relaxation:
                     )
         return dual.base
 
-    def certify(self, bint on_polytope=False, must_stop=bool):
-        """Return a valid bound, its slacks (see `certificate.certify`) and the current state.
-
-        ``estimate`` is that of the dual on the cone. The one ``on_polytope`` lags about half as
-        far behind the value, until both come close to it.
-        """
+    def certify(self, must_stop=bool):
+        """Return a valid bound, its slacks (see `certificate.certify`) and the current state."""
         cdef WarmStart state = self.snapshot()
         cdef double[:, :, ::1] gain = self.subproblem.cost.base.copy()
         cdef double rhs = self.triangles.price(gain, 2 * self.unit), size = rhs
         rhs += self.quotas.price(gain, 2 * self.unit, &size)
         # The cuts' terms were summed one by one: allow each addition its round-off.
-        cdef double margin = 1e-15 * (self.triangles.count + self.quotas.count + self.n) * size
+        cdef double margin = 1e-15 * (self.triangles.count() + self.quotas.count + self.n) * size
         if self.rows is not None:
             margin += self.rows.price(gain)
-        dual, self.blocks = self.dual(OVER_RELAXATION) if on_polytope else state.dual, []
+        dual, self.blocks = self.dual(OVER_RELAXATION) if self.is_on_polytope else state.dual, []
         bound, slack = certify(
             gain, self.subproblem.allowed, dual, state.unit, self.scales,
             self.subproblem.constant - rhs + margin, must_stop, self.blocks,

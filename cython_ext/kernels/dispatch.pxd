@@ -8,7 +8,9 @@ cdef extern from "vector/kernels.h" nogil:
         MAX_LOW_RANK_CLUSTERS
         REDUCE
         REBUILD
+        MEASURE
         ONE "TABLE_ONE"
+        TABLE_BLOCK
 
     int round_up(int value, int step)
     int row_start(int row)
@@ -72,16 +74,16 @@ cdef extern from "vector/kernels.h" nogil:
         int *starts
 
     ctypedef struct Kernels:
-        void (*project_cone)(int, float *, float *, void *, int) noexcept nogil
+        double (*project_cone)(int, float *, float *, void *, int) noexcept nogil
         void (*project_simplices)(const Iterate *, int, int) noexcept nogil
-        void (*to_blocks)(const Iterate *, int, int) noexcept nogil
+        double (*to_blocks)(const Iterate *, int, int, float) noexcept nogil
         double (*advance)(const Iterate *, int, int, float) noexcept nogil
         double (*sweep_triangles)(TriangleCut *, int, const float *, float *, int) noexcept nogil
         void (*spread_triangles)(
             const TriangleCut *, int, const float *, float *, int
         ) noexcept nogil
         void (*tabulate_side)(const float *, int, int, const float *, uint16_t *) noexcept nogil
-        int (*min_plus)(const uint16_t *, const uint16_t *, int, int, int *) noexcept nogil
+        int (*min_plus)(const uint16_t *, const uint16_t *, int, int *) noexcept nogil
         void (*step_pairs)(const PairIterate *, int, int, float *) noexcept nogil
         void (*add_gradient)(const PairIterate *, int, int, float *) noexcept nogil
         void (*climb)(const Ascent *, int, int) noexcept nogil

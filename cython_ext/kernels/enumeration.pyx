@@ -8,6 +8,7 @@ a node sooner than more iterations or branching would. It also sees f_k >= 0.
 import numpy as np
 
 from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
 
 from cycleplugins._native.kernels.dispatch cimport MAX_CLUSTERS, Losses, kernels, wrap
 from cycleplugins._native.kernels.flow_tables cimport FlowTables
@@ -41,6 +42,7 @@ cdef class Enumeration:
     """
 
     cdef readonly double work
+    cdef readonly double forecast  # of the work that a full search would have taken so far
     cdef readonly long steps
     cdef readonly bint is_exhausted
     cdef Subproblem subproblem
@@ -62,6 +64,9 @@ cdef class Enumeration:
     cdef double[:, ::1] own_prices, prices  # of a cluster's surplus, likewise
     cdef double[::1] product_prices
     cdef unsigned char[::1] viable
+    cdef double samples
+    cdef double[::1] stands_for, counts  # by level: the labellings that this one, and all, stand for
+    cdef uint64_t noise
 
     def __init__(
         self, Subproblem subproblem, double bound, slack, blocks, WarmStart state,
@@ -69,7 +74,7 @@ cdef class Enumeration:
     ):
         cdef int n = subproblem.n_groups, m = subproblem.n_clusters
         self.subproblem, self.n, self.m = subproblem, n, m
-        self.bound, self.unit, self.suspect = bound, bound - threshold, -1
+        self.bound, self.unit = bound, bound - threshold
         self.tables = LossTables(slack, blocks, state, self.unit)
         self.losses, order = &self.tables.losses, self.tables.order.base
         self.flows = FlowTables(subproblem, weights, order, least_flow)
@@ -89,13 +94,23 @@ cdef class Enumeration:
         if (rows := subproblem.rows) is not None:
             ends = np.where(rows.costs > 0, rows.upper, np.where(rows.costs < 0, rows.lower, 0))
             self.most_of_variables = rows.costs @ ends
-        self.filled = n + 1
+        self.begin()
+
+    def begin(self, double samples=INFINITY):
+        """Start anew. With finite ``samples``, only to learn the ``forecast``.
+
+        As in Knuth's estimate, a few labellings of each level then stand for the others: one that
+        would count for less than 1 / ``samples`` of those before it mostly ends there.
+        """
+        self.samples, self.forecast, self.is_exhausted = samples, 0, False
+        self.stands_for, self.counts = np.ones(self.n + 1), np.zeros(self.n + 1)
+        self.level, self.suspect, self.filled = 0, -1, self.n + 1
         self.open_level(0, 0, 0)
 
     def run(self, double threshold, double most_work):
         """Go on to the next labelling, and return the states' labels and a bound on its value.
 
-        A state that is left out has the label -1. Returns None when ``work`` has passed
+        A state that is left out has the label -1. Returns None when ``forecast`` has passed
         ``most_work``, or when there is no further labelling; ``is_exhausted`` says which.
         """
         cdef bint is_found
@@ -104,42 +119,64 @@ cdef class Enumeration:
         )
         with nogil:
             is_found = self.search(threshold, most_work)
-        if not is_found:
-            return None
-        by_group = np.empty(self.n, np.int32)
-        by_group[self.tables.order.base] = <int[:self.n]> self.losses.labels
-        groups, shifts = self.subproblem.groups.base, self.subproblem.shifts.base
-        labels = np.where(groups < 0, -1, (by_group[groups] + shifts) % self.m).astype(np.int32)
-        return labels[:len(labels) - 1], self.value
+        return (self.labels(), self.value) if is_found else None
+
+    def labels(self):
+        """Where the search stands. States of later levels have the label -1 too."""
+        cdef int t
+        cdef int[::1] by_group = np.full(self.n + 1, -1, np.int32)
+        for t in range(self.level + (self.level == self.n - 1)):
+            by_group[self.tables.order[t]] = self.losses.labels[t]
+        own = by_group.base[self.subproblem.groups.base]
+        labels = np.where(own < 0, -1, (own + self.subproblem.shifts.base) % self.m)
+        return labels[:len(labels) - 1].astype(np.int32)
 
     cdef bint search(self, double threshold, double most_work) noexcept nogil:
-        cdef int t = self.level, label, k
-        cdef double loss, rest
-        cdef double *untried
-        while t >= 0 and self.work <= most_work:
-            untried = &self.untried[t, 0]
-            label, loss = 0, untried[0]
-            for k in range(1, self.m):
-                label = k if untried[k] < loss else label
-                loss = min(untried[k], loss)
-            untried[label] = INFINITY
-            if not loss + self.rest[t] < self.limit or (self.suspect >= 0 and self.is_backward(t)):
+        cdef int t = self.level
+        cdef double began, weight
+        cdef bint is_found = False
+        while t >= 0 and self.forecast <= most_work and not is_found:
+            began, weight = self.work, self.stands_for[t]
+            if not self.try_next(t):
                 t -= 1
-                continue
-            self.assign(t, label)
-            if t == self.n - 1:
-                if self.is_candidate(threshold):
-                    self.level = t
-                    return True
-                continue
-            rest = kernels().extend_losses(self.losses, t)
-            if not loss + rest < self.limit:
-                continue
-            if t + 1 >= self.filled or loss + rest + self.size_loss(t + 1) < self.limit:
-                t += 1
-                self.open_level(t, loss, rest)
+            elif t < self.n - 1:
+                t += self.descends(t) and (self.samples == INFINITY or self.is_drawn(t))
+            else:
+                is_found = self.is_candidate(threshold)
+            self.forecast += weight * (self.work - began)
         self.level, self.is_exhausted = t, t < 0
-        return False
+        return is_found
+
+    cdef inline bint is_drawn(self, int t) noexcept nogil:
+        self.counts[t] += self.stands_for[t]
+        self.stands_for[t + 1] = max(self.stands_for[t], self.counts[t] / self.samples)
+        self.noise = self.noise * 6364136223846793005ULL + 1442695040888963407ULL
+        return (self.noise >> 11) * 2.0 ** -53 * self.stands_for[t + 1] <= self.stands_for[t]
+
+    cdef inline bint try_next(self, int t) noexcept nogil:
+        """Give the level its cheapest untried label, if that is within the limit."""
+        cdef double *untried = &self.untried[t, 0]
+        cdef double loss = untried[0]
+        cdef int k, label = 0
+        for k in range(1, self.m):
+            label = k if untried[k] < loss else label
+            loss = min(untried[k], loss)
+        untried[label] = INFINITY
+        if not loss + self.rest[t] < self.limit or (self.suspect >= 0 and self.is_backward(t)):
+            return False
+        self.spent[t + 1] = loss
+        self.assign(t, label)
+        return True
+
+    cdef inline bint descends(self, int t) noexcept nogil:
+        """Open the next level, if the later ones can keep within the limit."""
+        cdef double loss = self.spent[t + 1], rest = kernels().extend_losses(self.losses, t)
+        if not loss + rest < self.limit:
+            return False
+        if t + 1 < self.filled and not loss + rest + self.size_loss(t + 1) < self.limit:
+            return False
+        self.open_level(t + 1, loss, rest)
+        return True
 
     cdef inline const float *row(self, int level, int later) noexcept nogil:
         """What each label of a later level loses with the levels before ``level``."""

@@ -22,6 +22,7 @@ from cycleplugins._native.kernels.warm_start cimport WarmStart
 # Tuned on dense random chains.
 cdef double CUT_TIE = 0.3
 cdef double OWN_WEIGHT = 0.2
+cdef double LEAST_CUT = 6e-4  # of the gap; a lighter multiplier costs more time than it prunes
 
 cdef double LARGEST = 1e20  # in units of the gap, so that sums of floats stay finite
 
@@ -55,7 +56,8 @@ cdef class LossTables:
         self.load_slack(slack, unit)
         roots, raised = square_roots(blocks, state.scales, self.order.base[::-1], m)
         self.load_roots(roots, 1 / sqrt(unit))
-        self.load_cuts(cuts, np.minimum(multipliers / unit, LARGEST))
+        heavy = multipliers > LEAST_CUT * unit
+        self.load_cuts(cuts[heavy], np.minimum(multipliers[heavy] / unit, LARGEST))
         most_terms = np.bincount(cuts[:, :3].ravel(), minlength=1).max() + 2 * n + 8
         self.round_off = max(most_terms * FLT_EPSILON, 2 * raised / unit)
 

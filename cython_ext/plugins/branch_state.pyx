@@ -21,7 +21,7 @@ class StateBranching(CycleBranchrule):
         shares = domains * (1e-6 + (1 if point is None else point.assignment()))
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-12)
         doubt = 1 - (shares * shares).sum(axis=1)
-        scores = cycle.importance * (doubt + 1e-3)
+        scores = cycle.importance * np.sqrt(doubt + 1e-3)
         state = int(np.where(free, scores, -np.inf).argmax())
         children, by_child = [], {}
         for label in np.flatnonzero(domains[state]).tolist():

@@ -1,6 +1,7 @@
 """Rounding of the relaxation: each row of it is one state's view of all the labels."""
 
 from cycleplugins.scip.heuristic import LabelHeuristic, move_work
+from cycleplugins.search.local_search import POLISHING_SWEEPS, polish
 
 MOST_ROWS = 32
 FEWEST_ROWS = 2
@@ -8,10 +9,10 @@ FEWEST_ROWS = 2
 
 class RoundingHeuristic(LabelHeuristic):
     NAME = "relaxrounding"
-    DESCRIPTION = "rounds the semidefinite or linear relaxation, then repairs and descends"
+    DESCRIPTION = "rounds the semidefinite or linear relaxation, then anneals briefly"
     CHARACTER = "o"
     PRIORITY = 40_000
-    SHARE = 0.04
+    SHARE = 0.07
 
     def begin(self):
         super().begin()
@@ -28,7 +29,7 @@ class RoundingHeuristic(LabelHeuristic):
             return None
         if not self.is_new(cycle, point):
             return None
-        row_work = 30 + cycle.n_states * move_work(cycle)
+        row_work = 30 + (cycle.n_states + POLISHING_SWEEPS) * move_work(cycle)
         count = min(max(int(self.budget(cycle) / row_work), FEWEST_ROWS), MOST_ROWS)
         # A prime stride spreads the rows over the states, call after call.
         rows = {0, *[7919 * (self.next_row + i) % len(point.pairs) for i in range(1, count)]}
@@ -38,7 +39,7 @@ class RoundingHeuristic(LabelHeuristic):
         starts = [point.round(row) for row in sorted(rows)]
         # The dual can be right long before the primal point has left a poorer incumbent.
         starts += [] if point.favoured is None else [point.favoured]
-        found = [cycle.search.descend(labels, allowed, seconds) for labels in starts]
+        found = [polish(cycle.search, labels, allowed, seconds) for labels in starts]
         return max(found, key=lambda proposal: proposal[1])
 
 

@@ -30,7 +30,7 @@ class TabuHeuristic(LabelHeuristic):
     DESCRIPTION = "tabu search, with annealing for fresh starts"
     CHARACTER = "t"
     PRIORITY = 20_000
-    SHARE = 0.06
+    SHARE = 0.025
 
     def __init__(self, suite):
         super().__init__(suite)

@@ -89,11 +89,12 @@ class SemidefiniteRelaxator(Plugin, Relax):
         if subproblem.infeasible or not enumerator.reach_at(subproblem, threshold):
             return not subproblem.infeasible
         relaxation = Relaxation(subproblem, start)
-        bound, slack, state = relaxation.certify(False, self.suite.must_stop)
+        bound, slack, state = relaxation.certify(self.suite.must_stop)
         if bound <= threshold:
             self.suite.cutoff.discard(part, bound)
             return False
-        return not enumerator.exhausts(subproblem, (bound, slack, relaxation.blocks, state), work)
+        certificate = bound, slack, relaxation.blocks, state
+        return not enumerator.exhausts(subproblem, certificate, work).is_complete
 
     def node_bound(self, cycle):
         number = self.model.getCurrentNode().getNumber()

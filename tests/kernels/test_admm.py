@@ -39,7 +39,7 @@ def test_bounds_hold_along_a_random_path_down_the_tree(seed):
         relaxation = Relaxation(subproblem, state)
         relaxation.attract(every.labels[inside][0].astype(np.int32), np.inf)
         relaxation.iterate(rng.choice([1, 12, 70]))
-        bound, slack, state = relaxation.certify(on_polytope=rng.random() < 0.5)
+        bound, slack, state = relaxation.certify()
         values, labels = every.values[inside] - slack_allowed, every.labels[inside]
         assert (values <= bound - subproblem.shared_out(slack[0])[states, labels].sum(axis=1)).all()
         losses = subproblem.by_state(label_losses(slack))[states, labels]

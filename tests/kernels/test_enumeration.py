@@ -21,7 +21,7 @@ def search(problem, domains, threshold, iterations, left_out=()):
         return []
     relaxation = Relaxation(node)
     relaxation.iterate(iterations)
-    bound, slack, state = relaxation.certify(iterations % 2)
+    bound, slack, state = relaxation.certify()
     if bound <= threshold:
         return []
     least_flow = -np.inf if problem.allow_backflow else -problem.flow_tolerance

@@ -6,6 +6,7 @@ from cycleplugins._native.kernels.warm_start import WarmStart
 
 class Enumeration:
     work: float
+    forecast: float
     steps: int
     is_exhausted: bool
     def __init__(
@@ -21,4 +22,6 @@ class Enumeration:
         search: LocalSearch | None = None,
         scale: float = 1,
     ) -> None: ...
+    def begin(self, samples: float = ...) -> None: ...
+    def labels(self) -> np.ndarray: ...
     def run(self, threshold: float, most_work: float) -> tuple[np.ndarray, float] | None: ...

@@ -1,5 +1,2 @@
-from cycleplugins._native.kernels.triangles import TriangleFamily
-
 class TrianglePool:
-    count: int
-    def __init__(self, family: TriangleFamily) -> None: ...
+    def __init__(self, n_states: int, n_clusters: int, is_shared: bool) -> None: ...

@@ -60,10 +60,11 @@ def own_settings(configuration: Configuration, scratch: Path) -> Settings:
 
 def _solve(task: StudyTask, progress: ProgressWriter) -> Outcome:
     from cycleplugins.solving import solve
+    from cycleplugins.solving.listeners import Log
 
     configuration = task.configuration
     assert configuration.formulation is not None
-    optional: dict[str, Any] = {}
+    optional: dict[str, Any] = {"verbose": Log(shows_scip=False)}  # so that it costs no time
     if configuration.workers not in (None, 1):
         optional["workers"] = configuration.workers
     result = solve(
@@ -75,7 +76,6 @@ def _solve(task: StudyTask, progress: ProgressWriter) -> Outcome:
         formulation=configuration.formulation,
         heuristic=configuration.heuristic,
         settings=own_settings(configuration, Path()),
-        verbose=True,
         progress=progress,
         proof_file=PROOF_NAME if configuration.proof else None,
         **optional,

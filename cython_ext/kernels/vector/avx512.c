@@ -20,12 +20,11 @@
 #include "cone.h"
 #include "tiles.h"
 #include "low_rank.h"
-#include "min_plus.h"
 
 void use_avx512(Kernels *table) {
     table->project_cone = project_cone;
     table->step_pairs = step_pairs, table->add_gradient = add_gradient;
-    table->climb = climb, table->tile_of_pairs = tile_of_pairs, table->min_plus = min_plus;
+    table->climb = climb, table->tile_of_pairs = tile_of_pairs;
 }
 
 #ifdef __clang__

@@ -192,7 +192,7 @@ static double normalise(int n, double *diagonal, double *off, double *off_square
     return norm;
 }
 
-INLINE void project_block(int n, Split matrix, void *scratch, int halves, int hermitian) {
+INLINE double project_block(int n, Split matrix, void *scratch, int steps, int hermitian) {
     size_t padded = round_up(n, 16), slots = row_start(padded);
     Lanes *vector = scratch, *from_top = vector + padded, *from_bottom = from_top + padded;
     double *diagonal = (double *)(from_bottom + padded), *off_squared = diagonal + padded;
@@ -203,13 +203,14 @@ INLINE void project_block(int n, Split matrix, void *scratch, int halves, int he
     Split a = {work + 8 * padded, work + 8 * padded + (hermitian ? slots : 0)};
     Split factor = {a.re + 2 * slots, a.re + 2 * slots + padded};
 
-    if (halves & REDUCE) {
+    if (steps & REDUCE) {
         copy_matrix(n, matrix, a, hermitian);
         tridiagonalise(n, a, diagonal, off, phase, work, hermitian);
     }
-    if (!(halves & REBUILD)) return;
-    a.re[0] = a.im[0] = 0;
+    if (!(steps & (REBUILD | MEASURE))) return 0;
     double norm = normalise(n, diagonal, off, off_squared);
+    if (steps & MEASURE) return norm * largest_eigenvalue(n, diagonal, off_squared);
+    a.re[0] = a.im[0] = 0;
     int rank = count_positive(n, diagonal, off_squared);
     if (2 * rank > n) { /* add the negative part's opposite instead */
         rank = n - rank;
@@ -242,12 +243,11 @@ INLINE void project_block(int n, Split matrix, void *scratch, int halves, int he
         }
     }
     add_gram(n, rank, factor, 2 * padded, matrix, hermitian);
+    return 0;
 }
 
 /* In place, on the lower triangle. `imag` is NULL for a real matrix. */
-static void project_cone(int n, float *real, float *imag, void *scratch, int halves) {
-    if (imag)
-        project_block(n, (Split){real, imag}, scratch, halves, 1);
-    else
-        project_block(n, (Split){real, real}, scratch, halves, 0);
+static double project_cone(int n, float *real, float *imag, void *scratch, int steps) {
+    if (imag) return project_block(n, (Split){real, imag}, scratch, steps, 1);
+    return project_block(n, (Split){real, real}, scratch, steps, 0);
 }

@@ -12,7 +12,7 @@
 enum { LANES = 8, MAX_CLUSTERS = 64 };
 
 /* The number 1 in the 16-bit tables of separation. Two entries must add up within 15 bits. */
-enum { TABLE_ONE = 16000 };
+enum { TABLE_ONE = 16000, TABLE_BLOCK = 64 };
 
 static inline int round_up(int value, int step) { return (value + step - 1) / step * step; }
 
@@ -21,8 +21,9 @@ static inline int row_start(int row) {
     return LANES * (band + 1) * (LANES / 2 * band + row % LANES);
 }
 
-/* The two halves of a projection on the cone, which different threads may do. */
-enum { REDUCE = 1, REBUILD = 2 };
+/* The two halves of a projection on the cone, which different threads may do. In place of the
+ * second, MEASURE returns the largest eigenvalue. */
+enum { REDUCE = 1, REBUILD = 2, MEASURE = 4 };
 
 /* Bytes that project_cone needs for a block of order n. */
 static inline size_t cone_scratch_bytes(int n) {
@@ -101,9 +102,9 @@ typedef struct {
 } Losses;
 
 typedef struct {
-    void (*project_cone)(int n, float *real, float *imag, void *scratch, int halves);
+    double (*project_cone)(int n, float *real, float *imag, void *scratch, int steps);
     void (*project_simplices)(const Iterate *it, int first_tile, int last_tile);
-    void (*to_blocks)(const Iterate *it, int first_tile, int last_tile);
+    double (*to_blocks)(const Iterate *it, int first_tile, int last_tile, float share);
     double (*advance)(const Iterate *it, int first_tile, int last_tile, float step);
     double (*sweep_triangles)(TriangleCut *cuts, int n_cuts, const float *patterns, float *point,
                               int width);
@@ -111,7 +112,7 @@ typedef struct {
                              float *point, int width);
     void (*tabulate_side)(const float *row, int n_clusters, int length, const float *facet,
                           uint16_t *table);
-    int (*min_plus)(const uint16_t *left, const uint16_t *right, int length, int limit, int *where);
+    int (*min_plus)(const uint16_t *left, const uint16_t *right, int length, int *where);
     void (*step_pairs)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
     void (*add_gradient)(const PairIterate *it, int first_tile, int last_tile, float *gradient);
     void (*climb)(const Ascent *ascent, int first_vector, int last_vector);

@@ -16,20 +16,26 @@ static void project_simplices(const Iterate *it, int first_tile, int last_tile) 
     FOR_EACH_TILE(project_tile, it->normal)
 }
 
-INLINE void transform_tile(const Iterate *it, int tile, int m, float *planes) {
-    vec y[MAX_CLUSTERS], *shadow = (vec *)it->shadow + (size_t)tile * m;
+INLINE void transform_tile(const Iterate *it, int tile, int m, float share, double *maxima) {
+    vec y[MAX_CLUSTERS], *shadow = (vec *)it->shadow + (size_t)tile * m, best = splat(-INFINITY);
     load_point(it->point, it->width, tile, m, y);
-    for (int d = 0; d < m; d++) y[d] = 2 * y[d] - shadow[d];
+    for (int d = 0; d < m; d++) y[d] = (1 + share) * y[d] - shadow[d];
     for (int plane = 0; plane < m - 1; plane++) {
         vec sum = {0};
         for (int d = 0; d < m; d++) sum += it->basis[plane * m + d] * y[d];
-        TILE(planes + (size_t)plane * it->n_slots, tile) = sum * TILE(it->scale, tile);
+        TILE(it->planes + (size_t)plane * it->n_slots, tile) = sum * TILE(it->scale, tile);
     }
+    if (share) return;
+    for (int d = 0; d < m; d++) best = vec_max(best, TILE(it->normal, (size_t)tile * m + d));
+    *maxima += vec_sum(best * TILE(it->weight, tile));
 }
 
-/* Writes the scaled Fourier blocks of Y - U. */
-static void to_blocks(const Iterate *it, int first_tile, int last_tile) {
-    FOR_EACH_TILE(transform_tile, it->planes)
+/* Writes the scaled Fourier blocks of `share` Y - U. Where that is -U, returns the sum of maxima
+ * in the certificate of U. */
+static double to_blocks(const Iterate *it, int first_tile, int last_tile, float share) {
+    double maxima = 0;
+    FOR_EACH_TILE(transform_tile, share, &maxima)
+    return maxima;
 }
 
 INLINE void advance_tile(const Iterate *it, int tile, int m, float step, double *maxima) {

@@ -16,15 +16,12 @@ static int count_positive(int n, const double *diagonal, const double *off_squar
     return count;
 }
 
-/* Halves the brackets of the eigenvalues first, first + 1, ..., counted from the largest.
- * Sign changes in the characteristic polynomials count the eigenvalues above a point. */
-static void bisect(int n, const double *diagonal, const double *off_squared, int first,
-                   double half_width, double *lower) {
+/* Sign changes in the characteristic polynomials count the eigenvalues above each of 16 points. */
+INLINE void count_above(int n, const double *diagonal, const double *off_squared,
+                        const double_vec *point, bits_vec *above) {
     const bits_vec magnitude = ~(bits_vec){0} >> 1;
-    double_vec point[4], current[4], previous[4];
-    bits_vec above[4];
+    double_vec current[4], previous[4];
     for (int v = 0; v < 4; v++) {
-        point[v] = ((double_vec *)(lower + first))[v] + half_width;
         previous[v] = (double_vec){0};
         current[v] = previous[v] + 1;
         above[v] = (bits_vec){0};
@@ -44,6 +41,29 @@ static void bisect(int n, const double *diagonal, const double *off_squared, int
             previous[v] *= factor;
         }
     }
+}
+
+/* Or 0, if that is more. Each pass splits the bracket at 16 points. */
+static double largest_eigenvalue(int n, const double *diagonal, const double *off_squared) {
+    double lower = 0, width = 1;
+    while (width > 1e-9) {
+        double_vec point[4];
+        bits_vec above[4];
+        width /= BISECTED_AT_ONCE + 1;
+        for (int v = 0; v < 4; v++) point[v] = lower + width * ((double_vec){1, 2, 3, 4} + 4 * v);
+        count_above(n, diagonal, off_squared, point, above);
+        for (int j = 0; j < BISECTED_AT_ONCE; j++) lower += above[j / 4][j % 4] ? width : 0;
+    }
+    return lower;
+}
+
+/* Halves the brackets of the eigenvalues first, first + 1, ..., counted from the largest. */
+static void bisect(int n, const double *diagonal, const double *off_squared, int first,
+                   double half_width, double *lower) {
+    double_vec point[4];
+    bits_vec above[4];
+    for (int v = 0; v < 4; v++) point[v] = ((double_vec *)(lower + first))[v] + half_width;
+    count_above(n, diagonal, off_squared, point, above);
     for (int v = 0; v < 4; v++) {
         bits_vec rank = (bits_vec){0, 1, 2, 3} + (uint64_t)(first + 4 * v);
         bits_vec rises = (bits_vec)(above[v] > rank);
