@@ -1,7 +1,6 @@
 """The cycle clustering problem."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
@@ -407,8 +406,7 @@ def _flux_of(data: Any, kind: str, state_names: Any, options: Options, columns: 
     from cycleplugins.markov import deeptime_models
 
     content = _content_of(data, state_names, Hints(**dict(zip(EDGE_ROLES, columns, strict=True))))
-    convert = partial(to_flux, kind=kind, options=options)
-    flux = deeptime_models.flux_of(content.data, kind, content.names, convert)
+    flux = deeptime_models.flux_of(content.data, kind, content.names, options)
     return flux.after(content.notes, content.warnings)
 
 

@@ -31,7 +31,7 @@ def solve_by_aggregation(rates: Matrix) -> np.ndarray | None:
     """
     level = _Level(rates)
     logs = grouped_at = np.zeros(rates.shape[0])
-    mixer = _AndersonMixer()
+    history: list[tuple[np.ndarray, np.ndarray]] = []
     for _ in range(MAX_CYCLES):
         improved = np.log(level.cycle(rates.data, np.exp(logs)))
         change = np.abs(improved - logs).max()
@@ -39,11 +39,11 @@ def solve_by_aggregation(rates: Matrix) -> np.ndarray | None:
             return _normalised(np.exp(improved))
         if np.ptp(improved - grouped_at) > 3:
             # Which links are strong depends on the weights, and those have moved.
-            level.forget_groups()
+            level.coarse, history = None, []
             logs = grouped_at = improved
-            mixer = _AndersonMixer()
         else:
-            logs = np.log(_normalised(np.exp(mixer.next(logs, improved))))
+            history = [*history[-MEMORY:], (improved, improved - logs)]
+            logs = np.log(_normalised(np.exp(_extrapolated(history))))
     return None
 
 
@@ -54,9 +54,6 @@ class _Level:
         self.pattern = pattern
         self.rows = entry_rows(pattern)
         self.coarse: _Level | None = None
-
-    def forget_groups(self) -> None:
-        self.coarse = None
 
     def cycle(self, values: np.ndarray, weights: np.ndarray, repeats: int = 1) -> np.ndarray:
         """Improve ``weights`` for the chain with these rates."""
@@ -87,11 +84,8 @@ class _Level:
         keys = np.where(sources == targets, n_groups**2, sources * n_groups + targets)
         links, self.slots = np.unique(keys, return_inverse=True)
         links = links[links < n_groups**2]
-        self.coarse = _Level(
-            scipy.sparse.csr_array(
-                (np.ones(len(links)), np.divmod(links, n_groups)), shape=(n_groups, n_groups)
-            )
-        )
+        entries = np.ones(len(links)), np.divmod(links, n_groups)
+        self.coarse = _Level(scipy.sparse.csr_array(entries, shape=(n_groups, n_groups)))
         return self.coarse
 
 
@@ -133,20 +127,13 @@ def _group_states(flux: Matrix) -> tuple[int, np.ndarray]:
     return connected_components(pointers, directed=False)
 
 
-class _AndersonMixer:
-    """Extrapolates a fixed-point iteration from its last few steps."""
-
-    def __init__(self) -> None:
-        self.images: list[np.ndarray] = []
-        self.steps: list[np.ndarray] = []
-
-    def next(self, point: np.ndarray, image: np.ndarray) -> np.ndarray:
-        self.images = [*self.images[-MEMORY:], image]
-        self.steps = [*self.steps[-MEMORY:], image - point]
-        if len(self.steps) == 1:
-            return image
-        differences = np.diff(self.steps, axis=0)
-        norms = np.maximum(np.linalg.norm(differences, axis=1), TINY)
-        differences /= norms[:, None]
-        mix = np.linalg.lstsq(differences @ differences.T, differences @ self.steps[-1], 1e-12)[0]
-        return image - np.clip((mix / norms) @ np.diff(self.images, axis=0), -1, 1)
+def _extrapolated(history: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Extrapolate a fixed-point iteration from its last images and steps (Anderson)."""
+    images, steps = zip(*history, strict=True)
+    if len(steps) == 1:
+        return images[0]
+    differences = np.diff(steps, axis=0)
+    norms = np.maximum(np.linalg.norm(differences, axis=1), TINY)
+    differences /= norms[:, None]
+    mix = np.linalg.lstsq(differences @ differences.T, differences @ steps[-1], 1e-12)[0]
+    return images[-1] - np.clip((mix / norms) @ np.diff(images, axis=0), -1, 1)

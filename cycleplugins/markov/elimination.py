@@ -5,8 +5,6 @@ diagonal. Nothing is subtracted, so every weight has a small relative error, how
 and however weakly the parts of the chain are coupled.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, entry_rows, scale_columns, without_diagonal
@@ -52,26 +50,12 @@ def _eliminate_block(work: np.ndarray, exits: np.ndarray, start: int, stop: int)
     work[:start, :start] += columns[:, :start].T @ work[start:stop, :start]
 
 
-@dataclass(frozen=True)
-class Elimination:
-    """One round of sparse elimination, and how to undo it."""
-
-    kept: np.ndarray
-    # The weight of each eliminated state for a unit of weight on each kept one.
-    inflow: Matrix
-
-    def expand(self, kept_weights: np.ndarray) -> np.ndarray:
-        weights = np.empty(len(self.kept))
-        weights[self.kept] = kept_weights
-        weights[~self.kept] = kept_weights @ self.inflow
-        return weights / weights.max()
-
-
-def eliminate_sparse(rates: Matrix, target: int) -> tuple[Matrix, list[Elimination]]:
+def eliminate_sparse(rates: Matrix, target: int) -> tuple[Matrix, list[tuple[np.ndarray, Matrix]]]:
     """Eliminate states while that keeps the matrix sparse, down to ``target`` states.
 
     This reduces chains, rings, bands and trees fully. It leaves a random graph alone, whose
-    factors would fill in. ``rates`` has no diagonal.
+    factors would fill in. ``rates`` has no diagonal. Each round gives the states that it kept, and
+    the weight of the others for a unit of weight on each of those.
     """
     random = np.random.default_rng(0)
     rounds = []
@@ -90,7 +74,7 @@ def eliminate_sparse(rates: Matrix, target: int) -> tuple[Matrix, list[Eliminati
         if reduced.nnz > min(budget, rates.nnz * (1 + 2 * chosen.mean())):
             break
         rates = reduced
-        rounds.append(Elimination(~chosen, inflow))
+        rounds.append((~chosen, inflow))
     return rates, rounds
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cycleplugins._common.matrices import Matrix, Names
+from cycleplugins._common.validation import non_negative_number
 from cycleplugins.errors import InputError
 from cycleplugins.markov.sample import Sample
 
@@ -52,6 +53,10 @@ class Options(NamedTuple):
         rivals = [flag for flag in given if flag != "--lag"]
         if len(rivals) > 1:
             raise InputError(f"give either {rivals[0]} or {rivals[1]}, not both")
+        if kind == "rate" and self.lag is None:
+            raise InputError("a rate matrix needs the time of one step: give --lag")
+        if kind == "rate" and "--lag" in given and non_negative_number(self.lag, "the lag") == 0:
+            raise InputError("the lag must be positive")
 
 
 @dataclass(frozen=True, eq=False)

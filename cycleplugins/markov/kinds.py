@@ -9,25 +9,22 @@ from cycleplugins._common.matrices import Matrix, Names, clip_round_off, stored_
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux, Options
-from cycleplugins.markov.rounding import NEVER_TOLERATED, UNREMARKABLE, sum_tolerance
+from cycleplugins.markov.row_sums import NEVER_TOLERATED, check_row_sums, row_misses, sum_tolerance
 from cycleplugins.markov.sample import Sample
+
+_FOR_RATES = "for rates, give --kind rate and the time of one step as --lag"
 
 
 def infer_kind(
     matrix: Matrix, names: Names, options: Options, rate_heading: str | None = None
 ) -> tuple[str, str]:
     """Return the kind and the reason for it, or raise an error if that would be a guess."""
-    from cycleplugins.markov.transitions import check_row_sums
-
     if rate_heading and options.lag is not None:
         return "rate", f"the weights are headed {shown(rate_heading)}"
     if _looks_like_rates(matrix):
         if options.lag is not None:
             return "rate", "its diagonal is negative and a lag is given"
-        raise InputError(
-            "this looks like a rate matrix, with its negative diagonal: give --kind rate and the "
-            "time of one step as --lag"
-        )
+        raise InputError(f"this looks like a rate matrix, with its negative diagonal: {_FOR_RATES}")
     clip_round_off(matrix, names)
     n = matrix.shape[0]
     rows, columns = matrix.sum(axis=1), matrix.sum(axis=0)
@@ -38,16 +35,13 @@ def infer_kind(
     if options.open_chain and rows.any() and stochastic[rows > 0].all():
         return "transition", "rows sum to 1 or 0"
     if (np.abs(columns - 1) <= tolerance).all():
-        check_row_sums(matrix, names)
+        check_row_sums(matrix, names, "transition")
     if not rows.any():
         raise InputError("every entry is zero")
     if abs(rows.sum() - 1) <= sum_tolerance(matrix, n * n):
         return "counts" if options.open_chain else "flux", "entries sum to 1"
     if rate_heading:
-        raise InputError(
-            f"the weights are headed {shown(rate_heading)}, so they are not counts: give the time "
-            "of one step as --lag, or say what they are with --kind"
-        )
+        raise InputError(f"weights headed {shown(rate_heading)} need a --kind; {_FOR_RATES}")
     # Percentages are whole numbers at times, and must not pass for counts if they are transposed.
     tolerance = 100 * sum_tolerance(matrix, n, 100)
     if np.abs(rows - 100).max() > np.abs(columns - 100).max() <= min(tolerance, 1):
@@ -61,7 +55,7 @@ def infer_kind(
     if np.abs(rows - 100).max() <= tolerance:
         return "counts", "rows sum to 100, as percentages do"
     if 2 * stochastic.sum() >= np.count_nonzero(rows):
-        check_row_sums(matrix, names, options.open_chain)
+        check_row_sums(matrix, names, "transition", options.open_chain)
     if options.open_chain:
         return "counts", "--open takes amounts of any size"
     raise InputError(
@@ -90,7 +84,7 @@ def to_flux(data: Any, names: Names, kind: str, options: Options) -> Flux:
         clip_round_off(data, names)
         return Flux.whole(data, names)
     # Imported on use, so that a small .cyc file is solved sooner.
-    from cycleplugins.markov import rates, trajectories, transitions
+    from cycleplugins.markov import trajectories, transitions
 
     classes = options.largest_class, options.open_chain
     if kind == "trajectory":
@@ -99,17 +93,12 @@ def to_flux(data: Any, names: Names, kind: str, options: Options) -> Flux:
     if kind == "counts":
         flux = transitions.flux_from_counts(data, names, *classes)
         return replace(flux, sample=Sample.of_counts(float(data.sum())))
-    convert = rates.flux_from_rates if kind == "rate" else transitions.flux_from_transitions
-    return convert(data, names, options)
+    return transitions.flux_from_chain(data, names, kind, options)
 
 
 def _looks_like_rates(matrix: Matrix) -> bool:
-    from cycleplugins.markov.rates import row_imbalance
-
     diagonal = matrix.diagonal()
-    round_off = UNREMARKABLE * np.abs(diagonal).max()
-    if not diagonal.any() or diagonal.max() > round_off:
+    is_negative = diagonal.min() <= -1e-12 * stored_values(matrix).max(initial=0)
+    if not (is_negative and diagonal.max() < -1e-6 * diagonal.min()):
         return False
-    if diagonal.min() > -1e-12 * stored_values(matrix).max():
-        return False
-    return min(np.median(row_imbalance(side)) for side in (matrix, matrix.T)) <= NEVER_TOLERATED
+    return min(np.median(row_misses(it, "rate")) for it in (matrix, matrix.T)) <= NEVER_TOLERATED
