@@ -2,6 +2,7 @@
 
 import itertools
 import numbers
+import os
 import re
 import unicodedata
 from collections import defaultdict
@@ -31,6 +32,8 @@ GROUPED = re.compile(
     r"|(['\u2019\xa0\u202f]\d{3})+([.,]\d+)?)"
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
+# Despite its home, this compares any strings by their characters.
+shared_start = os.path.commonprefix
 
 
 def is_number(cell: str) -> bool:
@@ -91,11 +94,6 @@ def lookalike_warning(names: Iterable[str], what: str = "states") -> list[str]:
             pair = f"{shown(seen[key])} and {shown(name)}"
             return [f"{pair} look alike, but were read as different {what}"]
     return []
-
-
-def shared_start(names: Sequence[str]) -> str:
-    pairs = zip(min(names), max(names), strict=False)
-    return "".join(a for a, _ in itertools.takewhile(lambda pair: pair[0] == pair[1], pairs))
 
 
 def chunks(rows: Any) -> Iterator[Any]:

@@ -60,11 +60,7 @@ def end_columns(sheet: Sheet, hints: Hints) -> list[int] | None:
     if pairs:
         return pairs[0]
     if len(names) - first in (2, 3) and _may_be_edges(sheet, hints, first):
-        return (
-            [first + 1, first]
-            if headings.is_later(*names[first : first + 2])
-            else [first, first + 1]
-        )
+        return sorted([first, first + 1], reverse=headings.is_later(*names[first : first + 2]))
     if hints.kind:
         raise InputError(f"the table has the {sheet.describe(sheet.others([]))}{OR_EDGES}")
     return None

@@ -1,5 +1,7 @@
 """A sparse matrix from rows with a source, a target and, optionally, a weight."""
 
+from functools import partial
+
 import numpy as np
 
 from cycleplugins._common import size_limits
@@ -15,38 +17,34 @@ from cycleplugins.tables.sheet import Sheet
 def from_edges(
     sheet: Sheet, hints: Hints, ends: list[int], names: list[str] | None = None
 ) -> Content:
-    """Add up the edges. The states are those that occur, or the ``names`` that the ends count."""
+    """Add up the edges. The states are those that occur, or ``names`` that the ends count."""
     import scipy.sparse
 
     size_limits.check_sparse_size(len(names or ()), len(sheet))
     if ends[0] == ends[1]:
         raise InputError("the source and the target need a column each")
-    states = np.array([sheet.columns[at] for at in ends]) if names else None
-    content = Content(None, names)
-    if states is None:
-        states, content.names = _number_ends(sheet, hints, ends, content.warnings)
-    if (states < 0).any():
-        rows = np.flatnonzero((states >= 0).all(axis=0))
+    content, columns = Content(None, names), [sheet.columns[at] for at in ends]
+    states = np.array(columns) if names else _number(sheet, hints, ends, content)
+    if len(rows := np.flatnonzero((states >= 0).all(axis=0))) < len(sheet):
         content.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
         sheet, states = sheet.take(rows), states[:, rows]
-    shape = (len(content.names or ()),) * 2
-    content.data = scipy.sparse.csr_array((np.ones(len(sheet)), tuple(states)), shape=shape)
+    add_up = partial(scipy.sparse.csr_array, shape=(len(content.names or ()),) * 2)
+    content.data = add_up((np.ones(len(sheet)), tuple(states)))
     repeats = len(sheet) - content.data.nnz
     weight = edge_roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
-    if weight is not None:
-        content.data = scipy.sparse.csr_array(
-            (_weights(sheet, weight, states), tuple(states)), shape=shape
-        )
     content.notes[:0] = [f"an edge list of {len(sheet):,} edges", _describe(sheet, ends, weight)]
-    heading = "" if weight is None else sheet.headings[weight]
-    content.rate_heading = heading if headings.has_word(heading, headings.RATES) else None
-    if hints.weight is None and headings.has_word(heading, (*headings.LENGTHS, "time", "age")):
-        content.warnings.append(
-            f"{shown(heading)} was taken for the weight; to count the rows, give --weight-column ''"
-        )
-    if repeats:
-        remarks = content.notes if weight is None else content.warnings
-        remarks.append(f"added up {repeats:,} repeated edges")
+    remarks = content.notes if weight is None else content.warnings
+    if weight is not None:
+        values, heading = sheet.numbers(weight), sheet.headings[weight]
+        if (bad := (values < -1e-12 * values.max(initial=0)) & (states[0] != states[1])).any():
+            place = sheet.place(int(bad.argmax()), weight)
+            raise InputError(f"{place}: the weight {values[bad][0]:g} is negative")
+        content.data = add_up((values, tuple(states)))
+        content.rate_heading = heading if headings.has_word(heading, headings.RATES) else None
+        if hints.weight is None and headings.has_word(heading, (*headings.LENGTHS, "time", "age")):
+            advice = "to count the rows, give --weight-column ''"
+            remarks.append(f"{shown(heading)} was taken for the weight; {advice}")
+    remarks += [f"added up {repeats:,} repeated edges"] if repeats else []
     return content
 
 
@@ -58,25 +56,15 @@ def _describe(sheet: Sheet, ends: list[int], weight: int | None) -> str:
     return note + f"; skipped {listed(skipped)}" * bool(skipped)
 
 
-def _weights(sheet: Sheet, column: int, states: np.ndarray) -> np.ndarray:
-    values = sheet.numbers(column)
-    if (negative := (values < -1e-12 * values.max(initial=0)) & (states[0] != states[1])).any():
-        row = int(negative.argmax())
-        raise InputError(f"{sheet.place(row, column)}: the weight {values[row]:g} is negative")
-    return values
-
-
-def _number_ends(
-    sheet: Sheet, hints: Hints, ends: list[int], warnings: list[str]
-) -> tuple[np.ndarray, list[str]]:
-    """Return the states of the sources and of the targets, -1 where missing, and their names."""
-    values, positions = cells.distinct(
-        cells.joined([sheet.columns[at] for at in ends], is_text=True)
-    )
+def _number(sheet: Sheet, hints: Hints, ends: list[int], content: Content) -> np.ndarray:
+    """Name the content's states, and return those of the sources and targets, -1 where missing."""
+    both = cells.joined([sheet.columns[at] for at in ends], is_text=True)
+    values, positions = cells.distinct(both)
     size_limits.check_sparse_size(len(values))
     found, positions = list(cells.texts(values)), positions.reshape(2, -1)
     if values.dtype.kind in "iu" and hints.missing is None:
-        return positions, found
+        content.names = found
+        return positions
     is_gap = np.array(hints.are_missing(found))
     if hints.missing is None:
         # The first row of a run has no previous state, so that mark stands on one side only.
@@ -92,13 +80,13 @@ def _number_ends(
             "state's number or name; --missing skips such rows, and find takes measurements"
         )
     order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
-    names = [name for _, name in order]
-    warnings += cells.lookalike_warning(names) + [
+    content.names = names = [name for _, name in order]
+    content.warnings += cells.lookalike_warning(names) + [
         f"{shown(name)} was read as a state; if it marks a missing one, give --missing={name}"
         for name in names
         if hints.missing is None and is_missing(name)
     ]
-    return np.array([order[key] if key else -1 for key in keys])[positions], names
+    return np.array([order[key] if key else -1 for key in keys])[positions]
 
 
 def _key(cell: str, is_numbered: bool) -> tuple[float, str] | None:

@@ -50,27 +50,23 @@ class Notation:
                     return values
         values = np.full(len(cells), np.nan)
         for at, cell in enumerate(cells):
-            try:
-                values[at] = np.nan if is_gap and is_gap(cell) else self._number(cell)
-            except InputError as error:
-                raise InputError(f"{place(at)}: {error}") from None
+            values[at] = np.nan if is_gap and is_gap(cell) else self._number(cell, at, place)
         return values
 
-    def _number(self, cell: str) -> float:
-        if is_missing(cell):
-            raise InputError(
-                f"the value is missing ({shown(cell)})" if cell else f"the cell {IS_EMPTY}"
-            )
-        if self._is_grouped and _MAY_BE_GROUPED.fullmatch(cell):
-            cell = cell.replace(self._other, "")
-        if not is_number(cell) or self._other in cell:
-            if _MAY_BE_GROUPED.fullmatch(cell):
-                raise InputError(f"remove the thousands separator from {shown(cell)}")
-            fault = "has another decimal mark than other numbers"
-            raise InputError(f"{shown(cell)} {fault if is_number(cell) else 'is not a number'}")
-        if not np.isfinite(value := to_number(cell)):
-            raise InputError(f"{shown(cell)} is not a finite number")
-        return value
+    def _number(self, cell: str, at: int, place: Place) -> float:
+        may_be_grouped = _MAY_BE_GROUPED.fullmatch(cell)
+        plain = cell.replace(self._other, "") if self._is_grouped and may_be_grouped else cell
+        if is_number(plain) and self._other not in plain:
+            if np.isfinite(value := to_number(plain)):
+                return value
+            fault = "is not a finite number"
+        elif is_missing(cell):
+            fault = "marks a missing value" if cell else IS_EMPTY
+        elif may_be_grouped:
+            fault = "needs its thousands separator removed"
+        else:
+            fault = "has the other decimal mark" if is_number(cell) else "is not a number"
+        raise InputError(f"{place(at)}: {shown(cell) if cell else 'the cell'} {fault}")
 
 
 def _marked(cells: Iterable[str]) -> list[str]:

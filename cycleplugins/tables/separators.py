@@ -25,7 +25,10 @@ def split(line: str, separator: str | None) -> list[str]:
             cells = line.split(separator)
     else:
         cells = line.rstrip().removesuffix(";").split(separator)
-    cells = list(map(str.strip, cells))
+    return without_trailing_blanks(list(map(str.strip, cells)))
+
+
+def without_trailing_blanks(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -37,7 +40,7 @@ def leading_blanks(cells: list[str]) -> int:
 
 def find_separator(sample: list[str], stretch: list[str]) -> str | None:
     """Return the separator that splits most lines and leaves the fewest cells of text."""
-    heads, stretch = ([_head(line) for line in lines] for lines in (sample, stretch))
+    heads, stretch = ([line[:SAMPLED_CHARACTERS] for line in lines] for lines in (sample, stretch))
     tabs = {line.count("\t") for line in sample}
     if len(tabs) == 1 and 0 not in tabs and len({len(line.split()) for line in sample}) > 1:
         # Spaces in names, or empty cells, between tabs that line up.
@@ -50,8 +53,10 @@ def find_separator(sample: list[str], stretch: list[str]) -> str | None:
     is_uneven = len({len(line.split()) for line in stretch}) > 1
     has_paths = any(is_uneven or re.search(r" ([-=]*>+|→) ", line) for line in paths)
     separators = SEPARATORS[:-1] if has_paths else SEPARATORS
-    for separator in separators:
-        if _joins_other_lines(stretch, separator):
+    # Some lines may consist of others, as where most journeys end at their first state.
+    singles = {line.strip() for line in stretch if len(line) < 100}
+    for separator in separators if singles else ():
+        if sum(len(singles.intersection(line.split(separator))) > 1 for line in stretch) > 1:
             return separator
     if _are_names_with_spaces(stretch):
         return ","
@@ -64,13 +69,6 @@ def find_separator(sample: list[str], stretch: list[str]) -> str | None:
     return min(costs, key=costs.__getitem__, default=",")
 
 
-def _joins_other_lines(lines: list[str], separator: str | None) -> bool:
-    """Whether some lines consist of others, as where most journeys end at their first state."""
-    singles = {line.strip() for line in lines if len(line) < 100}
-    rows = (line.split(separator) for line in lines if singles)
-    return sum(len(singles.intersection(cells)) > 1 for cells in rows) > 1
-
-
 def _are_names_with_spaces(lines: list[str]) -> bool:
     """Whether the lines are a few names such as ``stage 2`` and ``deep sleep``, over and over."""
     rows = [line.split() for line in lines]
@@ -79,9 +77,8 @@ def _are_names_with_spaces(lines: list[str]) -> bool:
     firsts, later = {words[0] for words in rows}, {word for words in rows for word in words[1:]}
     lengths = set(map(len, rows))
     is_uneven = len(lengths) > 1 and max(lengths) < 4 and 2 * len(set(lines)) < len(lines)
-    return (
-        len(lines) > 9 and not firsts & later and (is_uneven or len(firsts) == 1 < max(lengths) < 3)
-    )
+    is_numbered = len(firsts) == 1 and max(lengths) == 2
+    return len(lines) > 9 and not firsts & later and (is_uneven or is_numbered)
 
 
 def _count_text(cells: list[str]) -> int:
@@ -94,10 +91,3 @@ def _count_text(cells: list[str]) -> int:
         + 2 * (sum(map(is_number, cell.split()[-2:])) == 2)
         for cell in texts
     )
-
-
-def _head(line: str) -> str:
-    """Return the start of a long line, cut after a digit so that the last cell stays a number."""
-    if len(line) <= SAMPLED_CHARACTERS:
-        return line
-    return line[:SAMPLED_CHARACTERS].rstrip('eE+-.,;|" \t')
