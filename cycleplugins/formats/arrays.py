@@ -1,4 +1,4 @@
-"""What the readers of files with several arrays share."""
+"""What the readers of files with several arrays or sheets share."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -20,22 +20,18 @@ def is_square(shape: Shape) -> bool:
 
 
 def choose(shapes: Mapping[str, Shape], variable: str | None, fits: Fits) -> str:
+    """Return the name that the user gave, or else the only one that fits. A sheet has no shape."""
     if not shapes:
         raise InputError("the file holds no numeric array; take it out of its struct or cell array")
-    if variable is not None and variable in shapes:
-        return variable
     fitting = [name for name, shape in shapes.items() if fits(shape)] or list(shapes)
-    if variable is None and len(fitting) == 1:
-        return fitting[0]
-    listing = listed(
-        [
-            f"{shortened(name)} ({' x '.join(map(str, shapes[name]))})"
-            for name in dict.fromkeys([*fitting, *shapes])
-        ]
-    )
-    if variable is not None:
-        raise InputError(f"there is no numeric array {shown(variable)}; the file holds {listing}")
-    raise InputError(f"the file holds {listing}: choose one with --variable")
+    if variable in shapes or (variable is None and len(fitting) == 1):
+        return fitting[0] if variable is None else variable
+    items = [
+        f"{shortened(name)} ({' x '.join(map(str, shapes[name]))})" if shapes[name] else shown(name)
+        for name in dict.fromkeys([*fitting, *shapes])
+    ]
+    lack = "" if variable is None else f"there is no numeric array or sheet {shown(variable)}; "
+    raise InputError(f"{lack}the file holds {listed(items)}: choose one with --variable")
 
 
 def checked_sparse(matrix: Any) -> Any:

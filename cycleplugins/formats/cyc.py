@@ -5,6 +5,7 @@ import re
 
 from cycleplugins._common import size_limits
 from cycleplugins._common.atomic import atomic_path
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.problem import Problem
 from cycleplugins.tables.columns import read_rows
@@ -12,22 +13,18 @@ from cycleplugins.tables.content import Content
 from cycleplugins.tables.text import Table
 
 _HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)
-# Comments may stand above the header, within this many characters.
-HEADER_WITHIN = 10_000
 
 
-def has_header(text: str) -> bool:
-    return _HEADER.search(text, 0, HEADER_WITHIN) is not None
+def find_header(text: str) -> re.Match[str] | None:
+    # Comments may stand above it.
+    return _HEADER.search(text, 0, 10_000)
 
 
 def read_cyc(text: str) -> Content:
-    header = _HEADER.search(text, 0, HEADER_WITHIN)
-    if header is None:
-        if not text.strip():
-            raise InputError("the file holds no data")
+    if (header := find_header(text)) is None:
         raise InputError(
             "line 1: a .cyc file starts with '# p N M', for N states and M clusters, not with "
-            f"{text.lstrip()[:40].splitlines()[0]!r}"
+            + shown(Table(text).line(0))
         )
     n = int(header[1])
     size_limits.check_dense_size(n)

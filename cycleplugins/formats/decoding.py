@@ -1,19 +1,11 @@
 """Turn bytes into text."""
 
-import codecs
 import re
 
 from cycleplugins.errors import InputError
 
 # The format of a text shows within this many characters.
 SHOWN_WITHIN = 100_000
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -34,13 +26,13 @@ def decode(content: bytes, encoding: str | None) -> str:
         raise InputError("this is neither text nor a .npy, .npz, .mat, .xlsx, Parquet or HDF5 file")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    # Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+    # Joined files have several byte-order marks, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\u2212", "-").removesuffix("\x1a")
 
 
 def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of every ASCII character.
     head = content[:400]

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from cycleplugins._common import size_limits
-from cycleplugins._common.text import shortened, shown
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats import pajek
 from cycleplugins.formats.decoding import SHOWN_WITHIN
+from cycleplugins.formats.source import library_errors
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.graphs import from_graph
 from cycleplugins.tables.hints import Hints
@@ -42,14 +43,8 @@ def read_graph(text: str, hints: Hints) -> Content | None:
     if reader is None:
         return None
     networkx = import_extra("networkx", "graphs")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            graph = reader(networkx, text)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        # networkx reports a fault through whichever exception its parser meets.
-        raise InputError(f"not a valid graph file: {shortened(str(error), 200)}") from error
+    with library_errors("not a valid graph file"), warnings.catch_warnings(action="ignore"):
+        graph = reader(networkx, text)
     return from_graph(graph, hints, _labels(graph))
 
 

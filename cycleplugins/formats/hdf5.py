@@ -1,6 +1,7 @@
 """HDF5 files: AnnData's ``.h5ad``, MATLAB's v7.3 and plain ones. Only one array is unpacked."""
 
 import math
+from posixpath import dirname
 from typing import IO, Any
 
 import numpy as np
@@ -12,39 +13,39 @@ from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose, is_
 from cycleplugins.tables.content import Content
 
 
+def has_mark(stream: IO[bytes]) -> bool:
+    """Look for the mark at the start, and after a user block such as MATLAB's header."""
+    starts = (0, *(2**power for power in range(9, 31)))
+    return any(stream.seek(at) == at and stream.read(8) == b"\x89HDF\r\n\x1a\n" for at in starts)
+
+
 def read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
-    h5py = import_extra("h5py", "hdf5")
-    with h5py.File(stream, "r") as file:
-        is_anndata = "obs" in file and "var" in file
-        items: dict[str, Any] = {}
-
-        def collect(name: str, item: Any) -> None:
-            is_part = name.rpartition("/")[0] in items
-            if not is_part and not name.startswith("#") and _shape(item) is not None:
-                items[name] = item
-
+    with import_extra("h5py", "hdf5").File(stream, "r") as file:
+        paths: list[str] = []
         # This follows no link to another file.
-        file.visititems(collect)
-        if is_anndata:
-            items = _between_cells(items, variable)
+        file.visit(paths.append)
+        found = {path: _shape(file[path]) for path in paths if not path.startswith("#")}
+        shapes = {path: shape for path, shape in found.items() if shape is not None}
+        # The arrays in a group that has a shape are the parts of a sparse matrix.
+        named = {path: path for path in shapes if dirname(path) not in shapes}
+        if is_anndata := "obs" in file and "var" in file:
+            named = _between_cells({path: shapes[path] for path in named}, variable)
             variable = variable and variable.removeprefix("obsp/").removeprefix("uns/")
-        name = choose({name: _shape(item) or () for name, item in items.items()}, variable, fits)
-        content = Content(_read_matrix(items[name]), notes=[f"the array {shown(name)}"])
-        if is_anndata:
-            content.names = _cell_names(file["obs"], content.data.shape[0])
-    return content
+        name = choose({name: shapes[path] for name, path in named.items()}, variable, fits)
+        matrix = _read_matrix(file[named[name]], shapes[named[name]])
+        names = _cell_names(file["obs"], matrix.shape[0]) if is_anndata else None
+    return Content(matrix, names, notes=[f"the array {shown(name)}"])
 
 
-def _between_cells(items: dict[str, Any], variable: str | None) -> dict[str, Any]:
-    """Return AnnData's matrices in ``obsp``, and the square ones in ``uns``, as scVelo saves."""
-    pairs = {name[5:]: item for name, item in items.items() if name.startswith("obsp/")}
-    squares = {name: item for name, item in items.items() if is_square(_shape(item) or ())}
-    loose = {name[4:]: item for name, item in squares.items() if name.startswith("uns/")}
+def _between_cells(shapes: dict[str, Shape], variable: str | None) -> dict[str, str]:
+    """Name AnnData's matrices in ``obsp``, and the square ones in ``uns``, as scVelo saves."""
+    pairs = {path[5:]: path for path in shapes if path.startswith("obsp/")}
+    loose = {it[4:]: it for it in shapes if it.startswith("uns/") and is_square(shapes[it])}
     if not pairs and not loose:
         raise InputError("this AnnData file has no matrix in obsp or uns")
-    if variable is None and len(pairs) == 1:
-        return pairs
-    return loose if variable and variable.startswith("uns/") else loose | pairs
+    if variable is None:
+        return pairs if len(pairs) == 1 else loose | pairs
+    return loose if variable.startswith("uns/") else loose | pairs
 
 
 def _text(attribute: Any) -> str:
@@ -59,27 +60,24 @@ def _shape(item: Any) -> Shape | None:
     if _text(attributes.get("encoding-type")) in ("csr_matrix", "csc_matrix"):
         return tuple(map(int, attributes["shape"]))
     # A named datatype has a dtype too.
-    if not hasattr(item, "shape") or item.dtype.kind not in "biuf" or item.shape is None:
+    is_numeric = getattr(item, "shape", None) is not None and item.dtype.kind in "biuf"
+    is_text = _text(attributes.get("MATLAB_class")) == "char"
+    if not is_numeric or is_text or {"MATLAB_empty", "MATLAB_object_decode"} & set(attributes):
         return None
-    if "MATLAB_class" not in attributes:
-        return tuple(item.shape)
-    is_data = _text(attributes["MATLAB_class"]) != "char" and "MATLAB_empty" not in attributes
-    return tuple(item.shape[::-1]) if is_data and "MATLAB_object_decode" not in attributes else None
+    return tuple(item.shape[::-1] if "MATLAB_class" in attributes else item.shape)
 
 
-def _read_matrix(item: Any) -> Any:
-    shape = _shape(item) or ()
+def _read_matrix(item: Any, shape: Shape) -> Any:
     if hasattr(item, "dtype"):
         size_limits.check_array_size(shape)
         # MATLAB stores columns where HDF5 has rows.
         return _load(item).T if "MATLAB_class" in item.attrs else _load(item)
     import scipy.sparse
 
-    is_matlab = "MATLAB_sparse" in item.attrs
-    names = ("data", "ir", "jc") if is_matlab else ("data", "indices", "indptr")
     if "data" not in item:
         raise InputError("every entry is zero")
-    parts = [item[name] for name in names]
+    # MATLAB and AnnData have their own names for the indices and the starts.
+    parts = [item[name] for name in ("data", "ir", "indices", "jc", "indptr") if name in item]
     size_limits.check_sparse_size(max(shape), max(part.size for part in parts))
     values, indices, starts = map(_load, parts)
     is_by_row = _text(item.attrs.get("encoding-type")) == "csr_matrix"
@@ -99,13 +97,13 @@ def _load(dataset: Any) -> np.ndarray:
 def _cell_names(obs: Any, n: int) -> list[str] | None:
     """Return the observations' names, unless they repeat, as AnnData allows."""
     index = obs.get(_text(obs.attrs["_index"])) if "_index" in obs.attrs else None
-    categories = None
-    if index is not None and not hasattr(index, "dtype"):
-        index, categories = index.get("values", index.get("codes")), index.get("categories")
-    if index is None or index.shape != (n,):
-        return None
-    values = _load(index)
-    if categories is not None:
-        values = _load(categories if hasattr(categories, "dtype") else categories["values"])[values]
-    names = list(map(_text, values.tolist()))
-    return names if len(set(names)) == n else None
+    names = [] if index is None else list(map(_text, _column(index).tolist()))
+    return names if len(names) == len(set(names)) == n else None
+
+
+def _column(item: Any) -> np.ndarray:
+    """Load one of AnnData's columns, which may be categorical or have a mask."""
+    if hasattr(item, "dtype"):
+        return _load(item)
+    values = _column(item.get("values", item.get("categories")))
+    return values[_load(item["codes"])] if "codes" in item else values

@@ -6,8 +6,6 @@ import warnings
 import zlib
 from typing import Any
 
-import numpy as np
-
 from cycleplugins._common import size_limits
 from cycleplugins.formats.arrays import Fits, checked_sparse, choose
 
@@ -22,21 +20,17 @@ def read_mat(content: bytes, variable: str | None, fits: Fits) -> Any:
         listed = scipy.io.whosmat(io.BytesIO(content))
         shapes = {name: shape for name, shape, kind in listed if kind not in _NESTED}
         name = choose(shapes, variable, fits)
-        position = [entry[0] for entry in listed].index(name)
-        if content.startswith(b"MATLAB"):
-            n_entries = _sparse_entries(content, position)
-        else:
-            n_entries = 0 if listed[position][2] == "sparse" else None
-        if n_entries is None:
-            size_limits.check_array_size(shapes[name])
-        else:
+        at = [entry[0] for entry in listed].index(name)
+        n_entries = _sparse_entries(content, at) if content.startswith(b"MATLAB") else 0
+        if n_entries or listed[at][2] == "sparse":
             size_limits.check_sparse_size(max(shapes[name]), n_entries)
-        array = scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name]
-    return array if isinstance(array, np.ndarray) else checked_sparse(array)
+        else:
+            size_limits.check_array_size(shapes[name])
+        return checked_sparse(scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name])
 
 
-def _sparse_entries(content: bytes, position: int) -> int | None:
-    """Return a variable's number of entries if it is sparse.
+def _sparse_entries(content: bytes, position: int) -> int:
+    """Return a variable's number of entries if it is sparse, and otherwise 0.
 
     SciPy tells neither that number, nor whether a logical matrix is sparse, before loading it.
     """
@@ -48,4 +42,4 @@ def _sparse_entries(content: bytes, position: int) -> int | None:
     if pair.unpack_from(head)[0] == _COMPRESSED:
         head = zlib.decompressobj().decompress(head[pair.size :], 3 * pair.size)
     flags, n_entries = pair.unpack_from(head, 2 * pair.size)
-    return n_entries if flags & 0xFF == _SPARSE_CLASS else None
+    return n_entries if flags & 0xFF == _SPARSE_CLASS else 0

@@ -6,12 +6,10 @@ _ROW = re.compile(r"^[ \t]*\[(\d+),\][ \t]", re.MULTILINE)
 _HEADER = re.compile(r"^[ \t]*(?:\[,\d+\][ \t]*)+$", re.MULTILINE)
 
 
-def is_printed(text: str) -> bool:
-    return any(pattern.search(text, 0, 10_000) for pattern in (_ROW, _HEADER))
-
-
 def as_plain_text(text: str) -> str:
     """Remove the brackets, and join the blocks of a wide matrix. Lines keep their numbers."""
+    if not any(pattern.search(text, 0, 10_000) for pattern in (_ROW, _HEADER)):
+        return text
     lines = text.split("\n")
     first_lines: dict[str, int] = {}
     for number, line in enumerate(lines):

@@ -7,8 +7,8 @@ from typing import Any
 from cycleplugins._common.matrices import square_matrix
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
-from cycleplugins.formats.detection import read_content, read_stationary
-from cycleplugins.formats.source import PathLike, errors_naming, split_name
+from cycleplugins.formats.detection import content_of, read_stationary
+from cycleplugins.formats.source import PathLike, split_name
 from cycleplugins.markov.flux import KINDS, Flux, Options
 from cycleplugins.markov.kinds import infer_kind, to_flux
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters, problem_from_flux
@@ -89,18 +89,14 @@ def read(
     frames = state_column, run_column, time_column, boundary_column
     columns = *frames, source_column, target_column, weight_column
     hints = Hints(*columns, missing=missing, kind=kind, transpose=transpose, is_open=open_chain)
-    if n_clusters is not None:
-        check_n_clusters(n_clusters)
-    hints = hints.checked()
-    stationary = read_stationary(stationary, encoding)
-    with errors_naming(path):
-        content = read_content(path, hints, variable, encoding)
+    n_clusters = None if n_clusters is None else check_n_clusters(n_clusters)
+    hints, stationary = hints.checked(), read_stationary(stationary, encoding)
+    with content_of(path, hints, variable, encoding) as content:
         n_clusters = content.n_clusters if n_clusters is None else n_clusters
         if n_clusters is None:
             raise InputError("give the number of clusters with -m (n_clusters)")
         options = Options(lag, stationary, largest_class, open_chain, check_n_clusters(n_clusters))
-        with content.explained():
-            flux, name = flux_of(content, hints, options), split_name(path)[0]
+        flux, name = flux_of(content, hints, options), split_name(path)[0]
         return problem_from_flux(
             flux, n_clusters, alpha, allow_backflow, constraints=constraints, name=name
         )
@@ -108,12 +104,10 @@ def read(
 
 def flux_of(content: Content, hints: Hints, options: Options) -> Flux:
     settled = (hints.kind, "") if hints.kind else content.kind
-    data, names = content.data, None
     if not settled or settled[0] != "trajectory":
-        data, names = square_matrix(data, content.names)
-        content.data = None
-        if hints.transpose:
-            data, names = square_matrix(data.T, names)
+        content.data, content.names = square_matrix(content.data, content.names)
+        content.data = square_matrix(content.data.T)[0] if hints.transpose else content.data
+    data, names = content.data, content.names
     kind, reason = settled or infer_kind(data, names, options, content.rate_heading)
     if hints.takes_measurements and kind != "rate":
         # Whoever asks for frames takes the powers of a chain too.

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.matrices import checked_names
 from cycleplugins.errors import InputError
 from cycleplugins.tables.body import Body
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts
@@ -17,12 +18,11 @@ from cycleplugins.tables.text_sheets import sheet_of
 def read_vector(table: Table | Sheet) -> Any:
     """Return the numbers in one row or one column, as a dict if they have names."""
     if isinstance(table, Sheet):
-        values = table.numbers(len(table.columns) - 1)
-        return _named([*texts(table.columns[0])], values) if len(table.columns) > 1 else values
+        return _read_column(table, 0, len(table.columns) - 1)
     is_wide = [sum(map(is_number, table.cells(row))) > 2 for row in range(len(table))[-3:]]
     if not is_wide[-1]:
-        return _read_column(table)
-    if len(is_wide) == 3 and all(is_wide):
+        return _find_column(table)
+    if sum(is_wide) == 3:
         raise InputError("expected one row or one column of numbers, not a matrix")
     row = len(table) - 1
     cells, header = table.cells(row), table.cells(row - 1) if row else []
@@ -32,7 +32,7 @@ def read_vector(table: Table | Sheet) -> Any:
     return _named(header[-len(values) :], values) if len(header) >= len(values) else values
 
 
-def _read_column(table: Table) -> Any:
+def _find_column(table: Table) -> Any:
     columns = range(min(table.width, 20))
     numeric = [column for column in columns if table.holds_numbers(column)] or [columns[-1]]
     column = numeric[-1]
@@ -45,15 +45,15 @@ def _read_column(table: Table) -> Any:
 
     first = next(filter(is_data, range(len(table))), 0)
     rows = range(first, len(table) - (table.first_cell(len(table) - 1).casefold() in TOTALS))
-    if not rows:
-        raise InputError("the file holds no numbers")
     sheet = sheet_of(table, Body([""] * table.width, first, rows, table.width), holds_frames=False)
+    return _read_column(sheet.data, label, column)
+
+
+def _read_column(sheet: Sheet, label: int, column: int) -> Any:
     values = sheet.numbers(column)
     return values if label == column else _named([*texts(sheet.columns[label])], values)
 
 
 def _named(cells: list[str], values: np.ndarray) -> dict[str, float]:
-    named = dict(zip(map(clean_name, cells), values.tolist(), strict=True))
-    if len(named) < len(cells):
-        raise InputError("two states have the same name")
-    return named
+    names = checked_names(map(clean_name, cells), len(cells))
+    return dict(zip(names, values.tolist(), strict=True))

@@ -1,5 +1,6 @@
 """Find the data in a text, below titles, a header and units, and above footers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,8 +13,6 @@ from cycleplugins.tables.separators import BRACKETED
 from cycleplugins.tables.text import HEAD_ROWS, Table
 from cycleplugins.tables.wide_table import has_runs_in_rows
 
-# A heading is told from a state by not coming again within about this many characters.
-PROBED_CHARACTERS = 300_000
 Rows = list[list[str]]
 
 
@@ -28,20 +27,17 @@ class Body:
 
 
 def find_body(table: Table, hints: Hints) -> Body:
-    sample = _sample(table)
-    body = _below_header(table, sample, hints)
+    sample = table.head
+    body = _below_header(table, hints)
     if body.header is not None:
-        start = body.rows.start
-        start += _holds_units(sample[start : start + 200])
-        body.rows = range(start, len(table))
-        lengths = {len(cells) for cells in sample[start:]}
-        if lengths and max(lengths) == len(body.header) + 1 == table.width and body.header[0]:
+        start = body.rows.start + _holds_units(sample[body.rows.start :][:200])
+        body.rows, longest = range(start, len(table)), max(map(len, sample[start:]), default=0)
+        if longest == len(body.header) + 1 == table.width and body.header[0]:
             # R writes no heading above the rows' names.
-            index = [cells[0] for cells in sample[start:]]
-            is_index = len(set(index)) == len(index)
+            is_index = len({cells[0] for cells in sample[start:]}) == len(sample) - start
             body.header = ["", *body.header] if is_index else [*body.header, ""]
         body.width = len(body.header)
-    known = {cell for cells in sample[: max(len(table) - 3, 0)] for cell in cells}
+    known = set().union(*sample[: max(len(table) - 3, 0)])
     while len(body.rows) > 3 and _is_footer(table, body, known):
         body.rows = body.rows[:-1]
     return body
@@ -49,72 +45,58 @@ def find_body(table: Table, hints: Hints) -> Body:
 
 def edge_body(table: Table, body: Body) -> Body:
     """Return the rows of an edge list whose headings, if it has any, are not the usual ones."""
-    if table.width < 2:
+    sample, width = table.head, table.width
+    if width < 2:
         raise InputError(f"{table.place(0)}: an edge needs a source and a target")
-    sample, width = _sample(table), table.width
     is_numbered = table.holds_numbers(0) and table.holds_numbers(1)
     # Unless names come again and again, a row of new ones may well be an edge.
     repeats = 4 * len({cell for cells in sample for cell in cells[1:2]}) < len(sample)
 
     def is_edge(row: int) -> bool:
-        cells = sample[row]
+        cells, later = sample[row], set().union(*sample[row + 1 :])
         if is_numbered:
             return sum(map(is_number, cells)) >= max(len(cells) - 1, min(2, width - 1))
         is_whole = len(cells) == width and (is_number(cells[2]) if width > 2 else not repeats)
-        recurs = any(set(cells[:2]).intersection(other) for other in sample[row + 1 :])
-        return len(cells) > 1 and (is_whole or recurs)
+        return len(cells) > 1 and (is_whole or not later.isdisjoint(cells[:2]))
 
     start = next(filter(is_edge, range(min(len(sample), HEAD_ROWS))), body.rows.start)
-    if body.header and body.rows.start <= start and body.width == width:
-        return body
-    return Body(None, start, range(start, body.rows.stop), width)
+    is_headed = body.header and body.rows.start <= start and body.width == width
+    return body if is_headed else Body(None, start, range(start, body.rows.stop), width)
 
 
-def _sample(table: Table) -> Rows:
-    rows, size = list[list[str]](), 0
-    while len(rows) < len(table) and (size < PROBED_CHARACTERS or len(rows) < 5):
-        size += len(table.line(len(rows))) + 10
-        rows.append(table.cells(len(rows)))
-    return rows
-
-
-def _below_header(table: Table, sample: Rows, hints: Hints) -> Body:
-    n, head = len(table), sample[: min(HEAD_ROWS, len(table) - 1)]
+def _below_header(table: Table, hints: Hints) -> Body:
+    sample, head = table.head, range(min(HEAD_ROWS, len(table) - 1))
     n_split = sum(len(cells) > 1 for cells in sample)
     is_column = table.width == 1 and n_split < max(4, len(sample) / 20)
-    for row, cells in enumerate(head):
+
+    def headed_by(row: int, doubts: Iterable[str] = ()) -> Body:
+        return Body(sample[row], row, range(row + 1, len(table)), len(sample[row]), [*doubts])
+
+    for row, cells in enumerate(sample[: len(head)]):
         is_telling = (is_column or len(cells) > 1) and _is_telling(table, cells, hints)
-        if is_telling and _is_new(cells, sample[row + 1 :]):
-            return Body(cells, row, range(row + 1, n), len(cells))
+        if is_telling and _is_new(sample, row):
+            return headed_by(row)
         if len(cells) >= table.width and cells in sample[row + 1 :]:
             break
-    if is_column and table.holds_numbers(0):
-        head_end = (row for row, cells in enumerate(head) if not _is_new(cells, sample[row + 1 :]))
-    else:
-        head_end = (
-            row for row, cells in enumerate(head) if is_column or not _is_title(table, sample, row)
-        )
-    first = next(head_end, 0)
-    if is_column:
-        first += first == 0 and n > 1 and _is_new(sample[0], sample[1:])
-        header = [", ".join(sample[first - 1])] if first else None
-        return Body(header, max(first - 1, 0), range(first, n), 1)
+    first = next((row for row in head if not _is_title(table, row, is_column)), 0)
     cells, below = sample[first], sample[first + 1 :]
+    if is_column:
+        header = [", ".join(cells)] if below and _is_new(sample, first) else None
+        return Body(header, first, range(first + bool(header), len(table)), 1)
     width = max(map(len, sample[first:]))
     if below and len(cells) >= width - (table.width == width):
-        if _is_new(cells, below) or (not cells[0] and all(other[0] for other in below[1:])):
-            return Body(cells, first, range(first + 1, n), len(cells))
+        if _is_new(sample, first) or (not cells[0] and all(other[0] for other in below[1:])):
+            return headed_by(first)
         times = cells[not is_number(cells[0]) :]
         if _counts_frames(times) and not any(_counts_frames(row[-len(times) :]) for row in below):
             doubt = f"{table.place(first)} counts up, so it was read as a header and not as states"
-            is_clear = not {cell for other in below for cell in other}.issuperset(times)
-            if is_clear or len(cells) > 4:
-                return Body(cells, first, range(first + 1, n), len(cells), [doubt] * (not is_clear))
+            if (is_clear := not set().union(*below).issuperset(times)) or len(cells) > 4:
+                return headed_by(first, [] if is_clear else [doubt])
     # NumPy writes its header as a comment.
     comment = table.cells_of(table.last_comment)
     is_timed = headings.headed(comment[:1], headings.TIMES) and hints.takes_measurements
     is_header = len(comment) == width and (is_timed or _is_telling(table, comment, hints))
-    return Body(comment if is_header else None, first, range(first, n), width)
+    return Body(comment if is_header else None, first, range(first, len(table)), width)
 
 
 def _is_telling(table: Table, cells: list[str], hints: Hints) -> bool:
@@ -134,41 +116,36 @@ def _is_telling(table: Table, cells: list[str], hints: Hints) -> bool:
     return is_wide or (headings.is_long(cells) and bool(headings.state_columns(cells)))
 
 
-def _is_new(cells: list[str], below: Rows) -> bool:
+def _is_new(sample: Rows, row: int) -> bool:
     """Whether a row's text is not that of the rows below, as a header's is."""
+    cells, below = sample[row], sample[row + 1 :]
     texts = {cell for cell in _parts([cells]) if not is_missing(cell) and not is_number(cell)}
     # Joined files repeat their header, which a state in one column cannot be told from.
     is_rare = 20 * below.count(cells) < len(below)
     is_state = len(cells) == 1 and not (is_rare and headings.headed(cells, headings.STATES))
     below = [other for other in below if other != cells or is_state]
-    again = texts.intersection(_parts(below))
+    numbers = list(filter(is_number, cells))
     if not texts:
-        is_numbered = any(is_number(cell) for other in below for cell in other[-1:])
-        return not is_numbered and all(map(is_number, cells))
-    if 2 * len(again) >= len(texts):
-        return False
-    numbers = [cell for cell in cells if is_number(cell)]
-    if not numbers:
-        return True
+        return numbers == cells and not any(is_number(it) for other in below for it in other[-1:])
     # Beside numbers, one word may be a row's name or a date as well as a heading.
-    is_heading = headings.order_columns(cells[:2])
-    return bool(is_heading) and len(set(numbers)) == len(numbers)
+    is_heading = bool(headings.order_columns(cells[:2])) and len(set(numbers)) == len(numbers)
+    return 2 * len(texts & _parts(below)) < len(texts) and (is_heading or not numbers)
 
 
 def _parts(rows: Rows) -> set[str]:
     """Return the cells, and of a path in a cell its states."""
-    cells = set().union(*rows)
+    cells = set[str]().union(*rows)
     paths = {cell for cell in cells if ">" in cell or "→" in cell}
     return (cells - paths).union(*map(ARROW.split, paths))
 
 
-def _is_title(table: Table, sample: Rows, row: int) -> bool:
-    cells = sample[row]
-    if not _is_new(cells, sample[row + 1 :]):
-        return False
+def _is_title(table: Table, row: int, is_column: bool) -> bool:
+    sample = table.head
+    if is_column:
+        return table.holds_numbers(0) and _is_new(sample, row) and _is_new(sample, row + 1)
     # A journey may be short and rare too, but unlike a title it is followed by uneven rows.
     is_even = len({len(other) for other in sample[row + 5 : -3]}) < 3
-    return len(cells) == 1 or (is_even and len(cells) < table.width - 1)
+    return len(sample[row]) < max(2, (table.width - 1) * is_even) and _is_new(sample, row)
 
 
 def _counts_frames(cells: list[str]) -> bool:
@@ -194,9 +171,8 @@ def _holds_units(rows: Rows) -> bool:
     if len(rows) < 2:
         return False
     units = {at: cell for at, cell in enumerate(rows[0]) if not is_missing(cell)}
-    if any(not set(units.values()).isdisjoint(other) for other in rows[1:]):
-        return False
-    if any(is_number(it) or (it[0].isdigit() and it[:2] != "1/") for it in units.values()):
+    is_data = any(is_number(it) or (it[0].isdigit() and it[:2] != "1/") for it in units.values())
+    if is_data or set(units.values()) & set().union(*rows[1:]):
         return False
     above_numbers = any("".join(rows[1][at : at + 1])[:1].isdigit() for at in units)
     return above_numbers or all(map(BRACKETED.fullmatch, units.values()))

@@ -1,12 +1,9 @@
 """What the readers of all formats return."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from cycleplugins._common.matrices import Names
-from cycleplugins.errors import InputError
 
 
 @dataclass
@@ -20,19 +17,16 @@ class Content:
     # The heading that calls an edge list's weights rates.
     rate_heading: str | None = None
     n_clusters: int | None = None
-    # A flaw of the file that may be the cause of any error in reading it.
-    caveat: str | None = None
+    # Flaws of the file that may be the cause of any error in reading it.
+    caveats: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            if self.caveat is None:
-                raise
-            raise InputError(f"{error}; {self.caveat}") from None
+    def refine(self, found: "Content") -> None:
+        """Replace the data, and so free it, by what the next step of reading made of it."""
+        self.data, self.names, self.kind = found.data, found.names, found.kind
+        self.rate_heading, self.n_clusters = found.rate_heading, found.n_clusters
+        self.notes[:0], self.warnings[:0] = found.notes, found.warnings
 
     @classmethod
     def of_frames(cls, frames: Any) -> "Content":

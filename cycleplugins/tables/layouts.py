@@ -1,6 +1,9 @@
 """Tell which layout a table has, and hand it to that layout's reader."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
+
+import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
@@ -15,9 +18,9 @@ from cycleplugins.tables.long_table import from_long_table
 from cycleplugins.tables.matrix import read_matrix
 from cycleplugins.tables.one_hot import one_hot_columns
 from cycleplugins.tables.paths import find_paths, from_paths
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.sheet import PROBED, Sheet
 from cycleplugins.tables.text import HEAD_ROWS, Table
-from cycleplugins.tables.text_sheets import probe, sheet_of
+from cycleplugins.tables.text_sheets import sheet_of
 
 
 def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Content:
@@ -28,7 +31,7 @@ def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Conte
     names, n_rows = body.header or [], len(body.rows)
     is_square = len(names) > 2 and len(names) - n_rows in (0, 1)
     if hints.given(("source", "target")) or edge_roles.heads_edges(names, is_square):
-        return Content(sheet_of(table, body, holds_frames=False))
+        return sheet_of(table, body, holds_frames=False)
     is_tall = len(table) > table.width + 4 and not is_square
     is_short_log = n_rows > 3 and not is_square and headings.order_columns(names)
     is_long = hints.kind is None and (is_tall or is_short_log) and edge_roles.heads_frames(names)
@@ -36,15 +39,13 @@ def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Conte
     is_narrow = n_rows > 2 * body.width + 4
     is_measured = hints.takes_measurements and is_narrow and table.holds_numbers(1)
     if is_long or is_measured or hints.measurements is not None:
-        return Content(sheet_of(table, body))
+        return sheet_of(table, body)
     if holds_edges or _are_bare_edges(table):
-        return Content(sheet_of(table, edge_body(table, body), holds_frames=False))
+        return sheet_of(table, edge_body(table, body), holds_frames=False)
     is_listed = edge_roles.headed_weights(names) and n_rows > body.width + 4
-    if names and not is_square and (is_listed or not table.holds_numbers(1)):
-        return Content(sheet_of(table, body))
-    if n_rows > 2 * body.width + 10 and (names or _is_columnar(probe(table, body), hints)):
-        return Content(sheet_of(table, body))
-    return read_matrix(table)
+    is_headed = names and not is_square and (is_listed or not table.holds_numbers(1))
+    is_towering = n_rows > 2 * body.width + 10 and (names or _is_columnar(table, body, hints))
+    return sheet_of(table, body) if is_headed or is_towering else read_matrix(table)
 
 
 def from_sheet(sheet: Sheet, hints: Hints) -> Content:
@@ -110,24 +111,26 @@ def _from_frames(table: Table, body: Body, hints: Hints) -> Content:
     if len(set(cells)) == len(cells) and not any(is_number(it) or ARROW.search(it) for it in cells):
         raise InputError("the file holds a header but no data")
     is_chosen = hints.given((*FRAME_ROLES, "measurements")) or hints.transpose
-    if is_chosen or body.header or body.width == 1 or _is_columnar(probe(table, body), hints):
-        return Content(sheet_of(table, body))
+    if is_chosen or body.header or body.width == 1 or _is_columnar(table, body, hints):
+        return sheet_of(table, body)
     lines = map(table.line, body.rows)
     rows = [table.cells_of(line if line.isascii() else spelling(line)) for line in lines]
     if table.separator is None and all("," in cells[0] for cells in rows):
-        place = table.place(body.rows[0])
-        raise InputError(f"{place} has commas and spaces: use one between all cells")
+        raise InputError(f"{table.place(body.first)} has commas and spaces: use only one of them")
     doubt = wide_table.doubt_about_rows(rows, len(rows), table.width)
     found = wide_table.from_lines(rows, lambda row, at: table.place(body.rows[row], at), hints)
     if table.separator is None and any("\t\t" in line.strip() for line in table):
         doubt.append("several tabs in a row were read as one; write NA for missing frames")
-    found.notes += table.skipped(body.rows)
+    found.notes += table.skipped(body.rows.start, body.rows.stop)
     found.warnings += doubt + body.warnings
     return Content.of_frames(found)
 
 
-def _is_columnar(sheet: Sheet, hints: Hints) -> bool:
+def _is_columnar(table: Table, body: Body, hints: Hints) -> bool:
     """Whether rows without a header are a time and a state, paths or one-hot, not trajectories."""
+    rows = map(table.cells, body.rows[:PROBED]) if body.width <= PROBED else [[""]]
+    columns = [np.array(it, object) for it in zip_longest(*rows, fillvalue="")][: body.width]
+    sheet = Sheet([""] * len(columns), columns, table.place, is_text=True)
     is_one_hot = len(sheet) > len(sheet.columns) and one_hot_columns(sheet, hints)
     return bool(_is_timed_series(sheet) or is_one_hot or find_paths(sheet, hints))
 
@@ -140,21 +143,19 @@ def _are_bare_edges(table: Table) -> bool:
     """Whether a table of up to three columns is an edge list rather than a matrix."""
     if table.width not in (2, 3):
         return False
-    rows = [table.cells(row) for row in range(min(len(table), HEAD_ROWS))]
-    rows = [cells for cells in rows if len(cells) == table.width]
+    rows = [cells for cells in table.head[:HEAD_ROWS] if len(cells) == table.width]
     if 2 * sum(not is_number(cells[1]) for cells in rows) > len(rows) > 2:
         return True
     has_names = any(not any(map(is_number, cells)) for cells in rows)
     rows = [cells for cells in rows if is_number(cells[-1])]
-    if table.width == 3 and len(rows) in (3, 4) and not has_names:
-        sources, targets = (sorted({cells[side] for cells in rows}) for side in (0, 1))
-        is_numbered = len(rows) == 4 and is_counter(rows[0])
-        may_be_edges = len(sources) > 2 and sources == targets and is_counter(sources)
-        if may_be_edges and (is_numbered or len(rows) == 3):
-            raise InputError(
-                "this may be an edge list or a 3 x 3 matrix: put a header above it, either "
-                "'source,target,weight' or the states' names"
-            )
-        if is_numbered:
-            return False
-    return len(rows) > 3
+    if table.width == 2 or has_names:
+        return len(rows) > 3
+    is_numbered = len(rows) == 4 and is_counter(rows[0])
+    sources, targets = (sorted({cells[side] for cells in rows}) for side in (0, 1))
+    may_be_edges = len(sources) > 2 and sources == targets and is_counter(sources)
+    if may_be_edges and (is_numbered or len(rows) == 3):
+        raise InputError(
+            "this may be an edge list or a 3 x 3 matrix: put a header above it, either "
+            "'source,target,weight' or the states' names"
+        )
+    return len(rows) > 3 and not is_numbered

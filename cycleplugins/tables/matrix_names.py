@@ -1,7 +1,6 @@
 """Match the columns of a matrix to its rows by name, and leave out totals."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,11 +13,13 @@ from cycleplugins.tables.headings import TOTALS
 
 # The names along one side of a matrix. There are none if the list is empty.
 Labels = list[str]
+_NUMBER = re.compile(r"\d{1,15}(\.\d*)?")
 
 
 def drop_margins(content: Content) -> Content:
     """Leave out a first or last state, whatever its name, whose row and column are the sums."""
     matrix, names = content.data, list(content.names or ())
+    checked_names(names, len(names))
     for at in (-1, 0) if len(names) > 3 else ():
         sums = np.concatenate([matrix.sum(axis=0), matrix.sum(axis=1)])
         own = np.concatenate([matrix[at], matrix[:, at]])
@@ -47,39 +48,33 @@ def match_columns(
 ) -> tuple[Labels, list[int]]:
     """Return the states' names, and the columns in the order of the rows."""
     checked_names(names, len(names))
-    is_exact = set(names) == set(header) or len(keys_of(names)) < len(names)
-    row_keys, column_keys = (it if is_exact else list(map(_key, it)) for it in (names, header))
-    row_ends, column_ends = _without_affixes(names), _without_affixes(header)
+    # Where case tells two rows apart, it counts.
+    keys = list if set(names) == set(header) or len(set(_keys(names))) < len(names) else _keys
     # Numbered rows have no affixes to lose.
-    spellings = [(row_keys, column_keys)] + [(row_ends, column_ends)] * (not is_counter(names))
-    for own, others in spellings:
-        position = dict(zip(others, columns, strict=True))
-        if set(own) == set(others) and len(names) == len(header) == len(position):
-            return names, [position[key] for key in own]
-    is_square = len(names) == len(header)
-    if is_square and is_counter(names) and is_counter(header):
-        return names, columns
-    shared = set(row_keys) & set(column_keys)
-    in_step = all(
-        a == b or not {a, b} & shared for a, b in zip(row_keys, column_keys, strict=False)
-    )
-    if is_square and in_step and (not shared or len(shared) == len(names) - 1):
-        # Rows and columns are named in different ways, or one name is spelt in two.
-        is_akin = all(a in b or b in a for a, b in zip(row_ends, column_ends, strict=True))
-        if not (shared or is_akin or is_counter(row_ends) or is_counter(column_ends)):
-            warnings.append(
-                f"no row's name is a column's ({shown(names[0])}, {shown(header[0])}), but both "
-                "were taken for the same states in the same order"
-            )
-        return header if is_counter(names) else names, columns
-    for labels, keys, others, fault in (
-        (names, row_keys, column_keys, "a row but no column"),
-        (header, column_keys, row_keys, "a column but no row"),
-    ):
-        known = set(others)
-        for name, key in zip(labels, keys, strict=True):
-            if shared and key not in known:
-                raise InputError(f"state {shown(name)} has {fault}; the matrix must be square")
+    for spell in [keys] + [_without_affixes] * (not is_counter(names)):
+        position = dict(zip(spell(header), columns, strict=True))
+        if sorted(spell(names)) == sorted(position) and len(position) == len(header):
+            return names, [position[key] for key in spell(names)]
+    rows, others = keys(names), keys(header)
+    shared = set(rows).intersection(others)
+    if len(names) == len(header):
+        if is_counter(names) and is_counter(header):
+            return names, columns
+        # Rows and columns may be named in different ways, or one name be spelt in two.
+        differing = [{a, b} for a, b in zip(rows, others, strict=True) if a != b]
+        if not shared or (len(differing) == 1 and shared.isdisjoint(differing[0])):
+            ends = _without_affixes(names), _without_affixes(header)
+            is_akin = all(a in b or b in a for a, b in zip(*ends, strict=True))
+            if not (shared or is_akin or any(map(is_counter, ends))):
+                warnings.append(
+                    f"no row's name is a column's ({shown(names[0])}, {shown(header[0])}), but "
+                    "both were taken for the same states in the same order"
+                )
+            return header if is_counter(names) else names, columns
+    for at, key in enumerate(rows + others if shared else ()):
+        if key not in shared:
+            fault = "a row but no column" if at < len(rows) else "a column but no row"
+            raise InputError(f"state {shown([*names, *header][at])} has {fault}; it needs both")
     checked_names(header, len(header))
     raise not_square(len(names), len(header))
 
@@ -91,19 +86,17 @@ def _without_affixes(names: list[str]) -> list[str]:
     return [name[start : len(name) - end].casefold() for name in names]
 
 
-def _key(name: str) -> str:
-    return repr(float(name)) if re.fullmatch(r"\d{1,15}(\.\d*)?", name) else name.casefold()
+def _keys(names: Labels) -> list[str]:
+    """Spell names without case, and 1.0 like 1."""
+    return [repr(float(it)) if _NUMBER.fullmatch(it) else it.casefold() for it in names]
 
 
-def keys_of(names: Sequence[str]) -> set[str]:
-    return {_key(name) for name in names}
+def n_shared(names: Labels, others: Labels) -> int:
+    return len(set(_keys(names)).intersection(_keys(others)))
 
 
 def not_square(n_rows: int, n_columns: int) -> InputError:
-    hint = ""
-    if max(n_rows, n_columns) > 3 * min(n_rows, n_columns):
-        hint = "; for trajectories give --kind trajectory, for edges --source-column and the like"
-    return InputError(
-        f"the matrix must be square, but has {n_rows:,} row{'s' * (n_rows != 1)} of {n_columns:,} "
-        f"numbers{hint}"
-    )
+    hint = "; for trajectories give --kind trajectory, for edges --source-column and the like"
+    shape = f"{n_rows:,} row{'s' * (n_rows != 1)} of {n_columns:,} numbers"
+    is_long = max(n_rows, n_columns) > 3 * min(n_rows, n_columns)
+    return InputError(f"the matrix must be square, but has {shape}{hint if is_long else ''}")

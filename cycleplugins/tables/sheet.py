@@ -1,7 +1,7 @@
 """Headed columns of equal length, from a file or a data frame."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,8 +24,6 @@ class Sheet:
     # Whether it is from a file, where a string of digits is a number.
     is_text: bool
     separator: str | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, headings: list[str], columns: list[np.ndarray], *, is_text: bool) -> "Sheet":
@@ -64,15 +62,10 @@ class Sheet:
 
     def numbers(self, column: int, is_gap: Callable[[str], bool] | None = None) -> np.ndarray:
         """Return a column as finite numbers, with NaN for any gaps."""
-        cells = self.columns[column]
-        if (
-            cells.dtype.kind in "biuf"
-            and not (np.isinf(cells) if is_gap else ~np.isfinite(cells)).any()
-        ):
+        cells, kind = self.columns[column], self.columns[column].dtype.kind
+        if kind in "biuf" and (~np.isinf(cells) if is_gap else np.isfinite(cells)).all():
             return cells.astype(np.float64)
-        values, positions = (
-            (cells, np.arange(len(cells))) if cells.dtype.kind == "S" else distinct(cells)
-        )
+        values, positions = (cells, np.arange(len(cells))) if kind == "S" else distinct(cells)
         nearby = (cell for other in self.columns[:PROBED] for cell in texts(other[:PROBED]))
         notation, parts = Notation(texts(values), self.separator, nearby), []
         for part in chunks(range(len(values))):

@@ -3,12 +3,13 @@
 import itertools
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from cycleplugins._common.text import listed
 from cycleplugins.errors import InputError
 from cycleplugins.tables.cells import chunks, is_number
 from cycleplugins.tables.notation import IS_EMPTY
@@ -17,6 +18,7 @@ from cycleplugins.tables.separators import SAMPLED_CHARACTERS, find_separator, l
 SAMPLED_LINES = 25
 STRETCH_LINES = 200
 BLOCK_CHARACTERS = 2**22
+HEAD_CHARACTERS = 300_000
 # Titles and a header take no more lines than this.
 HEAD_ROWS = 30
 
@@ -45,17 +47,11 @@ class Table:
             first += 1
         holds[:first] = False
         ignored = np.searchsorted(starts, [end.end() for end in _BEFORE_IGNORED.finditer(text)])
-        ignored = ignored[holds[ignored]]
         holds[ignored] = False
         self._starts, self._stops = starts[holds], stops[holds]
         self.line_numbers = np.flatnonzero(holds).astype(np.int32) + 1
         if not len(self):
             raise InputError("the file holds no data")
-        lines = [text[starts[at] : stops[at]].strip(" ") for at in ignored.tolist()]
-        below = np.searchsorted(self.line_numbers, ignored + 1)
-        # The row below each blank line, and below each line of empty cells.
-        self.below_blank = below[[not line for line in lines]]
-        self.below_empty = below[[bool(re.fullmatch(r'[\s,;|"]+', line)) for line in lines]]
 
         rows, step = np.arange(len(self)), max(1, len(self) // SAMPLED_LINES)
         sample = self.lines(rows[step // 2 :: step])
@@ -63,14 +59,22 @@ class Table:
         self.separator = hint[1] if hint else separator or find_separator(sample, stretch)
         # Empty columns on the left, as where a sheet's table starts in column B.
         self.margin = min(leading_blanks(split(line, self.separator)) for line in sample)
-        widths = Counter(len(self.cells_of(line)) for line in sample)
-        self.width = max(widths, key=lambda width: (widths[width], width))
+        widths = sorted((len(self.cells_of(line)) for line in sample), reverse=True)
+        self.width = max(widths, key=widths.count)
+        self.place = partial(place_of, self.line_numbers, self.margin)
 
     def __len__(self) -> int:
         return len(self.line_numbers)
 
     def __iter__(self) -> Iterator[str]:
         return map(self.line, range(len(self)))
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The cells of the first rows, in which a state comes again and a heading does not."""
+        sizes = np.cumsum(self._stops[:HEAD_CHARACTERS] - self._starts[:HEAD_CHARACTERS] + 10)
+        n_rows = max(5, int(np.searchsorted(sizes, HEAD_CHARACTERS)) + 1)
+        return [self.cells(row) for row in range(len(self))[:n_rows]]
 
     def line(self, row: int) -> str:
         return self._text[self._starts[row] : self._stops[row]]
@@ -82,11 +86,11 @@ class Table:
             return lines
         return list(map(self.line, rows.tolist()))
 
-    def rows_like(self, row: int) -> np.ndarray:
-        """Return the later rows that repeat this one."""
-        pattern = re.compile(f"\n{re.escape(self.line(row))}$", re.MULTILINE)
-        found = [match.start() + 1 for match in pattern.finditer(self._text, self._stops[row])]
-        return np.searchsorted(self._starts, found)
+    def rows_at(self, pattern: str, among: range) -> np.ndarray:
+        """Return the row at or below each line that matches, unless that is within a cell."""
+        starts = [it.start() + 1 for it in re.finditer(f"\n{pattern}$", self._text, re.MULTILINE)]
+        rows = np.searchsorted(self._starts, starts)
+        return rows[(rows >= among.start) & (rows < among.stop) & (self._stops[rows - 1] < starts)]
 
     def cells(self, row: int) -> list[str]:
         return self.cells_of(self.line(row))
@@ -118,10 +122,6 @@ class Table:
             return None
         return array if len(array) == len(rows) and not self.margin else None
 
-    def place(self, row: int, column: int | None = None) -> str:
-        line = f"line {self.line_numbers[row]}"
-        return line if column is None else f"{line}, column {column + self.margin + 1}"
-
     def check_width(self, row: int, cells: list[str], width: int) -> None:
         if len(cells) != width:
             missing = f"; column {len(cells) + self.margin + 1} {IS_EMPTY}"
@@ -130,12 +130,15 @@ class Table:
                 f"{width} are expected{missing * (len(cells) < width)}"
             )
 
-    def skipped(self, rows: range) -> list[str]:
-        """Return a note on the lines above and below ``rows``, if there are any."""
-        others = [*range(rows.start), *range(rows.stop, len(self))]
-        numbers = ", ".join(str(self.line_numbers[row]) for row in others[:10])
-        more = ", ..." * (len(others) > 10)
-        return [f"no data in line{'s' * (len(others) > 1)} {numbers}{more}"] * bool(others)
+    def skipped(self, start: int, stop: int) -> list[str]:
+        """Return a note on the lines above and below these rows, if there are any."""
+        others = [*range(start), *range(stop, len(self))]
+        numbers = listed([str(self.line_numbers[row]) for row in others], 10)
+        return [f"no data in line{'s' * (len(others) > 1)} {numbers}"] * bool(others)
+
+
+def place_of(lines: np.ndarray, margin: int, row: int, column: int | None = None) -> str:
+    return f"line {lines[row]}" + ("" if column is None else f", column {margin + column + 1}")
 
 
 def _find_lines(text: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -53,6 +53,13 @@ def test_one_of_several_matrices_has_to_be_chosen(tmp_path):
     np.testing.assert_array_equal(problem.weights, 2 * W)
 
 
+def test_an_array_of_objects_is_no_rival_to_the_matrix(tmp_path):
+    np.savez(tmp_path / "a.npz", P=P, remarks=np.full(P.shape, None))
+    np.testing.assert_allclose(cp.read(tmp_path / "a.npz", n_clusters=3).weights, W, rtol=1e-12)
+    with pytest.raises(cp.InputError, match="pickles are never loaded"):
+        cp.read(tmp_path / "a.npz", n_clusters=3, variable="remarks")
+
+
 class LeavesATrace:
     def __init__(self, path):
         self.path = path
