@@ -25,19 +25,11 @@ def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> l
     size_limits.check_entries(len(rows) * width)
     types: list[type] = [object] * width
     if len(rows) > TYPED_FROM:
-        head = _cells(table, rows[:TYPED_FROM], width, pads)
-        types = [_type_of(cells) for cells in head]
-    fields = [("", object if kind is bytes else kind) for kind in types]
+        types = list(map(_type_of, _cells(table, rows[:TYPED_FROM], width, pads)))
     parts: list[list[np.ndarray]] = [[] for _ in types]
     for chunk in chunks(rows):
-        records = table.load(chunk, fields) if len(rows) > TYPED_FROM else None
-        found = (
-            [] if records is None else [records[name][:, 0] for name in records.dtype.names or ()]
-        )
-        if not found or not all(_is_plain(cells) for cells in found if cells.dtype == object):
-            found = _cells(table, chunk, width, pads)
-        for part, cells, kind in zip(parts, found, types, strict=True):
-            part.append(_packed(cells, kind) if cells.dtype == object else cells.copy())
+        for part, cells, kind in zip(parts, _cells(table, chunk, width, pads), types, strict=True):
+            part.append(_packed(cells, kind))
     return [joined(parts.pop(0), is_text=True) for _ in types]
 
 
@@ -73,22 +65,18 @@ def spelling(cell: str) -> str:
     return cell if is_settled else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
-def _cells(table: Table, rows: np.ndarray, width: int, pads: bool) -> list[np.ndarray]:
+def _cells(table: Table, rows: np.ndarray, width: int, pads: bool) -> np.ndarray:
+    """Return the cells, a column in each row."""
     array = table.load(rows, object)
-    if array is None or array.shape[1] != width or not _is_plain(array.ravel()):
+    # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
+    if array is None or array.shape[1] != width or re.search('[;"]', "".join(array.flat)):
         array = np.full((len(rows), width), "", dtype=object)
         for position, line in enumerate(table.lines(rows)):
             cells = table.cells_of(line)
             if len(cells) > width or (len(cells) < width and not pads):
                 table.check_width(rows[position], cells, width)
             array[position, : len(cells)] = cells
-    return list(array.T)
-
-
-def _is_plain(cells: np.ndarray) -> bool:
-    # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
-    text = "".join(cells.tolist())
-    return ";" not in text and '"' not in text
+    return array.T
 
 
 def _type_of(cells: np.ndarray) -> type:
@@ -104,17 +92,17 @@ def _type_of(cells: np.ndarray) -> type:
 
 
 def _packed(column: np.ndarray, kind: type) -> np.ndarray:
+    """Return the cells as the ``kind`` that the first rows had, or else as shared strings."""
     cells = column.tolist()
-    with contextlib.suppress(ValueError, OverflowError):
-        if kind in (np.int64, float) and "_" not in "".join(cells):
-            if kind is np.int64 and all(cell.strip().isdecimal() for cell in cells):
-                return np.fromiter(map(int, cells), np.int64)
+    if kind in (np.int64, float) and "_" not in "".join(cells):
+        with contextlib.suppress(ValueError, OverflowError):
+            return column.astype(kind)
+        with contextlib.suppress(ValueError):
+            values = np.array([np.nan if is_missing(it.strip()) else float(it) for it in cells])
             # Among states, the spelling of a gap matters. R writes 100000 as 1e+05.
-            is_gap = is_missing if kind is float else lambda cell: False
-            values = np.array([np.nan if is_gap(it.strip()) else float(it) for it in cells])
             if kind is float or np.abs(values).max() < 2**53:
                 return values
-        if kind is bytes and max(map(len, cells)) <= LONGEST_PACKED:
-            return np.array(list(map(str.strip, cells)), dtype=bytes)
+    if kind is bytes and max(map(len, cells)) <= LONGEST_PACKED and all(map(str.isascii, cells)):
+        return np.array(list(map(str.strip, cells)), dtype=bytes)
     spellings = {cell: spelling(cell) for cell in set(cells)}
     return np.fromiter(map(spellings.__getitem__, cells), object, len(cells))

@@ -3,14 +3,12 @@
 import numpy as np
 
 from cycleplugins.errors import InputError
-from cycleplugins.tables import headings, roles
+from cycleplugins.tables import headings, roles, time_order, times
 from cycleplugins.tables.cells import distinct, lookalike_warning, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
-from cycleplugins.tables.time_order import Course, course_of, may_hold_times, sorted_rows
-from cycleplugins.tables.times import Times, in_unit, is_dated, read_times, times_of, uneven_warning
-
-KEEP_ORDER = "keep the rows' order with --time-column ''"
+from cycleplugins.tables.time_order import sorted_rows, steps_within, untied_share
+from cycleplugins.tables.times import DAY, KEEP_ORDER, Times
 
 
 class Order:
@@ -21,30 +19,29 @@ class Order:
 
     def __init__(self, sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray | None):
         self._sheet, self._hints, self._states = sheet, hints, states
-        run_columns, time_columns = sheet.select(hints, "run"), sheet.select(hints, "time")
-        taken = used + run_columns + time_columns
+        taken = used + sheet.select(hints, "run") + sheet.select(hints, "time")
         if len(set(taken)) < len(taken):
             raise InputError("the state, the run and the time need a column each")
-        if hints.run is None:
-            run_columns = roles.run_columns(sheet, sheet.others(taken), states)
-        self.runs = roles.number_runs(sheet, run_columns)
-        self.rows = np.argsort(self.runs, kind="stable")
+        run_columns, self.runs = roles.find_runs(sheet, hints, sheet.others(taken), states)
+        self.rows = in_file = np.argsort(self.runs, kind="stable")
         self.times: Times | None = None
         self.time_columns: list[int] = []
         self.notes = [f"runs from {sheet.describe(run_columns)}"] * bool(run_columns)
         self.warnings: list[str] = []
         for column in run_columns:
             self.warnings += lookalike_warning(texts(distinct(sheet.columns[column])[0]), "runs")
-        if hints.time is None:
-            time_columns = _time_columns(sheet, self.runs, sheet.others(used + run_columns))
-        free = sheet.others(used + run_columns + time_columns)
+        timed = _time_columns(sheet, hints, self.runs, sheet.others(used + run_columns))
+        free = sheet.others(used + run_columns + timed)
         self._splitting = [at for at in free if roles.may_name_runs(sheet, at, self.runs, states)]
-        self._sort(time_columns)
+        for column in timed:
+            self._sort_by(column)
+        if self.times:
+            self._check(self.times, is_moved=not np.array_equal(self.rows, in_file))
         if hints.run is None and self._splitting and not (run_columns and self.times):
-            self._doubt(self._splitting, "tell runs apart", "--run-column")
+            self._doubt(self._splitting, "may tell runs apart", "--run-column")
         for column in free if hints.time is None and not self.times else ():
-            if may_hold_times(sheet.columns[column], self.runs):
-                self._doubt([column], "hold times in another order than the rows", "--time-column")
+            if time_order.may_hold_times(sheet.columns[column], self.runs):
+                self._doubt([column], "may hold times in another order than the rows")
         skipped = sheet.others(used + run_columns + self.time_columns)
         if skipped := [at for at in skipped if not headings.is_index(sheet.headings[at])]:
             self.notes.append(f"skipped {sheet.describe(skipped)}")
@@ -61,113 +58,106 @@ class Order:
 
     def time_step(self) -> tuple[float | None, str | None]:
         """Return how long a frame lasts on average, and in what unit."""
-        is_known = self.times and (len(self.time_columns) == 1 or self.times.kind == "date")
-        if not self.times or not is_known or not ((steps := self.steps()) > 0).any():
+        if not self.times or self.times.kind == "rank" or not ((steps := self.steps()) > 0).any():
             return None, None
-        step = float(steps[steps >= 0].mean())
-        return in_unit(step, self.times.kind, self._sheet.headings[self.time_columns[0]])
+        heading = self._sheet.headings[self.time_columns[0]]
+        return times.in_unit(float(steps[steps >= 0].mean()), self.times.kind, heading)
 
-    def _doubt(self, columns: list[int], role: str, flag: str) -> None:
-        skipped = f"skipped {self._sheet.describe(columns)}, which may {role}"
-        self.warnings.append(f"{skipped}: if so, give {flag}, and if not, {flag} ''")
+    def _doubt(self, columns: list[int], finding: str, flag: str = "--time-column") -> None:
+        skipped = f"skipped {self._sheet.describe(columns)}, which {finding}"
+        self.warnings.append(f"{skipped}: give {flag} to choose the columns, or {flag} '' for none")
 
-    def _sort(self, columns: list[int]) -> None:
-        sheet, hints = self._sheet, self._hints
-        in_file, groups, is_settled = self.rows, self.runs, False
-        for column in columns:
-            source, key = sheet.describe([column]), headings.key(sheet.headings[column])
-            times = times_of(sheet, column, is_required=hints.time is not None)
-            if times is None:
-                self.warnings.append(f"{source} holds no times that can be sorted")
-                continue
-            if is_settled:
-                is_part = times.kind == "clock" or key in headings.PARTS_OF_A_DATE
-                if hints.time is None and not is_part and self._disagrees_with(times):
-                    finding = f"{source} gives the rows another order"
-                    self.warnings.append(f"{finding}: choose with --time-column")
-                continue
-            course = Course.TIMES if hints.time else course_of(times, key, groups, self._states)
-            if course is Course.UNCLEAR:
-                raise InputError(
-                    f"{source} {course.value}: {KEEP_ORDER}, or sort by it with --time-column "
-                    f"{sheet.headings[column]!r}"
-                )
-            if course in (Course.DURATIONS, Course.WRAPS):
-                finding = f"kept the rows' order, since {source} {course.value}"
-                self.warnings.append(f"{finding}; to sort by it, give --time-column")
-                continue
-            if course is Course.RESTARTS and not self.times and hints.run is None:
-                self._cut_at_restarts(times, source)
-            self.time_columns.append(column)
-            # Finer columns only break ties, as the time of day does within a date.
-            self.times = self.times.refined(times) if self.times else times
-            self.rows, steps = sorted_rows(self.runs, self.times.values)
-            if not (is_settled := bool(steps.all())):
-                groups = roles.split(self.runs, self.times.values)
-        if not self.times:
-            return
-        is_moved, source = not np.array_equal(self.rows, in_file), sheet.describe(self.time_columns)
-        self.notes.append(f"times from {source}" + ", by which the rows were sorted" * is_moved)
-        self.warnings += uneven_warning(self.steps(), self.times.kind, source)
-        if is_moved and self.times.spans_a_night():
-            self.warnings.append(f"{source} has no dates, so all its times were taken for one day")
-        if not is_settled:
-            self._check_ties(groups, is_moved)
+    def _sort_by(self, column: int) -> None:
+        """Sort by a column, within the times so far, unless it holds something else."""
+        heading, is_chosen = self._sheet.headings[column], self._hints.time is not None
+        key, source = headings.key(heading), self._sheet.describe([column])
+        if not (found := times.times_of(self._sheet, column, is_required=is_chosen)):
+            return self._doubt([column], "holds no times that can be sorted")
+        if self.times and self.steps().all():
+            is_rival = not (is_chosen or found.kind == "clock" or key in headings.PARTS_OF_A_DATE)
+            is_rival = is_rival and untied_share(self.runs, found.values) == 1
+            if is_rival and self._n_faults(self.runs, found):
+                self._doubt([column], "gives the rows another order")
+            return None
+        groups = roles.split(self.runs, self.times.values) if self.times else self.runs
+        course = None if is_chosen else time_order.course_of(found, key, groups, self._states)
+        if course == time_order.UNCLEAR:
+            advice = f"{KEEP_ORDER}, or sort by it with --time-column {heading!r}"
+            raise InputError(f"{source} {course}: {advice}")
+        if course in (time_order.DURATIONS, time_order.WRAPS):
+            return self._doubt([column], course)
+        if course == time_order.RESTARTS and not self.times and self._hints.run is None:
+            self._cut_at_restarts(found, f"the time in {source} {course}")
+        self.time_columns.append(column)
+        self.times = _refined(self.times, found) if self.times else found
+        self.rows = sorted_rows(self.runs, self.times.values)
 
-    def _disagrees_with(self, times: Times) -> bool:
-        rows, steps = sorted_rows(self.runs, times.values)
-        return bool(steps.all() and (rows != self.rows).any())
+    def _n_faults(self, runs: np.ndarray, found: Times) -> int:
+        """Count the ``rows`` that are no later than the one before them in their run."""
+        return np.count_nonzero(steps_within(runs[self.rows], found.values[self.rows]) <= 0)
 
-    def _cut_at_restarts(self, times: Times, source: str) -> None:
-        falls, is_inner = np.diff(times.values[self.rows]) < 0, self.steps() > 0
+    def _run_advice(self, found: Times) -> tuple[bool, str]:
+        """Say whether a skipped column explains nine tenths of the faults, and what to do."""
+        advice = "if a column tells runs apart, name it with --run-column"
         for column in self._splitting:
-            changes = np.diff(distinct(self._sheet.columns[column])[1][self.rows]) != 0
-            if changes[falls & is_inner].all() and changes.mean() < 2 * falls.mean() + 0.01:
-                raise InputError(
-                    f"the time in {source} starts again: name the column that tells runs apart "
-                    f"with --run-column, such as {self._sheet.describe([column])}, or {KEEP_ORDER}"
-                )
-        self.runs = np.zeros_like(self.runs)
-        self.runs[self.rows[1:]] = np.cumsum(falls | ~is_inner)
-        self.warnings.append(
-            f"a new run was begun wherever the time in {source} starts again, which makes "
-            f"{self.runs.max() + 1:,}; otherwise give --run-column, or {KEEP_ORDER}"
-        )
+            parts = roles.split(self.runs, self._sheet.columns[column])
+            if self._n_faults(parts, found) <= self._n_faults(self.runs, found) / 10:
+                return True, f"{advice}, such as {self._sheet.describe([column])}; or {KEEP_ORDER}"
+        return False, f"{advice}; or {KEEP_ORDER}"
 
-    def _check_ties(self, groups: np.ndarray, is_moved: bool) -> None:
-        """Speak of rows of one run and time, which share one of the ``groups``."""
-        sheet, ties = self._sheet, np.flatnonzero(self.steps() == 0)
-        # A column resolves the ties if it leaves a tenth of them at most.
-        n_parts = {at: roles.split(groups, sheet.columns[at]).max() + 1 for at in self._splitting}
-        resolving = [at for at, n in n_parts.items() if len(sheet) - n <= len(ties) / 10]
-        rows = sorted(self.rows[ties[0] :][:2].tolist())
+    def _cut_at_restarts(self, found: Times, finding: str) -> None:
+        is_explained, advice = self._run_advice(found)
+        if is_explained:
+            raise InputError(f"{finding}: {advice}")
+        is_cut = (np.diff(found.values[self.rows]) < 0) | (self.steps() < 0)
+        self.runs[self.rows] = np.r_[0, np.cumsum(is_cut)]
+        n_runs = is_cut.sum() + 1
+        self.warnings.append(f"began a run wherever {finding}, which makes {n_runs:,}; {advice}")
+
+    def _check(self, found: Times, *, is_moved: bool) -> None:
+        """Speak of the times that were sorted by, and of rows that share one."""
+        sheet, steps, source = self._sheet, self.steps(), self._sheet.describe(self.time_columns)
+        self.notes.append(f"times from {source}" + ", by which the rows were sorted" * is_moved)
+        self.warnings += times.uneven_warning(steps, found.kind, source)
+        if is_moved and found.kind == "clock" and np.ptp(found.values) > DAY / 2:
+            self.warnings.append(f"{source} has no dates, so all its times were taken for one day")
+        if not len(ties := np.flatnonzero(steps == 0)):
+            return
+        rows = np.sort(self.rows[ties[0] :][:2])
         first, second = (sheet.place(row, self.time_columns[-1]) for row in rows)
         finding = f"{second} repeats the time of {first} ({len(ties):,} in all)"
-        hint = f", such as {sheet.describe(resolving[:1])}" * bool(resolving)
-        advice = f"if a column tells runs apart, name it with --run-column{hint}"
-        if len(ties) >= len(sheet) / 4 and (resolving or is_moved):
-            raise InputError(f"{finding}: {advice}; or {KEEP_ORDER}")
-        if self.times and self.times.kind == "date" and not resolving and not is_moved:
+        is_explained, advice = self._run_advice(found)
+        if len(ties) >= len(sheet) / 4 and (is_explained or is_moved):
+            raise InputError(f"{finding}: {advice}")
+        if found.kind == "date" and not (is_explained or is_moved):
             self.notes.append("rows of one date kept their order")
         else:
             self.warnings.append(f"{finding}, so only their order tells; {advice}")
 
 
-def _time_columns(sheet: Sheet, runs: np.ndarray, free: list[int]) -> list[int]:
-    if found := [at for at in headings.headed(sheet.headings, headings.TIMES) if at in free]:
-        return found
+def _refined(coarse: Times, fine: Times) -> Times:
+    """Break ties by a finer column, as the time of day does within a date."""
+    if (coarse.kind, fine.kind) == ("date", "clock"):
+        return Times(coarse.values + fine.values, "date")
+    return Times(roles.split(distinct(coarse.values)[1], fine.values).astype(float), "rank")
+
+
+def _time_columns(sheet: Sheet, hints: Hints, runs: np.ndarray, free: list[int]) -> list[int]:
+    if hints.time is not None:
+        return sheet.select(hints, "time")
+    if headed := [at for at in headings.headed(sheet.headings, headings.TIMES) if at in free]:
+        return headed
     is_unusual = any(sheet.headings) and not headings.is_long(sheet.headings)
     for column in free:
         heading = sheet.headings[column]
         if column == 0 and headings.is_index(heading):
-            index = read_times(sheet.columns[0])
-            if index and index.kind != "number":
+            if (found := times.read_times(sheet.columns[0])) and found.kind != "number":
                 return [0]
         elif headings.has_word(heading, headings.TIME_WORDS) or (
-            is_unusual and is_dated(sheet.sample(column))
+            is_unusual and times.is_dated(sheet.sample(column))
         ):
-            times = read_times(sheet.columns[column])
-            is_plain = times and (times.kind == "date" or len(headings.words(heading)) == 1)
-            if times and is_plain and sorted_rows(runs, times.values)[1].all():
+            found = times.read_times(sheet.columns[column])
+            is_plain = found and (found.kind == "date" or len(headings.words(heading)) == 1)
+            if found and is_plain and untied_share(runs, found.values) == 1:
                 return [column]
     return []

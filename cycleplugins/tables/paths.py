@@ -11,7 +11,7 @@ from cycleplugins.tables import headings
 from cycleplugins.tables.cells import ARROW, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
-from cycleplugins.tables.states import number_runs
+from cycleplugins.tables.states import number_states
 
 # These may also stand within a name, and so join a path only under a heading such as "path".
 _JOINTS = tuple(map(re.compile, (",", ";", r"\|", "-", " +")))
@@ -43,25 +43,22 @@ def find_paths(sheet: Sheet, hints: Hints) -> tuple[int, re.Pattern[str]] | None
 def from_paths(sheet: Sheet, hints: Hints, column: int, joint: re.Pattern[str]) -> Trajectories:
     hints.refuse(("run", "time", "boundary"), "a column of paths")
     runs = [np.array(_states(cell, joint), dtype=object) for cell in texts(sheet.columns[column])]
-    found = number_runs(runs, lambda row, _: sheet.place(row, column), hints, is_text=True)
-    note = f"one path a cell of {sheet.describe([column])}"
-    counts = [
-        at for at, name in enumerate(sheet.headings) if headings.has_word(name, headings.COUNTS)
-    ]
-    if counts := counts if hints.weight is None else sheet.select(hints, "weight"):
+    headed = [at for at, it in enumerate(sheet.headings) if headings.has_word(it, headings.COUNTS)]
+    counts = headed if hints.weight is None else sheet.select(hints, "weight")
+    times = f"as often as {sheet.describe(counts)} says" if counts else "once (see --weight-column)"
+    notes = [f"one path a cell of {sheet.describe([column])}, taken {times}"]
+    if skipped := sheet.others([column, *counts]):
+        notes.append(f"skipped {sheet.describe(skipped)}")
+    found = number_states(
+        runs, lambda row, _: sheet.place(row, column), hints, notes, [], is_text=True
+    )
+    if counts:
         repeats = sheet.numbers(sheet.the_one(counts, "weight", ", or '' to count each path once"))
         if (bad := (repeats < 0) | (repeats % 1 != 0)).any() or not repeats.any():
             place = sheet.place(int(bad.argmax()), counts[0])
-            raise InputError(
-                f"{place}: a path is taken a whole number of times; see --weight-column"
-            )
+            raise InputError(f"{place}: a path's count is a whole number; see --weight-column")
         size_limits.check_entries(int(repeats @ [len(run) + 10 for run in runs]))
         found.runs = [found.runs[at] for at in np.repeat(range(len(runs)), repeats.astype(int))]
-        note += f", as often as {sheet.describe(counts)} says"
-    if skipped := sheet.others([column, *counts]):
-        note += f"; skipped {sheet.describe(skipped)}"
-        note += "; --weight-column may name how often each path was taken" * (not counts)
-    found.notes.insert(0, note)
     return found
 
 

@@ -18,7 +18,7 @@ from cycleplugins.tables.layouts import trajectories_of
 from cycleplugins.tables.matrix_names import drop_margins, drop_totals, match_columns
 from cycleplugins.tables.one_hot import is_one_hot
 from cycleplugins.tables.sheet import Sheet
-from cycleplugins.tables.states import number_runs
+from cycleplugins.tables.states import number_states
 
 _IN_COLUMNS = (
     "each column of the frame was read as a trajectory; if each row is one, pass frame.to_numpy(), "
@@ -144,4 +144,4 @@ def _from_sequences(data: Any, hints: Hints) -> Trajectories:
         if run.dtype.kind not in "biufOUT":
             raise InputError(f"states must be whole numbers or names, not {run.dtype}")
     place = "frame {1} of trajectory {0} (counted from 0)".format
-    return number_runs(runs, place, hints, is_text=False)
+    return number_states(runs, place, hints, [], [], is_text=False)

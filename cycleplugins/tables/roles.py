@@ -14,10 +14,8 @@ OR_EDGES = "; for an edge list, give --source-column and --target-column"
 
 def is_whole(sheet: Sheet, column: int) -> bool:
     """Whether a column holds names or whole numbers, as states are."""
-    cells = sheet.sample(column)
-    return not sheet.holds_numbers(column) or all(
-        to_number(cell).is_integer() for cell in cells if is_number(cell)
-    )
+    numbers = map(to_number, filter(is_number, sheet.sample(column)))
+    return not sheet.holds_numbers(column) or all(map(float.is_integer, numbers))
 
 
 def like_states(sheet: Sheet, columns: list[int]) -> list[int]:
@@ -50,28 +48,39 @@ def state_column(sheet: Sheet, hints: Hints, free: list[int]) -> int:
     return sheet.the_one(found, "state", OR_EDGES * (hints.kind is None))
 
 
-def run_columns(sheet: Sheet, free: list[int], states: np.ndarray | None) -> list[int]:
-    """Return the columns headed as runs, but for those that count rows or describe states."""
-    found: list[int] = []
-    for column in (at for at in headings.run_columns(sheet.headings) if at in free):
-        n_runs = split(number_runs(sheet, found), sheet.columns[column]).max() + 1
-        if n_runs < (0.9 if found else 1) * len(sheet) and not _follows(sheet, column, states):
-            found.append(column)
-    return found
-
-
-def number_runs(sheet: Sheet, columns: list[int]) -> np.ndarray:
-    runs = np.zeros(len(sheet), dtype=np.int64)
-    for column in columns:
+def find_runs(
+    sheet: Sheet, hints: Hints, free: list[int], states: np.ndarray | None
+) -> tuple[list[int], np.ndarray]:
+    """Return the columns that name the runs, and each row's run."""
+    found, runs = list[int](), np.zeros(len(sheet), dtype=np.int64)
+    headed = [at for at in headings.run_columns(sheet.headings) if at in free]
+    for column in headed if hints.run is None else sheet.select(hints, "run"):
         values, positions = distinct(sheet.columns[column])
+        parts = split(runs, positions)
+        counts_rows = parts.max() + 1 >= (0.9 if found else 1) * len(sheet)
+        if hints.run is None and (counts_rows or _follows(positions, states)):
+            continue
         # A subject's initials may be NA, so among names only an empty cell is missing.
         is_numbered = all(cell.isdigit() or is_missing(cell) for cell in texts(values))
         gaps = np.array([is_missing(cell) if is_numbered else not cell for cell in texts(values)])
         if gaps.any() and not gaps.all():
             place = sheet.place(int(gaps[positions].argmax()), column)
             raise InputError(f"{place}: the run is missing; every row needs one")
-        runs = split(runs, positions)
-    return runs
+        found, runs = [*found, column], parts
+    return found, runs
+
+
+def may_name_runs(sheet: Sheet, column: int, runs: np.ndarray, states: np.ndarray | None) -> bool:
+    """Whether a column cuts the runs into parts, and does not merely describe the states."""
+    cells, key = sheet.sample(column), headings.key(sheet.headings[column])
+    is_time = key in headings.TIMES and key not in headings.RUNS
+    is_paired = any(column in pair for pair in headings.shifted_pairs(sheet.headings))
+    if is_time or is_paired or (2 * len(set(cells)) > len(cells) and not is_whole(sheet, column)):
+        return False
+    n_parts = split(runs, sheet.columns[column]).max() + 1
+    return runs.max() + 1 < n_parts <= len(sheet) / 2 and not _follows(
+        sheet.columns[column], states
+    )
 
 
 def split(groups: np.ndarray, column: np.ndarray) -> np.ndarray:
@@ -80,21 +89,9 @@ def split(groups: np.ndarray, column: np.ndarray) -> np.ndarray:
     return distinct(groups * len(values) + positions)[1]
 
 
-def may_name_runs(sheet: Sheet, column: int, runs: np.ndarray, states: np.ndarray | None) -> bool:
-    """Whether a column cuts the runs into parts, and does not merely describe the states."""
-    cells, key = sheet.sample(column), headings.key(sheet.headings[column])
-    is_time = key in headings.TIMES and key not in headings.RUNS
-    if is_time or any(column in pair for pair in headings.shifted_pairs(sheet.headings)):
-        return False
-    if 2 * len(set(cells)) > len(cells) and not is_whole(sheet, column):
-        return False
-    n_parts = split(runs, sheet.columns[column]).max() + 1
-    return runs.max() + 1 < n_parts <= len(sheet) / 2 and not _follows(sheet, column, states)
-
-
-def _follows(sheet: Sheet, column: int, states: np.ndarray | None) -> bool:
+def _follows(column: np.ndarray, states: np.ndarray | None) -> bool:
     """Whether a column's value is given by the state."""
-    return states is not None and split(states, sheet.columns[column]).max() == states.max()
+    return states is not None and split(states, column).max() == states.max()
 
 
 def differ(first: np.ndarray, second: np.ndarray) -> bool:

@@ -1,7 +1,7 @@
 """Number the states that frames hold, whether as numbers, names or marks for a missing frame."""
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,123 +9,116 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import UNASSIGNED, Trajectories
-from cycleplugins.tables import gaps
-from cycleplugins.tables.cells import (
-    Place,
-    clean_name,
-    distinct,
-    is_number,
-    joined,
-    lookalike_warning,
-    text_of,
-    texts,
-)
+from cycleplugins.tables import cells, roles
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.notation import Notation
 
-
-class _Frames:
-    """The different values of some frames, which of them are missing, and where each occurs."""
-
-    def __init__(self, frames: np.ndarray, place: Place, hints: Hints) -> None:
-        try:
-            self.values, self.positions = distinct(frames)
-        except TypeError:
-            raise InputError("a trajectory must be a flat sequence of states") from None
-        self.place, self.counts = place, np.bincount(self.positions)
-        self.has_usual_marks = hints.missing is None
-        self.is_plain = self.values.dtype.kind in "biuf" and self.has_usual_marks
-        self.cells = [] if self.is_plain else list(texts(self.values))
-        self.missing = np.array(
-            np.isnan(self.values) if self.is_plain else hints.are_missing(self.cells), bool
-        )
-
-    def place_of(self, value: int) -> str:
-        return self.place(int((self.positions == value).argmax()))
-
-    def first(self, marked: np.ndarray) -> str:
-        """Return the place and the text of the first frame with one of the marked values."""
-        value = self.positions[marked[self.positions].argmax()]
-        return f"{self.place_of(value)}: {shown(text_of(self.values[value]))}"
+Runs = Sequence[np.ndarray]
+# Says where a run's frame stands in the input.
+Place = Callable[[int, int], str]
+_MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0}"
 
 
 def number_states(
-    column: np.ndarray, starts: np.ndarray, place: Place, hints: Hints, *, is_text: bool
+    runs: Runs, place: Place, hints: Hints, notes: list[str], doubts: list[str], *, is_text: bool
 ) -> Trajectories:
-    """Cut the frames into runs at ``starts``. Strings of digits are numbers only in a text."""
-    frames = _Frames(column, place, hints)
-    is_name = ~frames.missing & (not frames.is_plain)
-    for at, cell in enumerate(frames.cells):
-        if is_number(cell) if is_text else isinstance(frames.values[at], numbers.Real):
-            is_name[at] = False
-    if is_name.any():
-        states, names, warnings = _from_names(frames, starts, is_text)
-        if frames.counts[is_name].sum() == is_name.sum() < len(column) / 10:
-            warnings.append(
-                f"{frames.first(is_name)} occurs once among numbers, so all states are names"
+    """Number the states, and add the layout's remarks. Digits are numbers only in a text."""
+    found = _Values(runs, place, hints, is_text)
+    keys = found.as_names() if found.is_name.any() else found.as_numbers()
+    ids, ranks = np.unique(keys[~found.is_gap], return_inverse=True)
+    size_limits.check_sparse_size(len(ids))
+    is_kept = ids.dtype != object and ((ids >= 0) & (ids < size_limits.MAX_SPARSE_STATES)).all()
+    states = np.full(len(keys), UNASSIGNED)
+    states[~found.is_gap] = ids[ranks] if is_kept else ranks
+    gaps = zip(found.spelt[found.is_gap], found.counts[found.is_gap], strict=True)
+    marks = listed([f"{count:,} {shown(mark) if mark else 'empty'}" for mark, count in gaps])
+    notes = ["; ".join(notes)] * bool(notes) + [f"missing frames: {marks}"] * bool(marks)
+    runs = np.split(states[found.frames], found.starts[1:-1])
+    names = None if is_kept else list(map(str, ids))
+    return Trajectories(runs, names, notes, found.warnings + doubts)
+
+
+class _Values:
+    """The different values in some runs, and what each is. ``frames`` are positions among them."""
+
+    def __init__(self, runs: Runs, place: Place, hints: Hints, is_text: bool) -> None:
+        self._place, self._is_text, self._guesses_gaps = place, is_text, hints.missing is None
+        try:
+            values, self.frames = cells.distinct(cells.joined(runs, is_text=is_text))
+        except TypeError:
+            raise InputError("a trajectory must be a flat sequence of states") from None
+        values = values.astype(np.int64) if values.dtype == bool else values
+        self.starts, self.counts = np.cumsum([0, *map(len, runs)]), np.bincount(self.frames)
+        self.spelt, self.warnings = np.fromiter(cells.texts(values), object), list[str]()
+        self.is_gap = np.array(hints.are_missing(self.spelt), bool)
+        is_real = (isinstance(value, numbers.Real) for value in values)
+        is_number = np.fromiter(map(cells.is_number, self.spelt) if is_text else is_real, bool)
+        self.is_name = ~self.is_gap & ~is_number
+
+    def as_numbers(self) -> np.ndarray:
+        spelt = np.where(self.is_gap, "0", self.spelt).tolist()
+        codes = Notation(spelt, None).numbers(spelt, self._place_of)
+        is_bad = (codes % 1 != 0) | (abs(codes) > 2**53) | ((codes < -1) & self._guesses_gaps)
+        if is_bad.any():
+            raise InputError(
+                f"{self._first(is_bad)} is not a state; a trajectory holds names, or whole numbers "
+                "from 0. Name a code for a gap with --missing, and give measurements to "
+                "cycleplugins find"
             )
-    else:
-        states, names, warnings = _from_numbers(frames)
-    marks = zip(texts(frames.values[frames.missing]), frames.counts[frames.missing], strict=True)
-    spelt = listed([f"{count:,} {shown(mark) if mark else 'empty'}" for mark, count in marks])
-    notes = [f"missing frames: {spelt}"] * bool(spelt)
-    return Trajectories(np.split(states[frames.positions], starts), names, notes, warnings)
+        codes = codes.astype(np.int64)
+        if self._guesses_gaps:
+            self.is_gap |= codes == UNASSIGNED
+            self.warnings += _far_off(np.unique(codes[~self.is_gap]))
+        return codes
+
+    def as_names(self) -> np.ndarray:
+        if self._guesses_gaps:
+            kept = _spelt_like_names(self.spelt, self.spelt[~self.is_gap])
+            self.is_gap &= ~np.isin(self.spelt, kept + ["-"] * ("+" in self.spelt))
+            self.warnings += [*map(_MAY_BE_A_GAP.format, kept), *self._lively_marks()]
+        if self.counts[self.is_name].sum() == self.is_name.sum() < len(self.frames) / 10:
+            slip = self._first(self.is_name)
+            self.warnings.append(f"{slip} occurs once among numbers, so all states are names")
+        names = np.vectorize(cells.clean_name if self._is_text else str, [object])(self.spelt)
+        self.warnings += cells.lookalike_warning(names[~self.is_gap])
+        return names
+
+    def _lively_marks(self) -> Iterator[str]:
+        """Warn of a mark that is shaped like the names, or leads from some states to others."""
+        shapes = {(len(name), name.isupper()) for name in self.spelt[~self.is_gap]}
+        for mark in np.flatnonzero(self.is_gap & (self.spelt != "")):
+            frames = np.insert(self.frames, self.starts, -1)
+            stays, cell = frames[np.r_[True, frames[1:] != frames[:-1]]], self.spelt[mark]
+            is_state = np.append(~self.is_gap, False)[stays]
+            inner = (stays[1:-1] == mark) & is_state[:-2] & is_state[2:]
+            is_alike = inner.any() and shapes == {(len(cell), cell.isupper())}
+            if is_alike or roles.differ(stays[:-2][inner], stays[2:][inner]):
+                yield (
+                    f"{cell!r} was read as a missing frame, but behaves like a state; to keep it, "
+                    "give --missing= with only the true marks, or none"
+                )
+
+    def _place_of(self, value: int) -> str:
+        frame = int((self.frames == value).argmax())
+        run = int(np.searchsorted(self.starts, frame, side="right")) - 1
+        return self._place(run, frame - self.starts[run])
+
+    def _first(self, is_marked: np.ndarray) -> str:
+        """Return the place and the text of the first frame with one of the marked values."""
+        value = self.frames[is_marked[self.frames].argmax()]
+        return f"{self._place_of(value)}: {shown(self.spelt[value])}"
 
 
-def number_runs(
-    runs: Sequence[np.ndarray], place: Callable[[int, int], str], hints: Hints, *, is_text: bool
-) -> Trajectories:
-    """Number the states of separate runs. ``place`` takes a run and a frame within it."""
-    starts = np.cumsum([0, *map(len, runs)])
-
-    def place_of(frame: int) -> str:
-        run = int(np.searchsorted(starts, frame, side="right")) - 1
-        return place(run, frame - starts[run])
-
-    frames = joined(runs, is_text=is_text)
-    return number_states(frames, starts[1:-1], place_of, hints, is_text=is_text)
+def _far_off(codes: np.ndarray) -> list[str]:
+    """Warn of codes such as 999 or 255, well beyond states that are numbered one after another."""
+    for n in range(max(3, len(codes) - 3), len(codes)):
+        factor = 2 if set(str(codes[-1])) == {"9"} else 10
+        if codes[n] >= factor * codes[n - 1] and (factor == 2 or codes[n - 1] <= 2 * n):
+            return [_MAY_BE_A_GAP.format(",".join(map(str, codes[n:])))]
+    return []
 
 
-def _from_numbers(frames: _Frames) -> tuple[np.ndarray, list[str] | None, list[str]]:
-    """Return each value's state, the names if the numbers cannot be the states, and warnings."""
-    if frames.is_plain:
-        codes = np.where(frames.missing, 0.0, frames.values)
-    else:
-        cells = np.where(frames.missing, "0", np.array(frames.cells, object)).tolist()
-        codes = Notation(cells, None).numbers(cells, frames.place_of)
-    if frames.has_usual_marks:
-        frames.missing |= codes == UNASSIGNED
-    present, lowest = ~frames.missing, 0 if frames.has_usual_marks else -(2**53)
-    if (
-        bad := present & ~((codes >= lowest) & (codes <= 2**53) & (codes == np.floor(codes)))
-    ).any():
-        raise InputError(
-            f"{frames.first(bad)} is not a state; a trajectory holds names, or whole numbers from "
-            "0. Name a code for a gap with --missing, and give measurements to cycleplugins find"
-        )
-    states = np.where(present, codes, UNASSIGNED).astype(np.int64)
-    ids, ranks = np.unique(states[present], return_inverse=True)
-    warnings = gaps.far_off(ids) if frames.has_usual_marks else []
-    if ((ids >= 0) & (ids < size_limits.MAX_SPARSE_STATES)).all():
-        return states, None, warnings
-    states[present] = ranks
-    return states, list(map(str, ids.tolist())), warnings
-
-
-def _from_names(
-    frames: _Frames, starts: np.ndarray, is_text: bool
-) -> tuple[np.ndarray, list[str] | None, list[str]]:
-    cells, warnings = frames.cells, list[str]()
-    if frames.has_usual_marks:
-        kept = gaps.spelt_like_states(cells)
-        warnings += [f"{cell!r} was read as a state; if not, give --missing" for cell in kept]
-        kept += ["-"] * ("+" in cells)
-        frames.missing &= [cell not in kept for cell in cells]
-        in_runs = np.insert(frames.positions, starts, len(cells))
-        warnings += gaps.lively_marks(cells, frames.missing, in_runs)
-    size_limits.check_sparse_size(int((~frames.missing).sum()))
-    cells = list(map(clean_name, cells)) if is_text else cells
-    names = sorted({cells[at] for at in np.flatnonzero(~frames.missing).tolist()})
-    order = {name: state for state, name in enumerate(names)}
-    states = np.array([order.get(cell, UNASSIGNED) for cell in cells], dtype=np.int64)
-    return states, names, warnings + lookalike_warning(names)
+def _spelt_like_names(spelt: np.ndarray, names: np.ndarray) -> list[str]:
+    """Return marks that are spelt like the names, as "none" beside "mild" and "severe"."""
+    is_titled = all(name[:1].isupper() for name in names) and not all(map(str.isupper, names))
+    return [cell for cell in spelt if cell in ("none", "-1", *("None", "Na") * is_titled)]

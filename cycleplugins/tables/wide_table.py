@@ -1,7 +1,7 @@
 """Trajectories from a table with one in each row, or one in each column."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cycleplugins.tables.cells import distinct, is_counter, is_missing, is_numbe
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.sheet import PROBED, Sheet
-from cycleplugins.tables.states import number_runs, number_states
+from cycleplugins.tables.states import Place, number_states
 from cycleplugins.tables.times import read_times, uneven_warning
 
 # With this many rows for each column, a table is unlikely to have its trajectories in rows.
@@ -66,51 +66,48 @@ def from_columns(sheet: Sheet, hints: Hints, warnings: Sequence[str]) -> Traject
     time = 1 if labels and not any(sheet.headings) else None
     order = Order(sheet, hints._replace(time=time), columns, None)
     if not (steps := order.steps()).all():
-        place = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
-        raise InputError(f"{place}: the time repeats, but each column is read as one trajectory")
+        tie = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
+        raise InputError(f"{tie}: the time repeats, but each column is read as one trajectory")
     parts = list(itertools.product(columns, np.split(order.rows, order.starts())))
-    found = number_runs(
-        [sheet.columns[column][rows] for column, rows in parts],
-        lambda run, frame: sheet.place(parts[run][1][frame], parts[run][0]),
-        hints,
-        is_text=sheet.is_text,
-    )
-    found.notes.insert(0, "; ".join(["one trajectory a column", *order.notes]))
-    found.warnings += [*order.warnings, *warnings]
-    return found
+
+    def place(run: int, frame: int) -> str:
+        return sheet.place(parts[run][1][frame], parts[run][0])
+
+    runs = [sheet.columns[column][rows] for column, rows in parts]
+    notes, doubts = ["one trajectory a column", *order.notes], [*order.warnings, *warnings]
+    return number_states(runs, place, hints, notes, doubts, is_text=sheet.is_text)
 
 
 def from_rows(sheet: Sheet, hints: Hints) -> Trajectories:
     """Read one trajectory a row, under a header and beside ids and other columns."""
-    notes, warnings = ["one trajectory a row"], list[str]()
-    columns = _frame_columns(sheet, notes, warnings)
-    n, frames = len(columns), joined([sheet.columns[at] for at in columns], is_text=True)
-    found = number_states(
-        frames.reshape(n, len(sheet)).T.ravel(),
-        np.arange(n, len(frames), n),
-        lambda frame: sheet.place(frame // n, columns[frame % n]),
-        hints,
-        is_text=True,
+    names, notes, series = sheet.headings, ["one trajectory a row"], headings.series(sheet.headings)
+    columns, doubts = _frame_columns(sheet, series)
+    labels = [names[at] for at in series]
+    if len(set(labels)) == len(labels) and (times := read_times(labels)):
+        by_time = np.argsort(times.values, kind="stable")
+        columns[np.isin(columns, series)] = np.array(series)[by_time]
+        notes += ["columns sorted by their times"] * bool((np.diff(by_time) < 0).any())
+        doubts += uneven_warning(np.diff(times.values[by_time]), times.kind, "the header")
+    notes.append(f"frames from {shown(names[columns[0]])} to {shown(names[columns[-1]])}")
+    if skipped := [at for at in sheet.others(columns) if names[at]]:
+        notes.append(f"skipped {sheet.describe(skipped)}")
+    frames = joined([sheet.columns[at] for at in columns], is_text=True)
+    runs = list(frames.reshape(len(columns), -1).T)
+    return number_states(
+        runs, lambda row, at: sheet.place(row, columns[at]), hints, notes, doubts, is_text=True
     )
-    found.notes.insert(0, "; ".join(notes))
-    found.warnings += warnings
-    return found
 
 
-def from_lines(rows: Rows, place: Callable[[int, int], str], hints: Hints) -> Trajectories:
+def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
     """Read one trajectory a row, of any length, after any ids."""
     start = next(at for at in itertools.count() if at > 2 or not _holds_ids(rows, at))
     runs = [np.array(row[start:], dtype=object) for row in rows]
-    found = number_runs(runs, lambda row, at: place(row, start + at), hints, is_text=True)
-    found.notes.insert(
-        0, "one trajectory a row" + f"; no frames before column {start + 1}" * bool(start)
+    notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
+    doubts = [f"column {start + 1} counts up; if it holds ids, add a header such as id,t1,t2"]
+    doubts *= len(rows) > 2 and is_counter([run[0] for run in runs if len(run)])
+    return number_states(
+        runs, lambda row, at: place(row, start + at), hints, notes, doubts, is_text=True
     )
-    if len(rows) > 2 and is_counter([row[start] for row in rows if len(row) > start]):
-        found.warnings.append(
-            f"column {start + 1} counts up, but was read as frames; if it holds ids, add a header "
-            "such as id,t1,t2"
-        )
-    return found
 
 
 def doubt_about_rows(rows: Rows, n_rows: int, width: int) -> list[str]:
@@ -153,35 +150,16 @@ def _holds_ids(rows: Rows, column: int) -> bool:
     return _is_foreign(rows, column, rest) or (len(own) > 7 and is_counter(own))
 
 
-def _frame_columns(sheet: Sheet, notes: list[str], warnings: list[str]) -> list[int]:
-    """Return the columns that hold frames, in the order of time."""
+def _frame_columns(sheet: Sheet, series: list[int]) -> tuple[np.ndarray, list[str]]:
+    """Return the ``series`` and the columns that hold the same states, and any doubt."""
     names, rows = sheet.headings, head_rows(sheet)
-    series = headings.series(names)
     others = sheet.others(series + headings.headed(names, headings.RUNS))
-    others = [at for at in others if not headings.is_index(names[at])]
-    akin = [
-        at for at in others if _values(rows, [at]) and not _is_foreign(rows, at, series or others)
-    ]
-    if series and all(map(is_number, _values(rows, series))):
-        # Among numbers, a code for a subject's sex or group looks like a state.
-        doubtful = [at for at in akin if headings.key(names[at]) not in headings.FIRST_FRAMES]
-        akin = [at for at in akin if at not in doubtful]
-        warnings += [
-            f"skipped column {shown(names[at])}, whose numbers may be states; if they are, head "
-            f"it like {shown(names[series[0]])}"
-            for at in doubtful[:1]
-        ]
-    columns = sorted(series + akin)
-    if len(columns) < 2:
+    others = [at for at in others if not headings.is_index(names[at]) and _values(rows, [at])]
+    akin = [at for at in others if not _is_foreign(rows, at, series or others)]
+    # Among numbers, a code for a subject's sex or group looks like a state.
+    is_coded = series and all(map(is_number, _values(rows, series)))
+    codes = [at for at in akin if is_coded and headings.key(names[at]) not in headings.FIRST_FRAMES]
+    if len(columns := np.setdiff1d(series + akin, codes)) < 2:
         sheet.the_one([], "state", ", since a row is not a trajectory")
-    is_distinct = len({names[at] for at in series}) == len(series) > 0
-    if is_distinct and (times := read_times([names[at] for at in series])):
-        by_time = [series[at] for at in np.argsort(times.values, kind="stable")]
-        moved = dict(zip(series, by_time, strict=True))
-        notes += ["columns sorted by their times"] * (by_time != series)
-        warnings += uneven_warning(np.diff(np.sort(times.values)), times.kind, "the header")
-        columns = [moved.get(at, at) for at in columns]
-    notes.append(f"frames from {shown(names[columns[0]])} to {shown(names[columns[-1]])}")
-    if skipped := [at for at in sheet.others(columns) if names[at]]:
-        notes.append(f"skipped {sheet.describe(skipped)}")
-    return columns
+    doubt = f"skipped {sheet.describe(codes)}, whose numbers may be states"
+    return columns, [f"{doubt}; if so, head them like {shown(names[series[0]])}"] if codes else []
