@@ -25,11 +25,11 @@ def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> l
     size_limits.check_entries(len(rows) * width)
     types: list[type] = [object] * width
     if len(rows) > TYPED_FROM:
-        types = list(map(_type_of, _cells(table, rows[:TYPED_FROM], width, pads)))
+        types = list(map(_type_of, _cells(table, rows[:TYPED_FROM], types, pads)))
     parts: list[list[np.ndarray]] = [[] for _ in types]
     for chunk in chunks(rows):
-        for part, cells, kind in zip(parts, _cells(table, chunk, width, pads), types, strict=True):
-            part.append(_packed(cells, kind))
+        for part, cells, kind in zip(parts, _cells(table, chunk, types, pads), types, strict=True):
+            part.append(_packed(cells, kind) if cells.dtype == object else cells.copy())
     return [joined(parts.pop(0), is_text=True) for _ in types]
 
 
@@ -65,18 +65,23 @@ def spelling(cell: str) -> str:
     return cell if is_settled else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
-def _cells(table: Table, rows: np.ndarray, width: int, pads: bool) -> np.ndarray:
-    """Return the cells, a column in each row."""
-    array = table.load(rows, object)
-    # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
-    if array is None or array.shape[1] != width or re.search('[;"]', "".join(array.flat)):
-        array = np.full((len(rows), width), "", dtype=object)
-        for position, line in enumerate(table.lines(rows)):
-            cells = table.cells_of(line)
-            if len(cells) > width or (len(cells) < width and not pads):
-                table.check_width(rows[position], cells, width)
-            array[position, : len(cells)] = cells
-    return array.T
+def _cells(table: Table, rows: np.ndarray, types: list[type], pads: bool) -> list[np.ndarray]:
+    """Return the columns by the fastest way that works: typed, as strings, or line by line."""
+    width = len(types)
+    for kinds in (types, [object] * width):
+        records = table.load(rows, [("", object if kind is bytes else kind) for kind in kinds])
+        if records is not None:
+            found = [records[name][:, 0] for name in records.dtype.names or ()]
+            text = "".join("".join(cells.tolist()) for cells in found if cells.dtype == object)
+            # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
+            if ";" not in text and '"' not in text:
+                return found
+    array = np.full((len(rows), width), "", dtype=object)
+    for position, cells in enumerate(map(table.cells_of, table.lines(rows))):
+        if len(cells) > width or not pads:
+            table.check_width(rows[position], cells, width)
+        array[position, : len(cells)] = cells
+    return list(array.T)
 
 
 def _type_of(cells: np.ndarray) -> type:

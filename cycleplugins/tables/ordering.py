@@ -7,7 +7,7 @@ from cycleplugins.tables import headings, roles, time_order, times
 from cycleplugins.tables.cells import distinct, lookalike_warning, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
-from cycleplugins.tables.time_order import sorted_rows, steps_within, untied_share
+from cycleplugins.tables.time_order import sorted_rows, untied_share
 from cycleplugins.tables.times import DAY, KEEP_ORDER, Times
 
 
@@ -76,7 +76,7 @@ class Order:
         if self.times and self.steps().all():
             is_rival = not (is_chosen or found.kind == "clock" or key in headings.PARTS_OF_A_DATE)
             is_rival = is_rival and untied_share(self.runs, found.values) == 1
-            if is_rival and self._n_faults(self.runs, found):
+            if is_rival and (sorted_rows(self.runs, found.values) != self.rows).any():
                 self._doubt([column], "gives the rows another order")
             return None
         groups = roles.split(self.runs, self.times.values) if self.times else self.runs
@@ -92,27 +92,19 @@ class Order:
         self.times = _refined(self.times, found) if self.times else found
         self.rows = sorted_rows(self.runs, self.times.values)
 
-    def _n_faults(self, runs: np.ndarray, found: Times) -> int:
-        """Count the ``rows`` that are no later than the one before them in their run."""
-        return np.count_nonzero(steps_within(runs[self.rows], found.values[self.rows]) <= 0)
-
-    def _run_advice(self, found: Times) -> tuple[bool, str]:
-        """Say whether a skipped column explains nine tenths of the faults, and what to do."""
-        advice = "if a column tells runs apart, name it with --run-column"
-        for column in self._splitting:
-            parts = roles.split(self.runs, self._sheet.columns[column])
-            if self._n_faults(parts, found) <= self._n_faults(self.runs, found) / 10:
-                return True, f"{advice}, such as {self._sheet.describe([column])}; or {KEEP_ORDER}"
-        return False, f"{advice}; or {KEEP_ORDER}"
+    def _advice(self, run_columns: list[int]) -> str:
+        such_as = f", such as {self._sheet.describe(run_columns[:1])}" * bool(run_columns)
+        return f"if a column tells runs apart, name it with --run-column{such_as}; or {KEEP_ORDER}"
 
     def _cut_at_restarts(self, found: Times, finding: str) -> None:
-        is_explained, advice = self._run_advice(found)
-        if is_explained:
-            raise InputError(f"{finding}: {advice}")
-        is_cut = (np.diff(found.values[self.rows]) < 0) | (self.steps() < 0)
+        is_cut = (np.diff(found.values[self.rows]) < 0) | (is_end := self.steps() < 0)
+        for column in self._splitting:
+            changes = np.diff(distinct(self._sheet.columns[column])[1][self.rows]) != 0
+            if changes[is_cut & ~is_end].all() and changes.mean() < 2 * is_cut.mean() + 0.01:
+                raise InputError(f"{finding}: {self._advice([column])}")
         self.runs[self.rows] = np.r_[0, np.cumsum(is_cut)]
-        n_runs = is_cut.sum() + 1
-        self.warnings.append(f"began a run wherever {finding}, which makes {n_runs:,}; {advice}")
+        finding = f"began a run wherever {finding}, which makes {is_cut.sum() + 1:,}"
+        self.warnings.append(f"{finding}; {self._advice([])}")
 
     def _check(self, found: Times, *, is_moved: bool) -> None:
         """Speak of the times that were sorted by, and of rows that share one."""
@@ -126,13 +118,15 @@ class Order:
         rows = np.sort(self.rows[ties[0] :][:2])
         first, second = (sheet.place(row, self.time_columns[-1]) for row in rows)
         finding = f"{second} repeats the time of {first} ({len(ties):,} in all)"
-        is_explained, advice = self._run_advice(found)
-        if len(ties) >= len(sheet) / 4 and (is_explained or is_moved):
-            raise InputError(f"{finding}: {advice}")
-        if found.kind == "date" and not (is_explained or is_moved):
+        # A column resolves the ties if it leaves a tenth of them at most.
+        groups, needed = roles.split(self.runs, found.values), 1 - len(ties) / len(sheet) / 10
+        resolving = [c for c in self._splitting if untied_share(groups, sheet.columns[c]) >= needed]
+        if len(ties) >= len(sheet) / 4 and (resolving or is_moved):
+            raise InputError(f"{finding}: {self._advice(resolving)}")
+        if found.kind == "date" and not (resolving or is_moved):
             self.notes.append("rows of one date kept their order")
         else:
-            self.warnings.append(f"{finding}, so only their order tells; {advice}")
+            self.warnings.append(f"{finding}, so only their order tells; {self._advice(resolving)}")
 
 
 def _refined(coarse: Times, fine: Times) -> Times:
