@@ -41,8 +41,8 @@ DURATIONS = _listed("time times t years months weeks days hours minutes seconds 
 PARTS_OF_A_DATE = _listed("quarter month week day hour minute second")
 # These go round and round within one run.
 CYCLIC = _listed("quarter month hour minute second")
-# Before a number, these head the frames of a wide table too.
-SHORT_TIMES = _listed("w wk tp obs age")
+# Before a number, these head the frames of a wide table.
+FRAMES = TIMES + STATES + LIKE_STATES + _listed("w wk tp obs age")
 FIRST_FRAMES = _listed("baseline start initial")
 PATHS = _listed("path paths journey sequence seq trace variant route trajectory history")
 # The cells that mark the two rows of a bout, and those of other rows beside them.
@@ -191,10 +191,8 @@ def end_pairs(headings: Sequence[str]) -> list[list[int]]:
 
 def shifted_pairs(headings: Sequence[str]) -> list[list[int]]:
     """Return the pairs of columns that hold one thing at two times, the earlier one first."""
-    if len(headings) > MAX_EDGE_COLUMNS:
-        return []
-    columns = [at for at in unexplained(headings) if words(headings[at])]
-    found = [(at, *shift(headings[at])) for at in columns]
+    columns = unexplained(headings) if len(headings) <= MAX_EDGE_COLUMNS else []
+    found = [(at, *shift(headings[at])) for at in columns if words(headings[at])]
     return [
         [first, second]
         for first, early, subject in found

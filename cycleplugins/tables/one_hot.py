@@ -15,12 +15,9 @@ _IS_HOT = {"1": 1, "1.0": 1, "true": 1, "0": 0, "0.0": 0, "false": 0, "": 0}
 
 def one_hot_columns(sheet: Sheet, hints: Hints) -> list[int]:
     """Return three or more columns of 0 and 1 that are chosen, or that have one 1 in most rows."""
-    if hints.state is not None:
-        chosen = sheet.select(hints, "state")
+    names, chosen = sheet.headings, sheet.select(hints, "state")
+    if hints.state is not None or any(name.casefold() in headings.STATES for name in names):
         return chosen if len(chosen) > 1 else []
-    names = sheet.headings
-    if len(names) < 3 or any(name.casefold() in headings.STATES for name in names):
-        return []
     binary = [at for at in sheet.others([]) if _is_binary(sheet.columns[at])]
     headed, free = headings.state_columns(names), headings.unexplained(names)
     if len(binary) < 3 or roles.like_states(sheet, [at for at in headed if at not in binary]):

@@ -1,6 +1,5 @@
 """Trajectories and matrices from sequences, dicts and pandas objects, without importing pandas."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -121,7 +120,7 @@ def array_of(values: Any) -> np.ndarray:
 
 
 def _is_series(data: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].Series)
+    return hasattr(data, "iloc") and data.ndim == 1
 
 
 def _from_sequences(data: Any, hints: Hints) -> Trajectories:

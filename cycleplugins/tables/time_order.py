@@ -60,7 +60,8 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
             return None
         return WRAPS if times.kind == "clock" or key in headings.CYCLIC else RESTARTS
     # Times fill their range or lie far from 0, whereas short stays are the most common.
-    is_skewed = 0 <= values.min() <= np.ptp(values) > 3 * (np.median(values) - values.min())
+    least, spread = values.min(), np.ptp(values)
+    is_skewed = 0 <= least <= spread and np.median(values) < least + spread / 3
     if is_even.mean() > 0.7 or key not in headings.DURATIONS or not (is_in_sequence or is_skewed):
         return None
     return DURATIONS if is_in_sequence or np.mean(gaps == 0) > 0.25 else UNCLEAR

@@ -26,6 +26,8 @@ _DATED = re.compile(r"^(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d:\d\d)
 _CLOCK = re.compile(
     r"(?i)(?:^|[ T,]+)(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?( ?UTC|Z)?$"
 )
+# A dash is a sign only at the start of a word.
+_NUMBER = re.compile(r"(?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?")
 _DATES = ["%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y %m", "%m %Y"]
 _DATES += ["%d %b %Y", "%b %d %Y", "%d %b %y", "%d%b%Y", "%Y %b %d", "%b %Y", "%b"]
 _DATES += [form.replace("%b", "%B") for form in _DATES if "%b" in form]
@@ -35,6 +37,7 @@ class Times(NamedTuple):
     """Times as numbers, with NaN for missing ones. Dates and clock times are in seconds."""
 
     values: np.ndarray
+    # Or "date", "clock", or "rank" for the joint order of several columns.
     kind: str = "number"
 
 
@@ -46,9 +49,10 @@ def read_times(cells: np.ndarray | Sequence[str]) -> Times | None:
         with contextlib.suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
             column = np.concatenate([np.array(it.tolist(), "M8[us]") for it in chunks(column)])
     if column.dtype.kind in "mM":
-        return Times((column - np.zeros((), column.dtype)) / np.timedelta64(1, "s"), "date")
+        elapsed = column - np.datetime64(0, "s") if column.dtype.kind == "M" else column
+        return Times(elapsed / np.timedelta64(1, "s"), "date")
     # Numbers such as 20241231 may be dates.
-    is_compact = all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in texts(column[:1000]))
+    is_compact = all(re.fullmatch(r"(19|20)\d{6}(\.0)?", it) for it in texts(column[:1000]))
     if column.dtype.kind in "iuf" and not is_compact:
         return Times(column.astype(np.float64))
     # Bytes hardly repeat, and are not worth a search for those that do.
@@ -116,7 +120,7 @@ def _numbers(cells: np.ndarray) -> Times | None:
 
 def _iso_dates(cells: np.ndarray) -> Times | None:
     try:
-        moments = map(datetime.fromisoformat, texts(cells))
+        moments = (datetime.fromisoformat(cell.removesuffix(".0")) for cell in texts(cells))
         return Times(np.fromiter(map(_seconds, moments), float), "date")
     except (ValueError, OverflowError):
         return None
@@ -163,10 +167,10 @@ def _split_clock(cell: str) -> tuple[str, float]:
 
 def _labels(cells: np.ndarray) -> Times | None:
     """Read labels that differ in one number, or in a year and a part of it, as ``2021Q3`` does."""
-    found = [re.split(r"((?:(?<![^\s=(])-)?\d+(?:[.,]\d+)?)", it.casefold()) for it in texts(cells)]
-    if any(parts[::2] != found[0][::2] for parts in found):
+    shape = stem(first := next(texts(cells)))
+    if "#" in first or any(stem(cell) != shape for cell in texts(cells)):
         return None
-    numbers = np.array([list(map(to_number, parts[1::2])) for parts in found])
+    numbers = np.array([list(map(to_number, _NUMBER.findall(cell))) for cell in texts(cells)])
     varying = sorted(numbers[:, np.ptp(numbers, axis=0) > 0].T, key=np.min)
     if len(varying) == 2 and varying[1].min() > 1000 > varying[0].max():
         return Times(varying[1] * (np.ptp(varying[0]) + 1) + varying[0])

@@ -29,9 +29,8 @@ def has_runs_in_rows(names: Sequence[str]) -> bool | None:
     times = read_times(series) if series else None
     if prefix in (*headings.RUNS, "dtraj"):
         return False
-    if prefix in (*headings.TIMES, *headings.STATES, *headings.LIKE_STATES, *headings.SHORT_TIMES):
-        return True
-    if headings.headed(names[:2], headings.RUNS) or (times and times.kind != "number"):
+    is_timed = prefix in headings.FRAMES or (times and times.kind != "number")
+    if is_timed or headings.headed(names[:2], headings.RUNS):
         return True
     if headings.headed(names[:2], headings.TIMES):
         return False
@@ -52,9 +51,8 @@ def starts_with_times(sheet: Sheet) -> bool:
         return headings.is_index(sheet.headings[0])
     cells = sheet.columns[0]
     times = read_times(cells) if len(distinct(cells)[0]) == len(cells) > 3 else None
-    return bool(
-        times and (len(sheet.columns) == 2 or len(set(np.sign(np.diff(times.values)))) == 1)
-    )
+    is_monotonic = times and len(set(np.sign(np.diff(times.values)))) == 1
+    return bool(is_monotonic or (times and len(sheet.columns) == 2))
 
 
 def from_columns(sheet: Sheet, hints: Hints, warnings: Sequence[str]) -> Trajectories:
@@ -103,8 +101,8 @@ def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
     start = next(at for at in itertools.count() if at > 2 or not _holds_ids(rows, at))
     runs = [np.array(row[start:], dtype=object) for row in rows]
     notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
-    doubts = [f"column {start + 1} counts up; if it holds ids, add a header such as id,t1,t2"]
-    doubts *= len(rows) > 2 and is_counter([run[0] for run in runs if len(run)])
+    counts_up = len(rows) > 2 and is_counter([run[0] for run in runs if len(run)])
+    doubts = [f"column {start + 1} counts up; if it holds ids, add a header id,t1,t2"] * counts_up
     return number_states(
         runs, lambda row, at: place(row, start + at), hints, notes, doubts, is_text=True
     )
