@@ -16,7 +16,8 @@ _IS_HOT = {"1": 1, "1.0": 1, "true": 1, "0": 0, "0.0": 0, "false": 0, "": 0}
 def one_hot_columns(sheet: Sheet, hints: Hints) -> list[int]:
     """Return three or more columns of 0 and 1 that are chosen, or that have one 1 in most rows."""
     names, chosen = sheet.headings, sheet.select(hints, "state")
-    if hints.state is not None or any(name.casefold() in headings.STATES for name in names):
+    has_states = any(name.casefold() in headings.STATES for name in names)
+    if hints.state is not None or has_states or len(names) < 3:
         return chosen if len(chosen) > 1 else []
     binary = [at for at in sheet.others([]) if _is_binary(sheet.columns[at])]
     headed, free = headings.state_columns(names), headings.unexplained(names)

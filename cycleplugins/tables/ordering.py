@@ -7,7 +7,7 @@ from cycleplugins.tables import headings, roles, time_order, times
 from cycleplugins.tables.cells import distinct, lookalike_warning, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
-from cycleplugins.tables.time_order import sorted_rows, untied_share
+from cycleplugins.tables.time_order import sorted_rows
 from cycleplugins.tables.times import DAY, KEEP_ORDER, Times
 
 
@@ -75,8 +75,8 @@ class Order:
             return self._doubt([column], "holds no times that can be sorted")
         if self.times and self.steps().all():
             is_rival = not (is_chosen or found.kind == "clock" or key in headings.PARTS_OF_A_DATE)
-            is_rival = is_rival and untied_share(self.runs, found.values) == 1
-            if is_rival and (sorted_rows(self.runs, found.values) != self.rows).any():
+            rows, steps = sorted_rows(self.runs, found.values)
+            if is_rival and steps.all() and (rows != self.rows).any():
                 self._doubt([column], "gives the rows another order")
             return None
         groups = roles.split(self.runs, self.times.values) if self.times else self.runs
@@ -90,20 +90,20 @@ class Order:
             self._cut_at_restarts(found, f"the time in {source} {course}")
         self.time_columns.append(column)
         self.times = _refined(self.times, found) if self.times else found
-        self.rows = sorted_rows(self.runs, self.times.values)
+        self.rows = sorted_rows(self.runs, self.times.values)[0]
 
     def _advice(self, run_columns: list[int]) -> str:
         such_as = f", such as {self._sheet.describe(run_columns[:1])}" * bool(run_columns)
         return f"if a column tells runs apart, name it with --run-column{such_as}; or {KEEP_ORDER}"
 
     def _cut_at_restarts(self, found: Times, finding: str) -> None:
-        is_cut = (np.diff(found.values[self.rows]) < 0) | (is_end := self.steps() < 0)
+        falls, is_end = np.diff(found.values[self.rows]) < 0, self.steps() < 0
         for column in self._splitting:
             changes = np.diff(distinct(self._sheet.columns[column])[1][self.rows]) != 0
-            if changes[is_cut & ~is_end].all() and changes.mean() < 2 * is_cut.mean() + 0.01:
+            if changes[falls & ~is_end].all() and changes.mean() < 2 * falls.mean() + 0.01:
                 raise InputError(f"{finding}: {self._advice([column])}")
-        self.runs[self.rows] = np.r_[0, np.cumsum(is_cut)]
-        finding = f"began a run wherever {finding}, which makes {is_cut.sum() + 1:,}"
+        self.runs[self.rows] = np.r_[0, np.cumsum(falls | is_end)]
+        finding = f"began a run wherever {finding}, which makes {self.runs.max() + 1:,}"
         self.warnings.append(f"{finding}; {self._advice([])}")
 
     def _check(self, found: Times, *, is_moved: bool) -> None:
@@ -119,8 +119,9 @@ class Order:
         first, second = (sheet.place(row, self.time_columns[-1]) for row in rows)
         finding = f"{second} repeats the time of {first} ({len(ties):,} in all)"
         # A column resolves the ties if it leaves a tenth of them at most.
-        groups, needed = roles.split(self.runs, found.values), 1 - len(ties) / len(sheet) / 10
-        resolving = [c for c in self._splitting if untied_share(groups, sheet.columns[c]) >= needed]
+        groups = roles.split(self.runs, found.values)
+        n_parts = {at: roles.split(groups, sheet.columns[at]).max() + 1 for at in self._splitting}
+        resolving = [at for at, n in n_parts.items() if len(sheet) - n <= len(ties) / 10]
         if len(ties) >= len(sheet) / 4 and (resolving or is_moved):
             raise InputError(f"{finding}: {self._advice(resolving)}")
         if found.kind == "date" and not (resolving or is_moved):
@@ -152,6 +153,6 @@ def _time_columns(sheet: Sheet, hints: Hints, runs: np.ndarray, free: list[int])
         ):
             found = times.read_times(sheet.columns[column])
             is_plain = found and (found.kind == "date" or len(headings.words(heading)) == 1)
-            if found and is_plain and untied_share(runs, found.values) == 1:
+            if found and is_plain and sorted_rows(runs, found.values)[1].all():
                 return [column]
     return []

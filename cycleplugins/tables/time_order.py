@@ -16,28 +16,19 @@ UNCLEAR = "rises and falls, and may hold how long each stay lasted or when it be
 TESTED_FRAMES = 200_000
 
 
-def steps_within(runs: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return the difference from each row to the next row of its run."""
+def sorted_rows(runs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows in order, and the steps between their times within runs."""
     rows = np.argsort(runs, kind="stable")
-    return np.diff(values[rows])[np.diff(runs[rows]) == 0]
-
-
-def sorted_rows(runs: np.ndarray, times: np.ndarray) -> np.ndarray:
-    steps = steps_within(runs, times)
-    if not (steps < 0).any():
-        return np.argsort(runs, kind="stable")
-    # Where the newest row comes first, it also does among rows of the same time.
-    return np.lexsort((np.arange(len(runs)) * (1 if (steps > 0).any() else -1), times, runs))
-
-
-def untied_share(runs: np.ndarray, times: np.ndarray) -> float:
-    """Return the number of different times within runs, as a share of the rows."""
-    return float(split(runs, times).max() + 1) / len(runs)
+    if ((steps := _steps(rows, runs, times)) < 0).any():
+        # Where the newest row comes first, it also does among rows of the same time.
+        rows = np.lexsort((np.arange(len(runs)) * (1 if (steps > 0).any() else -1), times, runs))
+    return rows, _steps(rows, runs, times)
 
 
 def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | None) -> str | None:
     """Say what a column under the heading ``key`` does within the runs, unless it orders them."""
-    values, steps = times.values, steps_within(runs, times.values)
+    values, in_file = times.values, np.argsort(runs, kind="stable")
+    steps = _steps(in_file, runs, values)
     falls, rises = steps[steps < 0], steps[steps > 0]
     if not len(falls) or not len(rises):
         return None
@@ -45,8 +36,7 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
     falls_seldom = len(falls) < 0.35 * (len(falls) + len(rises)) or np.ptp(rises) == 0
     if falls_seldom and times.kind == "clock" and falls.max() < -DAY / 2:
         return WRAPS
-    in_file, by_time = np.argsort(runs, kind="stable"), sorted_rows(runs, values)
-    gaps = steps_within(runs[by_time], values[by_time])
+    by_time, gaps = sorted_rows(runs, values)
     is_even = (gaps > 0) & (gaps < 1.05 * gaps[gaps > 0].min())
     # Rows that are only a little out of order fall by little, against the times' spread.
     is_jitter = -np.median(falls) < 0.15 * np.ptp(np.percentile(values, [25, 75]))
@@ -56,7 +46,7 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
     if not is_in_sequence and _is_sequence(states, by_time, runs):
         return None
     if falls_seldom:
-        if _is_sorted_by(states, runs) or not _starts_again(values[in_file], runs[in_file]):
+        if _is_sorted_by(states, in_file, runs) or not _starts_again(values, in_file, runs):
             return None
         return WRAPS if times.kind == "clock" or key in headings.CYCLIC else RESTARTS
     # Times fill their range or lie far from 0, whereas short stays are the most common.
@@ -73,25 +63,31 @@ def may_hold_times(column: np.ndarray, runs: np.ndarray) -> bool:
         times = read_times(column)
     except InputError:
         return True
-    if not times or not ((steps := steps_within(runs, times.values)) < 0).any():
+    in_file = np.argsort(runs, kind="stable")
+    if not times or not ((steps := _steps(in_file, runs, times.values)) < 0).any():
         return False
     if times.kind != "number" or (steps <= 0).all() or (steps > 0).mean() > 0.9:
         return True
     # Shuffled times lie on a grid, unlike measurements, and hardly repeat within a run.
     gaps = np.diff(np.unique(times.values))
     is_grid = (times.values % 1 == 0).all() or gaps.max() < 1.05 * gaps.min()
-    return bool(is_grid and untied_share(runs, times.values) > 0.9)
+    return bool(is_grid and split(runs, times.values).max() + 1 > 0.9 * len(runs))
 
 
-def _is_sorted_by(states: np.ndarray | None, runs: np.ndarray) -> bool:
+def _steps(rows: np.ndarray, runs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.diff(values[rows])[np.diff(runs[rows]) == 0]
+
+
+def _is_sorted_by(states: np.ndarray | None, rows: np.ndarray, runs: np.ndarray) -> bool:
     """Whether no run comes back to a state."""
     return states is not None and (
-        np.count_nonzero(steps_within(runs, states)) == split(runs, states).max() - runs.max()
+        np.count_nonzero(_steps(rows, runs, states)) == split(runs, states).max() - runs.max()
     )
 
 
-def _starts_again(times: np.ndarray, runs: np.ndarray) -> bool:
+def _starts_again(times: np.ndarray, rows: np.ndarray, runs: np.ndarray) -> bool:
     """Whether most falls go back to the start of the stretch before, and cover it again."""
+    times, runs = times[rows], runs[rows]
     is_fall = (np.diff(times) < 0) & (np.diff(runs) == 0)
     cuts = np.flatnonzero(is_fall | (np.diff(runs) != 0))
     begins, ends = times[np.r_[0, cuts + 1]], times[np.r_[cuts, -1]]

@@ -81,9 +81,9 @@ def times_of(sheet: Sheet, column: int, *, is_required: bool) -> Times | None:
         raise InputError(f"{sheet.describe([column])}: {error}") from None
     if times and not (is_finite := np.isfinite(times.values)).all():
         raise InputError(f"{sheet.place(int(is_finite.argmin()), column)}: the time is missing")
-    if times or not (is_required or 2 * sum(it[:1].isdigit() for it in sample) > len(sample)):
+    cells = [] if times else list(texts(values))
+    if times or not (is_required or 2 * sum(cell[:1].isdigit() for cell in cells) > len(cells)):
         return times
-    cells = list(texts(values))
     shapes = {at: is_number(it) or stem(it) for at, it in enumerate(cells) if not is_missing(it)}
     usual = statistics.mode(shapes.values() or [""])
     row = next((at for at, shape in shapes.items() if shape != usual), 0)
@@ -167,8 +167,7 @@ def _split_clock(cell: str) -> tuple[str, float]:
 
 def _labels(cells: np.ndarray) -> Times | None:
     """Read labels that differ in one number, or in a year and a part of it, as ``2021Q3`` does."""
-    shape = stem(first := next(texts(cells)))
-    if "#" in first or any(stem(cell) != shape for cell in texts(cells)):
+    if len(set(map(stem, texts(cells)))) > 1 or any("#" in cell for cell in texts(cells)):
         return None
     numbers = np.array([list(map(to_number, _NUMBER.findall(cell))) for cell in texts(cells)])
     varying = sorted(numbers[:, np.ptp(numbers, axis=0) > 0].T, key=np.min)
