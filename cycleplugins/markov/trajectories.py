@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from cycleplugins._common import size_limits
-from cycleplugins._common.matrices import Matrix, Names, checked_names, describe_states, restrict
+from cycleplugins._common.matrices import Names, checked_names, describe_states, restrict
 from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Flux
-from cycleplugins.markov.sample import Sample
+from cycleplugins.markov.sample import Sample, first_frames
 from cycleplugins.markov.transitions import flux_from_counts
 
-# Counts on more states than this are held in a sparse matrix.
-DENSE_UP_TO = 1000
 UNASSIGNED = -1
 
 
@@ -40,49 +38,32 @@ def flux_from_trajectories(
 ) -> Flux:
     """Count every pair of frames ``lag`` apart within a trajectory, and estimate the chain."""
     lag = whole_number(lag, "the lag of a trajectory, in frames,", 1)
-    runs = trajectories.runs
-    longest = max(map(len, runs))
-    if longest <= lag:
+    runs, frames = trajectories.runs, np.concatenate(trajectories.runs)
+    if (longest := max(map(len, runs))) <= lag:
         raise InputError(f"the longest trajectory has {longest} frames, too few for lag {lag}")
-    frames = np.concatenate(runs)
     if frames.max() == UNASSIGNED:
         raise InputError("every frame is missing or unassigned")
-    names = _all_names(trajectories.names, state_names, int(frames.max()) + 1)
-    sources = np.concatenate([run[:-lag] for run in runs])
-    targets = np.concatenate([run[lag:] for run in runs])
-    assigned = (sources != UNASSIGNED) & (targets != UNASSIGNED)
-    sources, targets = sources[assigned], targets[assigned]
-    plural = "y" if len(runs) == 1 else "ies"
-    notes = [f"{len(sources):,} transitions at lag {lag} in {len(runs):,} trajector{plural}"]
-    if not assigned.all():
-        if (sources == targets).all():
+    names = tuple(trajectories.names or map(str, range(frames.max() + 1)))
+    if state_names is not None:
+        if trajectories.names is not None:
+            raise InputError("the trajectories name their states already; leave out state_names")
+        names = checked_names(state_names, max(len(names), len(state_names)))
+    size_limits.check_sparse_size(len(names))
+    sample = Sample(frames, first_frames(runs))
+    counts, visits = sample.counts(lag, len(names)), sample.visits(len(names))
+    n_steps, plural = int(counts.sum()), "y" if len(runs) == 1 else "ies"
+    notes = [f"{n_steps:,} transitions at lag {lag} in {len(runs):,} trajector{plural}"]
+    if n_skipped := sum(len(run[lag:]) for run in runs) - n_steps:
+        if counts.trace() == n_steps:
             raise InputError(
                 f"no change of state is seen at lag {lag}, since every one passes through an "
                 "unassigned frame: give each such frame the state before it, or a longer --lag"
             )
-        notes.append(f"skipped {(~assigned).sum():,} transitions from or to an unassigned frame")
-    occurs = np.bincount(frames + 1, minlength=len(names) + 1)[1:] > 0
-    if not occurs.all():
-        notes.append(f"never seen (label -1): {describe_states(np.flatnonzero(~occurs), names)}")
-    seen = np.flatnonzero(occurs)
-    counts = restrict(_count(sources, targets, len(names)), seen)
+        notes.append(f"skipped {n_skipped:,} transitions from or to an unassigned frame")
+    if len(unseen := np.flatnonzero(visits == 0)):
+        notes.append(f"never seen (label -1): {describe_states(unseen, names)}")
+    seen = np.flatnonzero(visits)
+    counts = restrict(counts, seen)
     flux = flux_from_counts(counts, [names[at] for at in seen], largest_class, open_chain)
     flux = replace(flux.within(names, seen), sample=Sample.of_runs(runs, lag, seen[flux.kept]))
     return flux.after(trajectories.notes + notes, trajectories.warnings)
-
-
-def _all_names(own: Names, given: Names, n_states: int) -> tuple[str, ...]:
-    if given is None:
-        return tuple(own or map(str, range(n_states)))
-    if own is not None:
-        raise InputError("the trajectories name their states already; leave out state_names")
-    return checked_names(given, max(n_states, len(given)))
-
-
-def _count(sources: np.ndarray, targets: np.ndarray, n: int) -> Matrix:
-    if n <= DENSE_UP_TO:
-        return np.bincount(sources * n + targets, minlength=n * n).reshape(n, n).astype(np.float64)
-    import scipy.sparse
-
-    size_limits.check_sparse_size(n)
-    return scipy.sparse.csr_array((np.ones(len(sources)), (sources, targets)), shape=(n, n))
