@@ -4,7 +4,6 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -42,20 +41,15 @@ def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: 
         plain = table.load(np.asarray(rows), np.float64)
         if plain is not None and plain.shape[1] == table.width and np.isfinite(plain).all():
             return plain if list(columns) == sorted(columns) else plain[:, columns]
-    matrix = np.empty((len(rows), len(columns)))
-    for position, row in enumerate(rows):
+
+    def numbers(row: int) -> np.ndarray:
         cells = table.cells(row)
-        if not width <= len(cells) <= max(width, table.width) or (
-            len(cells) > width and is_number(cells[width])
-        ):
+        if not width < len(cells) <= table.width or is_number(cells[width]):
             table.check_width(row, cells, width)
         own = [cells[column] for column in columns]
-        matrix[position] = notation.numbers(own, partial(_place, table, row, columns))
-    return matrix
+        return notation.numbers(own, lambda at: table.place(row, columns[at]))
 
-
-def _place(table: Table, row: int, columns: Sequence[int], at: int) -> str:
-    return table.place(row, columns[at])
+    return np.fromiter(map(numbers, rows), (float, (len(columns),)), len(rows))
 
 
 def spelling(cell: str) -> str:
@@ -70,12 +64,11 @@ def _cells(table: Table, rows: np.ndarray, types: list[type], pads: bool) -> lis
     width = len(types)
     for kinds in (types, [object] * width):
         records = table.load(rows, [("", object if kind is bytes else kind) for kind in kinds])
-        if records is not None:
-            found = [records[name][:, 0] for name in records.dtype.names or ()]
-            text = "".join("".join(cells.tolist()) for cells in found if cells.dtype == object)
-            # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
-            if ";" not in text and '"' not in text:
-                return found
+        found = [] if records is None else [records[f"f{at}"][:, 0] for at in range(width)]
+        text = "".join("".join(cells.tolist()) for cells in found if cells.dtype == object)
+        # NumPy keeps a semicolon at the end of a line, and quotes that follow a space.
+        if found and ";" not in text and '"' not in text:
+            return found
     array = np.full((len(rows), width), "", dtype=object)
     for position, cells in enumerate(map(table.cells_of, table.lines(rows))):
         if len(cells) > width or not pads:

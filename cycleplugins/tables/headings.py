@@ -128,20 +128,14 @@ def state_columns(headings: Sequence[str]) -> list[int]:
     """Return the columns that are headed most like a column of states."""
     exact = [column for column, cell in enumerate(headings) if cell.casefold() in STATES]
     ending = [column for column, cell in enumerate(headings) if words(cell)[-1:] == ["state"]]
-    return (
-        exact
-        or headed(headings, STATES)
-        or (ending if len(ending) == 1 else headed(headings, LIKE_STATES))
-    )
+    alike = ending if len(ending) == 1 else headed(headings, LIKE_STATES)
+    return exact or headed(headings, STATES) or alike
 
 
 def run_columns(headings: Sequence[str]) -> list[int]:
-    ids = [column for column, cell in enumerate(headings) if words(cell)[-1:] == ["id"]]
-    others = headed(headings, (*STATES, *LIKE_STATES, *TIMES))
-    return (
-        headed(headings, RUNS)
-        or (headed(headings, LIKE_RUNS) or [column for column in ids if column not in others])[:1]
-    )
+    others = headed(headings, STATES + LIKE_STATES + TIMES)
+    ids = [at for at, it in enumerate(headings) if words(it)[-1:] == ["id"] and at not in others]
+    return headed(headings, RUNS) or (headed(headings, LIKE_RUNS) or ids)[:1]
 
 
 def order_columns(headings: Sequence[str]) -> list[int]:
@@ -158,9 +152,8 @@ def unexplained(headings: Sequence[str]) -> list[int]:
 def is_long(headings: Sequence[str]) -> bool:
     """Whether these head a table with one frame a row."""
     runs, times = headed(headings, RUNS), headed(headings, TIMES)
-    if headed(headings, STATES) or len(unexplained(headings)) == 1:
-        return True
-    if runs and times and len(times) < 4 and runs != times:
+    is_panel = runs and 0 < len(times) < 4 and runs != times
+    if is_panel or headed(headings, STATES) or len(unexplained(headings)) == 1:
         return True
     return bool(state_columns(headings)) and len(set(map(stem, headings))) == len(headings)
 

@@ -31,7 +31,7 @@ def from_long_table(sheet: Sheet, hints: Hints) -> Trajectories:
 
     runs = np.split(frames[order.rows], order.starts())
     notes = (notes + order.notes) * (len(sheet.columns) > 1)
-    found = number_states(runs, place, hints, notes, order.warnings, is_text=sheet.is_text)
+    found = number_states(runs, place, hints, notes, *order.warnings, is_text=sheet.is_text)
     found.time_step, found.time_unit = order.time_step()
     return found
 

@@ -49,9 +49,7 @@ def from_paths(sheet: Sheet, hints: Hints, column: int, joint: re.Pattern[str]) 
     notes = [f"one path a cell of {sheet.describe([column])}, taken {times}"]
     if skipped := sheet.others([column, *counts]):
         notes.append(f"skipped {sheet.describe(skipped)}")
-    found = number_states(
-        runs, lambda row, _: sheet.place(row, column), hints, notes, [], is_text=True
-    )
+    found = number_states(runs, lambda row, _: sheet.place(row, column), hints, notes)
     if counts:
         repeats = sheet.numbers(sheet.the_one(counts, "weight", ", or '' to count each path once"))
         if (bad := (repeats < 0) | (repeats % 1 != 0)).any() or not repeats.any():

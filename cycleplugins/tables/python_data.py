@@ -88,18 +88,16 @@ def sheet_of(data: Any, hints: Hints) -> Sheet:
     if not is_frame(data):
         keys = list(data if isinstance(data, Mapping) else data.dtype.names)
         return Sheet.of(list(map(str, keys)), [array_of(data[key]) for key in keys], is_text=False)
-    levels = [data.index.get_level_values(level) for level in range(data.index.nlevels)]
-    names = [text_of(level.name) for level in levels]
-    is_chosen = hints.given(FRAME_ROLES + EDGE_ROLES)
-    if len(levels) == 1 and not (is_chosen or headings.order_columns(names)):
+    names = list(map(text_of, data.index.names))
+    if len(names) > 1:
+        # pandas.concat leaves the levels for the run and the row unnamed.
+        names[0] = names[0] or "run"
+    elif not (hints.given(FRAME_ROLES + EDGE_ROLES) or headings.order_columns(names)):
         names = [""]
-    # pandas.concat leaves the levels for the run and the row unnamed.
-    if len(levels) > 1 and not names[0]:
-        names[0] = "run"
     kept = [at for at, name in enumerate(names) if not name or name not in data.columns]
     # pivot puts the name of the values above the times.
     labels = [label[-1] if isinstance(label, tuple) else label for label in data.columns]
-    columns = [levels[at] for at in kept] + [column for _, column in data.items()]
+    columns = [*map(data.index.get_level_values, kept), *(cells for _, cells in data.items())]
     names = [names[at] for at in kept] + [text_of(label) for label in labels]
     return Sheet.of(names, [array_of(column) for column in columns], is_text=False)
 
@@ -143,4 +141,4 @@ def _from_sequences(data: Any, hints: Hints) -> Trajectories:
         if run.dtype.kind not in "biufOUT":
             raise InputError(f"states must be whole numbers or names, not {run.dtype}")
     place = "frame {1} of trajectory {0} (counted from 0)".format
-    return number_states(runs, place, hints, [], [], is_text=False)
+    return number_states(runs, place, hints, [], is_text=False)

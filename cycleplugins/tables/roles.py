@@ -77,10 +77,8 @@ def may_name_runs(sheet: Sheet, column: int, runs: np.ndarray, states: np.ndarra
     is_paired = any(column in pair for pair in headings.shifted_pairs(sheet.headings))
     if is_time or is_paired or (2 * len(set(cells)) > len(cells) and not is_whole(sheet, column)):
         return False
-    n_parts = split(runs, sheet.columns[column]).max() + 1
-    return runs.max() + 1 < n_parts <= len(sheet) / 2 and not _follows(
-        sheet.columns[column], states
-    )
+    cuts_runs = runs.max() + 1 < split(runs, sheet.columns[column]).max() + 1 <= len(sheet) / 2
+    return cuts_runs and not _follows(sheet.columns[column], states)
 
 
 def split(groups: np.ndarray, column: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ _MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0
 
 
 def number_states(
-    runs: Runs, place: Place, hints: Hints, notes: list[str], doubts: list[str], *, is_text: bool
+    runs: Runs, place: Place, hints: Hints, notes: list[str], *doubts: str, is_text: bool = True
 ) -> Trajectories:
     """Number the states, and add the layout's remarks. Digits are numbers only in a text."""
     found = _Values(runs, place, hints, is_text)
@@ -35,7 +35,7 @@ def number_states(
     notes = ["; ".join(notes)] * bool(notes) + [f"missing frames: {marks}"] * bool(marks)
     runs = np.split(states[found.frames], found.starts[1:-1])
     names = None if is_kept else list(map(str, ids))
-    return Trajectories(runs, names, notes, found.warnings + doubts)
+    return Trajectories(runs, names, notes, [*found.warnings, *doubts])
 
 
 class _Values:
@@ -61,9 +61,8 @@ class _Values:
         is_bad = (codes % 1 != 0) | (abs(codes) > 2**53) | ((codes < -1) & self._guesses_gaps)
         if is_bad.any():
             raise InputError(
-                f"{self._first(is_bad)} is not a state; a trajectory holds names, or whole numbers "
-                "from 0. Name a code for a gap with --missing, and give measurements to "
-                "cycleplugins find"
+                f"{self._first(is_bad)} is not a state, which is a name or a whole number from 0. "
+                "Name a code for a gap with --missing, and give measurements to cycleplugins find"
             )
         codes = codes.astype(np.int64)
         if self._guesses_gaps:
@@ -73,7 +72,10 @@ class _Values:
 
     def as_names(self) -> np.ndarray:
         if self._guesses_gaps:
-            kept = _spelt_like_names(self.spelt, self.spelt[~self.is_gap])
+            # A mark that is spelt like the names is one, as "none" is beside "mild" and "severe".
+            usual = self.spelt[~self.is_gap]
+            is_titled = all(it[:1].isupper() for it in usual) and not all(map(str.isupper, usual))
+            kept = [it for it in self.spelt if it in ("none", "-1", *("None", "Na") * is_titled)]
             self.is_gap &= ~np.isin(self.spelt, kept + ["-"] * ("+" in self.spelt))
             self.warnings += [*map(_MAY_BE_A_GAP.format, kept), *self._lively_marks()]
         if self.counts[self.is_name].sum() == self.is_name.sum() < len(self.frames) / 10:
@@ -116,9 +118,3 @@ def _far_off(codes: np.ndarray) -> list[str]:
         if codes[n] >= factor * codes[n - 1] and (factor == 2 or codes[n - 1] <= 2 * n):
             return [_MAY_BE_A_GAP.format(",".join(map(str, codes[n:])))]
     return []
-
-
-def _spelt_like_names(spelt: np.ndarray, names: np.ndarray) -> list[str]:
-    """Return marks that are spelt like the names, as "none" beside "mild" and "severe"."""
-    is_titled = all(name[:1].isupper() for name in names) and not all(map(str.isupper, names))
-    return [cell for cell in spelt if cell in ("none", "-1", *("None", "Na") * is_titled)]

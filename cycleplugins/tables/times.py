@@ -103,14 +103,11 @@ def in_unit(step: float, kind: str, heading: str) -> tuple[float, str | None]:
 
 
 def uneven_warning(steps: np.ndarray, kind: str, source: str) -> list[str]:
-    steps = steps[steps > 0]
-    ratio = steps.max() / steps.min() if len(steps) else 1
-    warning = (
-        f"the times in {source} are uneven: the longest step is {ratio:.3g} times the shortest"
-    )
+    ratio = steps.max() / steps[steps > 0].min() if (steps > 0).any() else 1
+    spread = f"the longest step is {ratio:.3g} times the shortest, but each counts as one frame"
     # Months differ in length, and numbers are rounded.
     is_uneven = ratio > (1.12 if kind == "date" else 1.05)
-    return [f"{warning}, but each counts as one frame"] if is_uneven else []
+    return [f"the times in {source} are uneven: {spread}"] if is_uneven else []
 
 
 def _numbers(cells: np.ndarray) -> Times | None:
@@ -119,11 +116,10 @@ def _numbers(cells: np.ndarray) -> Times | None:
 
 
 def _iso_dates(cells: np.ndarray) -> Times | None:
-    try:
+    with contextlib.suppress(ValueError, OverflowError):
         moments = (datetime.fromisoformat(cell.removesuffix(".0")) for cell in texts(cells))
         return Times(np.fromiter(map(_seconds, moments), float), "date")
-    except (ValueError, OverflowError):
-        return None
+    return None
 
 
 def _seconds(moment: datetime) -> float:

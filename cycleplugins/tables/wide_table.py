@@ -73,7 +73,7 @@ def from_columns(sheet: Sheet, hints: Hints, warnings: Sequence[str]) -> Traject
 
     runs = [sheet.columns[column][rows] for column, rows in parts]
     notes, doubts = ["one trajectory a column", *order.notes], [*order.warnings, *warnings]
-    return number_states(runs, place, hints, notes, doubts, is_text=sheet.is_text)
+    return number_states(runs, place, hints, notes, *doubts, is_text=sheet.is_text)
 
 
 def from_rows(sheet: Sheet, hints: Hints) -> Trajectories:
@@ -91,9 +91,7 @@ def from_rows(sheet: Sheet, hints: Hints) -> Trajectories:
         notes.append(f"skipped {sheet.describe(skipped)}")
     frames = joined([sheet.columns[at] for at in columns], is_text=True)
     runs = list(frames.reshape(len(columns), -1).T)
-    return number_states(
-        runs, lambda row, at: sheet.place(row, columns[at]), hints, notes, doubts, is_text=True
-    )
+    return number_states(runs, lambda row, at: sheet.place(row, columns[at]), hints, notes, *doubts)
 
 
 def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
@@ -103,9 +101,7 @@ def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
     notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
     counts_up = len(rows) > 2 and is_counter([run[0] for run in runs if len(run)])
     doubts = [f"column {start + 1} counts up; if it holds ids, add a header id,t1,t2"] * counts_up
-    return number_states(
-        runs, lambda row, at: place(row, start + at), hints, notes, doubts, is_text=True
-    )
+    return number_states(runs, lambda row, at: place(row, start + at), hints, notes, *doubts)
 
 
 def doubt_about_rows(rows: Rows, n_rows: int, width: int) -> list[str]:
