@@ -30,7 +30,7 @@ def number_states(
     is_kept = ids.dtype != object and ((ids >= 0) & (ids < size_limits.MAX_SPARSE_STATES)).all()
     states = np.full(len(keys), UNASSIGNED)
     states[~found.is_gap] = ids[ranks] if is_kept else ranks
-    gaps = zip(found.spelt[found.is_gap], found.counts[found.is_gap], strict=True)
+    gaps = zip(cells.texts(found.spelt[found.is_gap]), found.counts[found.is_gap], strict=True)
     marks = listed([f"{count:,} {shown(mark) if mark else 'empty'}" for mark, count in gaps])
     notes = ["; ".join(notes)] * bool(notes) + [f"missing frames: {marks}"] * bool(marks)
     runs = np.split(states[found.frames], found.starts[1:-1])
@@ -47,19 +47,24 @@ class _Values:
             values, self.frames = cells.distinct(cells.joined(runs, is_text=is_text))
         except TypeError:
             raise InputError("a trajectory must be a flat sequence of states") from None
-        values = values.astype(np.int64) if values.dtype == bool else values
         self.starts, self.counts = np.cumsum([0, *map(len, runs)]), np.bincount(self.frames)
-        self.spelt, self.warnings = np.fromiter(cells.texts(values), object), list[str]()
+        self.spelt, self.warnings = values, list[str]()
+        # Plain numbers may be millions of measurements, and are not worth spelling out.
+        if values.dtype.kind in "biuf" and self._guesses_gaps:
+            self.is_gap, self.is_name = np.isnan(values), np.zeros(len(values), bool)
+            return
+        self.spelt = np.fromiter(cells.texts(values), object)
         self.is_gap = np.array(hints.are_missing(self.spelt), bool)
         is_real = (isinstance(value, numbers.Real) for value in values)
         is_number = np.fromiter(map(cells.is_number, self.spelt) if is_text else is_real, bool)
         self.is_name = ~self.is_gap & ~is_number
 
     def as_numbers(self) -> np.ndarray:
-        spelt = np.where(self.is_gap, "0", self.spelt).tolist()
-        codes = Notation(spelt, None).numbers(spelt, self._place_of)
-        is_bad = (codes % 1 != 0) | (abs(codes) > 2**53) | ((codes < -1) & self._guesses_gaps)
-        if is_bad.any():
+        codes = np.where(self.is_gap, "0" if self.spelt.dtype == object else 0.0, self.spelt)
+        if codes.dtype == object:
+            codes = Notation(codes, None).numbers(codes.tolist(), self._place_of)
+        lowest = UNASSIGNED if self._guesses_gaps else -(2**53)
+        if (is_bad := codes != codes.round().clip(lowest, 2**53)).any():
             raise InputError(
                 f"{self._first(is_bad)} is not a state, which is a name or a whole number from 0. "
                 "Name a code for a gap with --missing, and give measurements to cycleplugins find"
@@ -108,7 +113,7 @@ class _Values:
     def _first(self, is_marked: np.ndarray) -> str:
         """Return the place and the text of the first frame with one of the marked values."""
         value = self.frames[is_marked[self.frames].argmax()]
-        return f"{self._place_of(value)}: {shown(self.spelt[value])}"
+        return f"{self._place_of(value)}: {shown(cells.text_of(self.spelt[value]))}"
 
 
 def _far_off(codes: np.ndarray) -> list[str]:
