@@ -44,7 +44,8 @@ cdef class SideRows:
         cdef const double[:, ::1] figures = rows.figures
         cdef int n = subproblem.n_groups, m = subproblem.n_clusters, row, g, h, d
         cdef int64_t term, count = 0, first, most = len(factors)
-        most += <int64_t> np.count_nonzero(np.any(figures, axis=1)) * n * n * 3 // 2
+        # A figure has three differences for two states, but any for two groups.
+        most += <int64_t> np.count_nonzero(np.any(figures, axis=1)) * n * (n - 1) // 2 * m
         cdef double[:, :, ::1] table = np.zeros((n, n, m))
         cdef double constant
         self.starts, self.exact = np.zeros(self.count + 1, np.int64), np.empty(most)
