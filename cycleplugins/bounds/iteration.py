@@ -21,14 +21,17 @@ _PENALTY = 0.8
 _TRAFFIC_PENALTY = 0.05
 _PENALTY_FLOOR = 0.15  # of the typical pair of its two states
 _DUAL_STEP = 0.9  # of the friction
-_FIRST_FRICTION = 0.18  # lets the multipliers build up before V has left the clustering
+_FIRST_DUAL_STEP = 2.4  # would oscillate in the end, but the multipliers have far to go
+_DUAL_HASTE = 300  # steps, after which half of it is left
+_FIRST_FRICTION = 0.25  # lets the multipliers build up before V has left the clustering
 _RESTING_FRICTION = 0.5  # times the usual
+_SETTLING_FRICTION = 0.01
 _UNSTEADY = 0.4  # the share of the steps to rest that is not averaged
 _START_NOISE = 0.5
 _MOST_NOISE = 0.2
 _DRAW_POWER = 2.2
 _LEAST_DOUBT = 0.3
-_DRAWS = 2
+_DRAWS = 3
 _SAMPLES = 50  # a mean of many more would lose digits in single precision
 
 _MOST_NEW_PAIRS = 3_000_000
@@ -78,7 +81,8 @@ class Iteration:
 
     def run(self, count: int, deadline: Deadline, average: bool = False) -> None:
         """Take ``count`` steps, or fewer by the deadline. ``average`` gathers a dual point."""
-        self._step(count, deadline, average, self._friction(), _DUAL_STEP)
+        dual_step = max(_DUAL_STEP, _FIRST_DUAL_STEP / (1 + self.steps / _DUAL_HASTE))
+        self._step(count, deadline, average, self._friction(), dual_step)
 
     def come_to_rest(self, count: int, deadline: Deadline) -> None:
         """Gather a dual point with U held still.
@@ -125,7 +129,9 @@ class Iteration:
         """Return the mean dual point, and diagonals that nearly dominate its forms."""
         held, relaxation = self.held, self._relaxation
         for chunk in self._chunks(count, SETTLING_WORK * self.step_work(), deadline):
-            diagonals = relaxation.settle(chunk, 1 - min(12 / count, 0.3), self._noise())
+            diagonals = relaxation.settle(
+                chunk, 1 - _SETTLING_FRICTION - min(2.5 / count, 0.3), self._noise()
+            )
         first, second, origin = map(self._column, (held.first, held.second, held.origin))
         slopes, multipliers = relaxation.mean_dual()
         return DualPoint(first, second, origin, slopes, held.cut_table(), multipliers), diagonals

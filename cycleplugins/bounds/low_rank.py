@@ -23,10 +23,12 @@ _OPENING = 30  # steps, or more where they are cheap beside the search
 _OPENING_WORK = 30.0  # for each state
 _OPENING_STATES = 5_000
 _LEAST_PHASE = 120
-_GROWTH = 0.5  # a phase's steps, as a share of all before it
+_GROWTH = 0.4  # a phase's steps, as a share of all before it
+_AIM = 0.93  # of the wanted gap, which leaves the certificate its allowance
+_DECAY = 0.6  # the power of the steps with which the gap falls
 _QUIET = 0.4  # the share of a phase in which the iteration comes to rest
 _NARROW_GAP = 5e-3  # below it the multipliers swing little, and holding them only costs steps
-_SETTLING = 0.45  # steps on the frozen multipliers, as a share of all steps
+_SETTLING = 0.25  # steps on the frozen multipliers, as a share of all steps
 _WIDE_GAP = 0.35  # a graph with a wider one has few short cycles, and cuts only slow its start
 _BALANCED_LAG = (-0.1, 0.35)  # the estimate's lead on the value, as a share of the gap
 _BALANCING = 1.4
@@ -37,12 +39,15 @@ _WIDE_ALLOWANCE = 0.012  # of the square root of the gap, if that is less
 _OPENING_ALLOWANCE = 0.15  # for a first probabilistic one
 _PASSES = 3  # of settling and certifying, on one dual point
 _PROVING_RESERVE = 1.4  # times what the last certificate took
-_CHEBYSHEV_STEPS = 70  # about what a probabilistic certificate costs
-_FREE_FACTOR_WORK = 2e6
-_FACTOR_SHARE = 0.2  # of the work so far
+_CHEBYSHEV_STEPS = 25  # about what a probabilistic certificate costs
+# The work that a factorisation may take in any case, and as a share of the work so far.
+_FACTOR_WORK = 1.5e5, 0.03
+_LAST_FACTOR_WORK = 2e6, 0.2
+_LAST = 3.0  # a certificate is the last if less is left than so many times its cost
 _MOST_FACTOR_BYTES = 1e9
 _MOST_WIDE_ROWS = 3_000_000  # past this, memory traffic outweighs the gain from rank 32
 _MOST_RANK = 64
+_FIRST_DOUBLING = 300  # steps; before that the multipliers lag at any rank
 _MOST_FACTORS_BYTES = 3e8  # for a rank that has grown
 _CRAMPED_LAG = (0.25, 0.004)  # as shares of the gap, and of the objective
 _FUTILE_WORK = 3e7  # for a thousandth of the objective
@@ -62,6 +67,8 @@ class LowRankBound:
     with_triangles : bool
     must_be_certain : bool
         Never take a probabilistic certificate.
+    wanted_gap : float
+        A certificate that reaches it is the last, and so worth more effort.
     """
 
     def __init__(
@@ -72,9 +79,10 @@ class LowRankBound:
         threads: int = 1,
         with_triangles: bool = True,
         must_be_certain: bool = False,
+        wanted_gap: float = 0.0,
     ) -> None:
         n, m = problem.n_states, problem.n_clusters
-        self._m, self._must_be_certain = m, must_be_certain
+        self._m, self._must_be_certain, self._wanted_gap = m, must_be_certain, wanted_gap
         self._with_triangles = with_triangles and m <= MAX_RELAXED_CLUSTERS
         self._memory = math.inf if is_small(problem) else free_memory()
         rows = max(stored_values(problem.weights).size * (m // 2 - 1), 30 * n * (m // 2))
@@ -176,7 +184,7 @@ class LowRankBound:
         Returns the quiet steps to follow.
         """
         iteration, began, before = self._iteration, time.monotonic(), self._iteration.steps
-        planned = max(_LEAST_PHASE, _GROWTH * before, 2.5 * self._certificate_steps)
+        planned = self._planned_steps()
         while True:
             self._run_round(best, deadline)
             done = iteration.steps - before
@@ -185,6 +193,16 @@ class LowRankBound:
             has_another_phase = spare > self._reserve(quiet) + 1.5 * seconds
             if spare < seconds * ROUND / done or (done + quiet >= planned and has_another_phase):
                 return quiet
+
+    def _planned_steps(self) -> float:
+        """A phase that would end near the wanted gap is made to end just past it."""
+        before, aim = self._iteration.steps, _AIM * self._wanted_gap
+        least = max(min(2 * before, _LEAST_PHASE), 2.5 * self._certificate_steps)
+        usual = max(least, _GROWTH * before)
+        if aim < OPTIMALITY_GAP or len(self._gaps) < 2:
+            return usual
+        needed = before * ((self._iteration.gap / aim) ** (1 / _DECAY) - 1)
+        return max(needed, least) if needed < 2.5 * usual else usual
 
     @property
     def _proving_seconds(self) -> float:
@@ -197,7 +215,7 @@ class LowRankBound:
 
     def _settling_steps(self, more_steps: int = 0) -> int:
         steps = self._iteration.steps + more_steps
-        return max(int(_SETTLING * steps), min(steps // 2, _LEAST_PHASE), _OPENING)
+        return max(int(_SETTLING * steps), min(steps // 2, _LEAST_PHASE // 2), _OPENING)
 
     def _run_round(self, best: float, deadline: Deadline) -> None:
         iteration = self._iteration
@@ -243,7 +261,7 @@ class LowRankBound:
         # A gap that is already narrow shows that the rank suffices.
         lag = min(best + excess - iteration.value(), excess)
         least_lag = max(_CRAMPED_LAG[0] * excess, _CRAMPED_LAG[1] * best)
-        self._is_cramped = bool(self._gaps) and lag > least_lag
+        self._is_cramped = iteration.steps > _FIRST_DOUBLING and lag > least_lag
         iteration.gap = max(bound.value / best - 1, 0.0) if best > 0 else math.inf
         self._gaps.append((iteration.work, iteration.gap))
         return bound
@@ -257,7 +275,7 @@ class LowRankBound:
         began = time.monotonic()
         self._certifier.load(dual)
         excess = max(self._certifier.estimate(diagonals) - best, 0.0)
-        work = self._work_to_factorise(dual, excess < OPTIMALITY_GAP * best, deadline)
+        work = self._work_to_factorise(dual, excess / best if best > 0 else math.inf, deadline)
         allowance = _OPENING_ALLOWANCE * excess
         if self._gaps or work is not None:
             allowance = min(_ALLOWANCE * excess, _WIDE_ALLOWANCE * math.sqrt(excess * abs(best)))
@@ -280,13 +298,13 @@ class LowRankBound:
         self._chebyshev_steps = seconds / iteration.step_seconds if work is None else 0.0
         return bound, excess
 
-    def _work_to_factorise(
-        self, dual: DualPoint, could_prove: bool, deadline: Deadline
-    ) -> float | None:
+    def _work_to_factorise(self, dual: DualPoint, gap: float, deadline: Deadline) -> float | None:
         """What a certain certificate costs, or None if only a probabilistic one fits."""
         work, n_bytes = factor_cost(self._pairs.n_states, dual.first, dual.second)
         work *= (self._m - 1) // 2 + 0.3 * (self._m % 2 == 0)
-        is_worth_it = could_prove or work < max(_FREE_FACTOR_WORK, _FACTOR_SHARE * self.work)
+        is_last = gap < _AIM * self._wanted_gap or deadline.remaining() < _LAST * self._reserve(0)
+        free, share = _LAST_FACTOR_WORK if is_last else _FACTOR_WORK
+        is_worth_it = gap < OPTIMALITY_GAP or work < max(free, share * self.work)
         fits = n_bytes < min(self._memory / 4, _MOST_FACTOR_BYTES)
         is_in_time = max(self._factor_seconds, 2.2 * SLOWEST_MACHINE * work) < deadline.remaining()
         return work if self._must_be_certain or (is_worth_it and fits and is_in_time) else None

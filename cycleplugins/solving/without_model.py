@@ -74,7 +74,12 @@ def _bound_in_turns(run: Run, thorough: ThoroughSearch) -> Stop | None:
     while low_rank is None or low_rank.has_time(run.deadline):
         with _stage(run, Stage.LOW_RANK, "relax_low_rank") as tally:
             low_rank = low_rank or LowRankBound(
-                run.problem, run.labels, limits.seed, limits.usable_threads, settings.sdp_triangles
+                run.problem,
+                run.labels,
+                limits.seed,
+                limits.usable_threads,
+                settings.sdp_triangles,
+                wanted_gap=math.inf if run.is_heuristic else limits.gap,
             )
             work = low_rank.work
             run.tighten(low_rank.advance(run.value, run.deadline))

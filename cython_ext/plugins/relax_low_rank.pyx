@@ -20,9 +20,9 @@ DENSE_ITERATIONS = 150  # after about this many, the dense relaxation may catch 
 WARM_SHARE = 0.3  # of those, if it starts from our state
 LEAST_SAVING = 20  # a dense iteration achieves about as much as this many low-rank steps
 NEAR_STATES = 2.0  # enumeration may close a gap that is worth this many states
-HANDOVER_STATES = 6.0  # from here the dense relaxation is quicker, unless the pace is quick
+HANDOVER_STATES = 1.5  # from here the dense relaxation is quicker, unless the pace is quick
 QUICK_PACE, SLOW_PACE = 0.42, 0.6
-ENUMERATION_SHARE = 0.15  # of the work so far, for each try
+ENUMERATION_SHARE = 0.35  # of the work so far, for each try
 HOPELESS_STATES = 50  # no tree closes a gap that is worth this many states
 
 
