@@ -12,6 +12,8 @@ FIRST_REACH = 0.6  # the gap at which it pays, as a share of what a state is wor
 
 _SAMPLES = 12.0
 _MISSED = 1.7  # a sample mostly misses the rare large subtrees
+_SECOND_OPINION = 25.0  # a search that takes so many times its forecast is worth a finer one
+_MORE_SAMPLES = 2.0
 _MOST_FORECASTS = 20
 _OVERRUN = 2.5  # times the most work, for a search whose forecast was too low
 _HORIZON = 30.0  # times the most work, at which a forecast stops
@@ -40,6 +42,10 @@ class Exhaustion(NamedTuple):
 def exhaust(search: Enumeration, incumbent: Incumbent, most_work: float) -> Exhaustion:
     """Once it is complete, no labelling beats the incumbent's threshold."""
     forecast = min(_forecast(search, incumbent, _HORIZON * most_work), _HORIZON * most_work)
+    if _SECOND_OPINION * search.work < forecast <= most_work:
+        search.begin(_SAMPLES * forecast / (_SECOND_OPINION * search.work) * _MORE_SAMPLES)
+        if search.run(incumbent.threshold, 2 * most_work) is None:
+            forecast = max(forecast, _MISSED * search.forecast)
     if forecast > most_work:
         return Exhaustion(False, forecast)
     search.begin()

@@ -16,7 +16,9 @@ from cycleplugins.scip.suite import Suite
 # Tuned on dense random chains and the public set. Work is in iterations of the relaxation.
 _USUAL_WORK = 22.0  # at the reach
 _MOST_WORK = 60.0
-_MOST_WORK_BEFORE_SPLIT = 150.0
+_MOST_WORK_BEFORE_SPLIT = 40.0  # for each cluster
+# Among many states a forecast can be far too low, and a few more iterations gain much.
+_SAFE_WORK, _RISKED_SHARE = 3e5, 0.12
 _NEAR = 1.6  # times the reach; a wider gap is not worth a forecast
 _NEAR_BEFORE_SPLIT = 2.2
 _POWER = 3.5  # of the gap, with which the work grows
@@ -61,9 +63,12 @@ class Enumerator:
         if not 0 < gap <= reach * (_NEAR_BEFORE_SPLIT if is_last_chance else _NEAR):
             return False
         unit = iteration_work(subproblem.n_groups, cycle.n_clusters)
-        most = unit * (_MOST_WORK_BEFORE_SPLIT if is_last_chance else _MOST_WORK)
+        most = min(unit * _MOST_WORK, max(_SAFE_WORK, _RISKED_SHARE * cycle.relaxation_work))
+        most = unit * _MOST_WORK_BEFORE_SPLIT * cycle.n_clusters if is_last_chance else most
         is_closed, work = self.exhausts(subproblem, certificate, most)
-        self.last_reach = seen = gap * (_USUAL_WORK * unit / max(work, unit)) ** (1 / _POWER)
+        self.last_reach = seen = gap * (min(_USUAL_WORK * unit, most / 2) / max(work, unit)) ** (
+            1 / _POWER
+        )
         if work > unit or seen > reach:
             cycle.reach = reach**_MEMORY * seen ** (1 - _MEMORY)
         # A proof has no rule for this, but its root closes sooner once the optimum is known.

@@ -20,6 +20,7 @@ WHENEVER_POSSIBLE = (
 )
 
 _ROWS_SLOWDOWN = 4
+_EAGER_NODES = 20
 
 
 class LabelHeuristic(Plugin, Heur):
@@ -57,6 +58,8 @@ class LabelHeuristic(Plugin, Heur):
 
     def budget(self, cycle: Cycle) -> float:
         share = self.SHARE * cycle.settings.heuristic_effort
+        # The later nodes of a tree seldom hold a better clustering.
+        share *= min(_EAGER_NODES / max(self.model.getNNodes(), 1), 1.0) ** 0.5
         return share * self.suite.work(cycle) - self.spent[cycle]
 
     def is_new(self, cycle: Cycle, source: Any) -> bool:

@@ -36,7 +36,7 @@ def child_bounds(suite: Suite, cycle: Cycle, state: int, iterations: int) -> np.
             bounds[label] = -math.inf
         elif not suite.must_stop():
             relaxation = Relaxation(child, start, cycle.settings.sdp_triangles, suite.threads)
-            relaxation.iterate(iterations)
+            relaxation.iterate(iterations, suite.must_stop)
             certified = relaxation.certify()[0] + cycle.units.resolution / 4
             bounds[label] = min(bounds[label], certified / cycle.units.scale)
     return bounds

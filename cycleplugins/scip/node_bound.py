@@ -162,13 +162,19 @@ class NodeBound:
         if len(self._estimates) > 1:
             needed = (relaxation.estimate - target) / (self._pace(0) or math.ulp(0))
             count = int(min(max(1.3 * needed + 1, _STEPS[0]), _STEPS[1]))
-        count, started = max(1, min(count, int(_CHECK_INTERVAL / work))), time.monotonic()
-        estimate = relaxation.iterate(count)
+        before, started = relaxation.iterations, time.monotonic()
+
+        def must_stop() -> bool:
+            """The certificate still to come costs about as much as four iterations."""
+            seconds = (time.monotonic() - started) / (relaxation.iterations - before)
+            self.finished = self._suite.must_stop(4 * min(1e-6 * work, seconds))
+            return self.finished
+
+        estimate = relaxation.iterate(count, must_stop if count * work > _CHECK_INTERVAL else None)
+        count = relaxation.iterations - before
         self._estimates.append((self._iterations + count, min(best, estimate)))
         self._cycle.relaxation_work += count * work / relaxation.threads
-        # The certificate still to come costs about as much as four iterations.
-        seconds = min(1e-6 * work, (time.monotonic() - started) / count)
-        self.finished = self._suite.must_stop(4 * seconds)
+        must_stop()
         return estimate
 
     def _has_stalled(self, value: float, target: float) -> bool:

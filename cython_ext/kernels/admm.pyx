@@ -354,16 +354,18 @@ cdef class Relaxation:
         self.quotas.select(self.quotas.count > 0 or self.n_rounds % 3 == 1)
         self.refresh()
 
-    def iterate(self, int count):
-        """Take ``count`` steps, and return the estimate."""
+    def iterate(self, int count, must_stop=None):
+        """Take ``count`` steps, or fewer if ``must_stop()`` says so, and return the estimate."""
         cdef int step
         self.team = team_start(self.threads)
         try:
-            with nogil:
-                for step in range(count):
+            for step in range(count):
+                with nogil:
                     if self.iterations >= self.next_round:
                         self.begin_round(count - step >= RECOVERY)
                     self.step(step == count - 1)
+                if must_stop is not None and must_stop():
+                    break
         finally:
             team_dismiss(self.team)
             self.team = NULL

@@ -57,7 +57,7 @@ cdef class Enumeration:
     cdef int n, m, level, suspect
     cdef int filled  # the level from which the clusters' sizes no longer matter
     cdef bint has_surplus_prices
-    cdef double[:, ::1] untried  # by level and label: the loss up to there
+    cdef double[:, ::1] untried  # by level and label, with padding: the loss up to there
     cdef double[::1] rest  # by level: the least that the later levels add
     cdef double[::1] spent  # by level: the loss before it
     cdef double[:, ::1] sizes, surplus  # each level's part in a cluster's; the sums before a level
@@ -78,7 +78,7 @@ cdef class Enumeration:
         self.tables = LossTables(slack, blocks, state, self.unit)
         self.losses, order = &self.tables.losses, self.tables.order.base
         self.flows = FlowTables(subproblem, weights, order, least_flow)
-        self.untried, self.viable = np.empty((n, m)), np.empty(n, np.uint8)
+        self.untried, self.viable = np.empty((n, m + 3)), np.empty(n, np.uint8)
         self.rest, self.spent = np.zeros((2, n + 1))
         self.surplus, self.prices = np.zeros((2, n + 1, m))
         floor, sizes = subproblem.floors[0], subproblem.loads.base[0, order]
@@ -105,6 +105,7 @@ cdef class Enumeration:
         self.samples, self.forecast, self.is_exhausted = samples, 0, False
         self.stands_for, self.counts = np.ones(self.n + 1), np.zeros(self.n + 1)
         self.level, self.suspect, self.filled = 0, -1, self.n + 1
+        kernels().price_squares(self.losses, 0, &self.untried[0, 0])
         self.open_level(0, 0, 0)
 
     def run(self, double threshold, double most_work):
@@ -170,7 +171,20 @@ cdef class Enumeration:
 
     cdef inline bint descends(self, int t) noexcept nogil:
         """Open the next level, if the later ones can keep within the limit."""
-        cdef double loss = self.spent[t + 1], rest = kernels().extend_losses(self.losses, t)
+        cdef double loss = self.spent[t + 1], rest, following = INFINITY
+        cdef const float *row = self.row(t, t + 1)
+        cdef double *squares = &self.untried[t + 1, 0]
+        cdef int k
+        kernels().price_squares(self.losses, t + 1, squares)
+        for k in range(self.m):
+            following = min(following, row[k] + squares[k])
+        # The next square alone often ends it, for much less than the next table costs.
+        if not loss + self.rest[t] - self.least(row) + following < self.limit:
+            return False
+        rest = kernels().extend_losses(self.losses, t)
+        self.work += max(self.losses.width / 8.0, 0.75) * (
+            ROW_WORK * self.n + CUT_WORK * (self.losses.starts[t + 1] - self.losses.starts[t])
+        )
         if not loss + rest < self.limit:
             return False
         if t + 1 < self.filled and not loss + rest + self.size_loss(t + 1) < self.limit:
@@ -192,12 +206,11 @@ cdef class Enumeration:
         return least
 
     cdef inline void open_level(self, int t, double loss, double rest) noexcept nogil:
-        cdef double squares[MAX_CLUSTERS]
+        """``untried`` holds the level's squares."""
         cdef const float *row = self.row(t, t)
         cdef int k
-        kernels().price_squares(self.losses, t, squares)
         for k in range(self.m):
-            self.untried[t, k] = loss + row[k] + squares[k]
+            self.untried[t, k] += loss + row[k]
         self.spent[t], self.rest[t] = loss, rest - self.least(row)
 
     cdef inline void assign(self, int t, int label) noexcept nogil:
@@ -212,9 +225,7 @@ cdef class Enumeration:
                 if self.surplus[t + 1, k] < 0:
                     self.filled = self.n + 1
         self.steps += 1
-        self.work += STEP_WORK + self.losses.width / 8 * (
-            ROW_WORK * self.n + CUT_WORK * (self.losses.starts[t + 1] - self.losses.starts[t])
-        )
+        self.work += STEP_WORK
 
     cdef inline double surplus_price(self, int t, int k) noexcept nogil:
         cdef int d

@@ -39,8 +39,9 @@ cdef class LossTables:
         cuts = cut_table(state.cut_keys)
         multipliers = np.multiply(state.cut_multipliers, 2 * state.unit, dtype=float)
         self.order = _tightest_order(slack, cuts, multipliers)
-        it.n, it.n_clusters, it.n_rows, it.width = n, m, n + LANES, round_up(m, LANES)
-        it.stride = round_up(m + it.width, 2 * LANES)
+        it.n, it.n_clusters, it.n_rows = n, m, n + LANES
+        it.width = 4 if m <= 4 else round_up(m, LANES)
+        it.stride = round_up(m + it.width, LANES if m <= 4 else 2 * LANES)
         cdef size_t cells = <size_t> n * n * it.stride
         self.memory = [
             aligned_zeros(4 * cells, <void **> &it.slack),
