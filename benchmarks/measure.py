@@ -26,6 +26,7 @@ class Section(NamedTuple):
 SECTIONS = {
     "public": Section(studies.public_set, 120, 30, needs_public_set=True),
     "peers": Section(studies.peers, 120, 3, needs_public_set=True),
+    "formulations": Section(studies.formulations, 120, 3, needs_public_set=True),
     "trees": Section(chains.trees, 120, 15),
     "proofs": Section(studies.proofs, 120, 30, needs_public_set=True),
     # With one limit for these three, the figure needs no solves of its own.
@@ -50,7 +51,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--public", type=Path, metavar="DIR", help="the folder of the public set")
     add("--quick", action="store_true", help="take each section's short time limit")
     add("--limit", type=float, metavar="S", help="seconds for each solve, in every section")
-    add("--jobs", type=int, default=1, metavar="N", help="runs at a time in peers (default: 1)")
+    add("--jobs", type=int, default=1, metavar="N", help="runs at a time in peers and formulations")
     add("--count", type=int, default=40, metavar="N", help="processes of a kind in significance")
     args = parser.parse_args()
     if unknown := [name for name in args.sections if name not in SECTIONS]:

@@ -46,7 +46,15 @@ def peers(runner: Runner, limit: float) -> str:
         "toulbar2": importlib.util.find_spec("pytoulbar2") is not None,
         "peer": shutil.which("cycleclustering") is not None,
     }
-    names = [name for name in _TITLES if is_installed.get(name, True)]
+    return _against(runner, limit, is_installed)
+
+
+def formulations(runner: Runner, limit: float) -> str:
+    return _against(runner, limit, {"pairwise": True, "fortet": True})
+
+
+def _against(runner: Runner, limit: float, is_installed: dict[str, bool]) -> str:
+    names = ["default", *filter(is_installed.get, is_installed)]
     grace = math.ceil(3 + limit / 10)
     flags = "--only", ",".join(names), "--grace", grace, "--memory-limit", _PEER_MEGABYTES
     study = runner.study(
@@ -59,7 +67,7 @@ def peers(runner: Runner, limit: float) -> str:
         f"A run is killed {grace} s later, or at {_PEER_MEGABYTES:,} MB. "
         f"Runs at a time: {runner.jobs}."
     )
-    if missing := [_TITLES[name] for name in _TITLES if name not in names]:
+    if missing := [_TITLES[name] for name in is_installed if name not in names]:
         remark += f" Not installed: {', '.join(missing)}."
     instances = table(
         ["Instance", "n", "m", *(_TITLES[name] for name in names[1:])],

@@ -160,8 +160,9 @@ class NodeBound:
         count = _FIRST_STEPS[not self._is_root]
         best = self._estimates[-1][1] if self._estimates else math.inf
         if len(self._estimates) > 1:
-            needed = (relaxation.estimate - target) / (self._pace(0) or math.ulp(0))
-            count = int(min(max(1.3 * needed + 1, _STEPS[0]), _STEPS[1]))
+            left, pace = 1.3 * (relaxation.estimate - target), self._pace(0)
+            needed = max(left, 0.0) / pace if left < pace * _STEPS[1] and pace > 0 else _STEPS[1]
+            count = min(max(int(needed) + 1, _STEPS[0]), _STEPS[1])
         before, started = relaxation.iterations, time.monotonic()
 
         def must_stop() -> bool:
@@ -185,7 +186,7 @@ class NodeBound:
         if iterations < _FEWEST_BEFORE_SPLIT[not self._is_root] * (1 + 0.5 * closable):
             return False
         patience = self._cycle.settings.sdp_patience * _PATIENCE[self._is_root, closable]
-        return not estimate - target < patience * self._pace(1 / 3)
+        return not max(estimate - target, 0.0) < patience * self._pace(1 / 3)
 
     def _negligible_states(self) -> list[int]:
         cycle, cutoff = self._cycle, self._suite.cutoff
