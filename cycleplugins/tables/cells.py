@@ -18,6 +18,7 @@ from cycleplugins.errors import InputError
 CHUNK_ROWS = 50_000
 # Says where the cell at a position stands in the input.
 Place = Callable[[int], str]
+NESTED = "holds several values, but a trajectory must be a flat sequence of states"
 ARROW = re.compile(r"(?<=\S) *(?:[-=]*>+|→) *(?=[^\s=])")
 
 _MISSING = re.compile(
@@ -115,7 +116,10 @@ def distinct(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.unique(column, return_inverse=True)
     seen: dict[Any, int] = defaultdict(itertools.count().__next__)
     cells = itertools.chain.from_iterable(chunk.tolist() for chunk in chunks(column))
-    positions = np.fromiter(map(seen.__getitem__, cells), np.int64, len(column))
+    try:
+        positions = np.fromiter(map(seen.__getitem__, cells), np.int64, len(column))
+    except TypeError:
+        raise InputError(f"a cell {NESTED}") from None
     return np.fromiter(seen, object, len(seen)), positions
 
 

@@ -49,6 +49,8 @@ def read_matrix(table: Table) -> Content:
     if width < table.width and (has_index or not names):
         content.notes.append(f"skipped the text from column {width + 1} on")
     content.notes += matrix_names.drop_totals(rows, names, columns, header)
+    if not rows:
+        raise InputError(f"{table.place(len(above))} holds totals, but there are no states above")
     if names and header:
         names, columns = matrix_names.match_columns(names, header, columns, content.warnings)
     if len(rows) != len(columns):

@@ -55,11 +55,15 @@ def measurements_of(data: Any, hints: Hints) -> Measurements | None:
         return _of_sheet(sheet_of(data, hints), hints)
     runs = list(data.values()) if isinstance(data, Mapping) else data
     is_list = isinstance(runs, list | tuple)
-    if not (is_list or hasattr(runs, "__array__")) or not np.size(runs[:1] if is_list else runs):
+    try:
+        if not (np.size(runs[:1]) if is_list else hasattr(runs, "__array__") and np.size(runs)):
+            return None
+        is_several = np.ndim(runs[0]) > 0 if is_list else np.ndim(runs) == 3
+        is_rows = is_list and np.ndim(runs[0]) == 1 and len(set(map(np.size, runs))) == 1
+    except ValueError:
+        # The reader of states says where lists are nested unevenly.
         return None
-    is_several = np.ndim(runs[0]) > 0 if is_list else np.ndim(runs) == 3
     # Rows of equal length are the frames of one run, unless there are fewer than they are long.
-    is_rows = is_list and np.ndim(runs[0]) == 1 and len(set(map(np.size, runs))) == 1
     is_rows = is_rows and len(runs[0]) < len(runs)
     first, *rest = runs if is_several and not is_rows else [runs]
     sheet = _sheet_of_run(first, hints)

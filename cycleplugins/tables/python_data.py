@@ -1,6 +1,7 @@
 """Trajectories and matrices from sequences, dicts and pandas objects, without importing pandas."""
 
-from collections.abc import Iterable, Mapping
+import reprlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from cycleplugins._common.matrices import is_frame, square_matrix
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import edge_roles, headings, wide_table
-from cycleplugins.tables.cells import is_counter, text_of
+from cycleplugins.tables.cells import NESTED, is_counter, text_of
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints
@@ -77,7 +78,7 @@ def is_table(data: Any, hints: Hints) -> bool:
         names = [str(name) for name in data]
         return bool(hints.given(FRAME_ROLES) or headings.headed(names, headings.STATES))
     if _is_series(data):
-        return len(data) > 0 and np.ndim(data.iloc[0]) == 0
+        return len(data) > 0 and array_of(data.iloc[0]).ndim == 0
     return is_frame(data) or (isinstance(data, np.ndarray) and bool(data.dtype.names))
 
 
@@ -110,7 +111,8 @@ def array_of(values: Any) -> np.ndarray:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise InputError("a trajectory must be a flat sequence of states") from None
+        at = np.argmax([np.iterable(it) and not np.isscalar(it) for it in values])
+        raise InputError(f"item {at} (counted from 0) of {reprlib.repr(values)} {NESTED}") from None
     if array.dtype.kind == "U" and isinstance(values, list | tuple):
         # NumPy would turn the numbers beside an "NA" into text.
         return np.array(values, dtype=object)
@@ -122,8 +124,8 @@ def _is_series(data: Any) -> bool:
 
 
 def _from_sequences(data: Any, hints: Hints) -> Trajectories:
-    if isinstance(data, str | bytes) or not isinstance(data, Iterable):
-        raise InputError(f"expected a trajectory, not a {type(data).__name__}")
+    if isinstance(data, str | bytes) or not np.iterable(data):
+        raise InputError(f"expected a trajectory, not a single value: {reprlib.repr(data)}")
     data = array_of(data) if hasattr(data, "__array__") else list(data)
     if not len(data):
         raise InputError("the trajectory is empty")

@@ -43,10 +43,7 @@ class _Values:
 
     def __init__(self, runs: Runs, place: Place, hints: Hints, is_text: bool) -> None:
         self._place, self._is_text, self._guesses_gaps = place, is_text, hints.missing is None
-        try:
-            values, self.frames = cells.distinct(cells.joined(runs, is_text=is_text))
-        except TypeError:
-            raise InputError("a trajectory must be a flat sequence of states") from None
+        values, self.frames = cells.distinct(cells.joined(runs, is_text=is_text))
         self.starts, self.counts = np.cumsum([0, *map(len, runs)]), np.bincount(self.frames)
         self.spelt, self.warnings = values, list[str]()
         # Plain numbers may be millions of measurements, and are not worth spelling out.

@@ -16,13 +16,12 @@ from cycleplugins.tables.text import Table, place_of
 
 
 def sheet_of(table: Table, body: Body, *, holds_frames: bool = True) -> Content:
-    if not body.rows:
-        raise InputError("the file holds a header but no data")
     names, rows = body.header or [""] * body.width, np.arange(body.rows.start, body.rows.stop)
     # Joined files repeat their header.
     is_headed, below = body.first < body.rows.start, range(body.first + 1, len(table))
     joints = table.rows_at(re.escape(table.line(body.first)), below) if is_headed else rows[:0]
-    rows = rows[~np.isin(rows, joints)]
+    if not len(rows := rows[~np.isin(rows, joints)]):
+        raise InputError(f"the file holds a header but no data below {table.place(body.first)}")
     # Between spaces, there is no telling which cell is the empty one.
     is_wide = holds_frames and not headings.is_long(names)
     pads = is_wide or (table.separator is not None and (holds_frames or bool(body.header)))

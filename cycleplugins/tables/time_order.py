@@ -16,6 +16,8 @@ UNCLEAR = "rises and falls, and may hold how long each stay lasted or when it be
 TESTED_FRAMES = 200_000
 
 
+# Infinite times have no steps between them, and are refused once a column is known to hold times.
+@np.errstate(invalid="ignore")
 def sorted_rows(runs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows in order, and the steps between their times within runs."""
     rows = np.argsort(runs, kind="stable")
@@ -57,6 +59,7 @@ def course_of(times: Times, key: str, runs: np.ndarray, states: np.ndarray | Non
     return DURATIONS if is_in_sequence or np.mean(gaps == 0) > 0.25 else UNCLEAR
 
 
+@np.errstate(invalid="ignore")
 def may_hold_times(column: np.ndarray, runs: np.ndarray) -> bool:
     """Whether a column with any heading looks like times that are out of order."""
     try:

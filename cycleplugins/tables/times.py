@@ -80,7 +80,8 @@ def times_of(sheet: Sheet, column: int, *, is_required: bool) -> Times | None:
     except InputError as error:
         raise InputError(f"{sheet.describe([column])}: {error}") from None
     if times and not (is_finite := np.isfinite(times.values)).all():
-        raise InputError(f"{sheet.place(int(is_finite.argmin()), column)}: the time is missing")
+        place = sheet.place(int(is_finite.argmin()), column)
+        raise InputError(f"{place}: the time is missing or infinite")
     cells = [] if times else list(texts(values))
     if times or not (is_required or 2 * sum(cell[:1].isdigit() for cell in cells) > len(cells)):
         return times
