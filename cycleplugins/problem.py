@@ -117,7 +117,7 @@ class Problem:
     ) -> None:
         if hasattr(type(W), "transition_matrix"):
             raise InputError("give a Markov state model to Problem.from_transition_matrix")
-        content = _content_of(W, state_names, Hints())
+        content = _content_of(W, state_names, hints := Hints())
         weights, given_names = square_matrix(content.data, content.names)
         clip_round_off(weights, given_names)
         n_states = weights.shape[0]
@@ -136,8 +136,8 @@ class Problem:
                 "kept_states": np.arange(n_states),
                 "input_state_names": names,
                 "dropped_weight": 0.0,
-                "notes": tuple(content.notes),
-                "warnings": tuple(content.warnings),
+                "notes": tuple(hints.notes),
+                "warnings": tuple(hints.warnings),
                 "_trace": float(weights.diagonal().sum()),
                 "_off_diagonal": off_diagonal,
                 **_checked_task(
@@ -307,11 +307,10 @@ class Problem:
 
         options = Options(lag, None, largest_class, open_chain, check_n_clusters(n_clusters))
         columns = state_column, run_column, time_column, boundary_column
-        found = as_trajectories(
-            trajectories, Hints(*columns, weight=weight_column, missing=missing)
-        )
+        hints = Hints(*columns, weight=weight_column, missing=missing)
+        found = as_trajectories(trajectories, hints)
         names = None if state_names is None else list(state_names)
-        flux = to_flux(found, names, "trajectory", options)
+        flux = to_flux(found, names, "trajectory", options).after(hints.notes, hints.warnings)
         return problem_from_flux(flux, n_clusters, alpha, allow_backflow, **details)
 
     def dense_weights(self) -> np.ndarray:
@@ -405,9 +404,10 @@ def _content_of(data: Any, state_names: Any, hints: Hints) -> Content:
 def _flux_of(data: Any, kind: str, state_names: Any, options: Options, columns: Any) -> Flux:
     from cycleplugins.markov import deeptime_models
 
-    content = _content_of(data, state_names, Hints(**dict(zip(EDGE_ROLES, columns, strict=True))))
+    hints = Hints(**dict(zip(EDGE_ROLES, columns, strict=True)))
+    content = _content_of(data, state_names, hints)
     flux = deeptime_models.flux_of(content.data, kind, content.names, options)
-    return flux.after(content.notes, content.warnings)
+    return flux.after(hints.notes, hints.warnings)
 
 
 def problem_from_flux(

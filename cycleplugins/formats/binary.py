@@ -4,7 +4,7 @@ import io
 import math
 import os
 from itertools import starmap
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.formats import hdf5, matlab, parquet, workbook
 from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose
 from cycleplugins.formats.source import PathLike, library_errors, read_bytes, split_name
-from cycleplugins.tables.content import Content
+from cycleplugins.tables.hints import Hints
 
 _NPY = b"\x93NUMPY"
 _NO_PICKLES = "pickles are never loaded: save numbers as CSV, .npy or a sparse .npz"
@@ -25,7 +25,7 @@ _UNSUPPORTED = {
 }
 
 
-def read_file(path: PathLike, variable: str | None, fits: Fits) -> Content:
+def read_file(path: PathLike, hints: Hints, fits: Fits) -> Any:
     """Return the array or sheet in a binary file, or else the bytes of what may be text."""
     name, suffix = split_name(path)
     # A pipe can be read only once.
@@ -33,26 +33,26 @@ def read_file(path: PathLike, variable: str | None, fits: Fits) -> Content:
         with open(path, "rb") as stream, library_errors():
             # The rest of such a file may be far larger than the limit, and is never read.
             if hdf5.has_mark(stream):
-                return hdf5.read_hdf5(stream, variable, fits)
+                return hdf5.read_hdf5(stream, hints, fits)
     content = read_bytes(path, _check_head)
     with library_errors():
         if hdf5.has_mark(io.BytesIO(content)):
-            return hdf5.read_hdf5(io.BytesIO(content), variable, fits)
+            return hdf5.read_hdf5(io.BytesIO(content), hints, fits)
         if content.startswith(b"PK\x03\x04"):
-            return _read_zip(io.BytesIO(content), variable, fits)
+            return _read_zip(io.BytesIO(content), hints, fits)
         # MATLAB's version 4 starts with a small integer, and UTF-16 with a byte-order mark.
         is_old = suffix == ".mat" and 0 in content[:4:2] and content[0] < 0xFE
         if is_old or content.startswith(b"MATLAB 5.0"):
-            return Content(matlab.read_mat(content, variable, fits))
-        if variable is not None:
+            return matlab.read_mat(content, hints.variable, fits)
+        if hints.variable is not None:
             raise InputError("--variable applies only to .mat, .npz, .xlsx and HDF5 files")
         if content.startswith(b"PAR1\x15"):
-            return Content(parquet.read_parquet(content))
+            return parquet.read_parquet(content)
         if content.startswith(_NPY):
-            return Content(np.load(io.BytesIO(content), allow_pickle=False))
+            return np.load(io.BytesIO(content), allow_pickle=False)
     if suffix in (".npy", ".npz", ".h5ad", ".parquet"):
         raise InputError(f"this is not a {suffix} file" if content else "the file holds no data")
-    return Content(content)
+    return content
 
 
 def _check_head(head: bytes) -> None:
@@ -77,13 +77,13 @@ def _checked_shape(stream: IO[bytes]) -> Shape:
     return shape
 
 
-def _read_zip(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
+def _read_zip(stream: IO[bytes], hints: Hints, fits: Fits) -> Any:
     with np.load(stream, allow_pickle=False) as arrays:
         members = arrays.zip.namelist()
         size_limits.check_file_size(sum(member.file_size for member in arrays.zip.infolist()))
         if {"xl/workbook.xml", "[Content_Types].xml"} <= set(members):
-            return workbook.read_workbook(stream, variable)
-        shapes, faults = {}, []
+            return workbook.read_workbook(stream, hints)
+        variable, shapes, faults = hints.variable, {}, []
         for name in (member[:-4] for member in members if member.endswith(".npy")):
             try:
                 shapes[name] = _checked_shape(arrays.zip.open(f"{name}.npy"))
@@ -95,14 +95,14 @@ def _read_zip(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
         if not any(member.endswith(".npy") for member in members):
             raise InputError("this zip archive is no .npz or .xlsx: unpack it, or save it as CSV")
         if variable is None and len(shapes) > 1 and all(starmap(_is_run, shapes.items())):
-            return Content([arrays[name] for name in shapes])
+            return [arrays[name] for name in shapes]
         if not is_sparse:
-            return Content(arrays[choose(shapes, variable, fits)])
+            return arrays[choose(shapes, variable, fits)]
         size_limits.check_sparse_size(int(arrays["shape"].max()), math.prod(shapes["data"]))
     import scipy.sparse
 
     stream.seek(0)
-    return Content(checked_sparse(scipy.sparse.load_npz(stream)))
+    return checked_sparse(scipy.sparse.load_npz(stream))
 
 
 def _is_run(name: str, shape: Shape) -> bool:

@@ -5,8 +5,6 @@ Readers are imported on use, so that a small file is solved sooner.
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -24,45 +22,33 @@ from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
 
 _NOT_FOR_MATRICES = (*EDGE_ROLES, "missing", "measurements")
+_FRAMES = ("trajectory", "it is a sequence of states")
 
 
-@contextmanager
-def content_of(
-    path: PathLike, hints: Hints, variable: str | None, encoding: str | None
-) -> Iterator[Content]:
-    """Read a file. Errors, also in the use of its content, give its name and any flaws."""
-    with errors_naming(path):
-        content = read_file(path, variable, is_vector if hints.kind == "trajectory" else is_square)
-        origin, content.notes, content.warnings = content.notes, [], [*content.caveats]
-        try:
-            _read(content, split_name(path)[1], hints, encoding)
-            content.notes[:0] = origin
-            yield content
-        except InputError as error:
-            raise InputError("; ".join([str(error), *content.caveats])) from error.__cause__
-
-
-def _read(content: Content, suffix: str, hints: Hints, encoding: str | None) -> None:
-    if isinstance(content.data, bytes):
-        content.data = decode(content.data, encoding)
-        content.refine(_from_text(content.data, suffix, hints))
-        if content.kind or content.names:
-            return
-    if isinstance(content.data, Table):
-        content.refine(_from_table(content.data, hints, suffix in (".edges", ".edgelist")))
-    elif not isinstance(content.data, Sheet):
-        content.refine(_from_array(content.data, content.names, hints))
-    if isinstance(sheet := content.data, Sheet):
+def read_content(path: PathLike, hints: Hints, encoding: str | None) -> Content:
+    """Each step replaces the data, and so frees it, by what it made of it."""
+    suffix = split_name(path)[1]
+    data = read_file(path, hints, is_vector if hints.kind == "trajectory" else is_square)
+    if isinstance(data, bytes):
+        data = decode(data, encoding)
+        if isinstance(data := _from_text(data, suffix, hints), Content):
+            return data
+    if isinstance(data, Table):
+        data = _from_table(data, hints, suffix in (".edges", ".edgelist"))
+    elif not isinstance(data, Sheet):
+        data = _from_array(data if isinstance(data, Content) else Content(data), hints)
+    if isinstance(data, Sheet):
         from cycleplugins.tables.layouts import from_sheet
 
-        content.refine(_measurements(sheet, hints) or from_sheet(sheet, hints))
-    elif content.kind is None:
+        data = _measurements(data, hints) or from_sheet(data, hints)
+    elif isinstance(data, Content):
         hints.refuse(_NOT_FOR_MATRICES, "a matrix")
+    return data if isinstance(data, Content) else Content(data, kind=_FRAMES)
 
 
-def _from_text(text: str, suffix: str, hints: Hints) -> Content:
+def _from_text(text: str, suffix: str, hints: Hints) -> Any:
     if suffix == ".mtx" or matrix_market.BANNER.match(text):
-        return Content(matrix_market.read_matrix_market(text))
+        return matrix_market.read_matrix_market(text)
     if suffix == ".cyc" or cyc.find_header(text):
         if hints.kind == "trajectory":
             raise InputError("a .cyc file holds a matrix, not a trajectory")
@@ -76,25 +62,26 @@ def _from_text(text: str, suffix: str, hints: Hints) -> Content:
         text = simulations.as_plain_text(r_print.as_plain_text(text))
         if re.match(r"\s*[{\[]", text):
             raise InputError("this looks like JSON or a printed array: save it as CSV or .npy")
-    return Content(Table(text))
+    return Table(text)
 
 
-def _from_table(table: Table, hints: Hints, holds_edges: bool) -> Content:
+def _from_table(table: Table, hints: Hints, holds_edges: bool) -> Any:
     from cycleplugins.tables.matrix import is_plainly_square, read_matrix
 
     is_told = holds_edges or hints.kind == "trajectory" or hints.given(_NOT_FOR_MATRICES)
     if not is_told and is_plainly_square(table):
-        return read_matrix(table)
+        return read_matrix(table, hints)
     from cycleplugins.tables.layouts import from_text
 
-    return from_text(table, hints, holds_edges=holds_edges)
+    return from_text(table, hints, holds_edges)
 
 
-def _from_array(array: Any, names: Any, hints: Hints) -> Content:
+def _from_array(content: Content, hints: Hints) -> Any:
     from cycleplugins.tables.one_hot import is_one_hot
     from cycleplugins.tables.python_data import as_trajectories
 
-    is_told, is_array = hints.kind == "trajectory", isinstance(array, np.ndarray)
+    array, is_told = content.data, hints.kind == "trajectory"
+    is_array = isinstance(array, np.ndarray)
     if is_sparse(array) and is_told:
         raise InputError("a sparse matrix cannot be a trajectory")
     if is_array and not hints.transpose and is_one_hot(array):
@@ -103,7 +90,7 @@ def _from_array(array: Any, names: Any, hints: Hints) -> Content:
     if not is_matrix and (found := _measurements(array, hints)):
         return found
     if not is_told and (is_matrix or hints.kind or (is_array and not is_vector(array.shape))):
-        return Content(array, names)
+        return content
     if is_array:
         array = array.ravel() if is_vector(array.shape) else array.T if hints.transpose else array
         if array.ndim == 2 and array.shape[-1] < min(len(array), 10):
@@ -111,16 +98,13 @@ def _from_array(array: Any, names: Any, hints: Hints) -> Content:
                 f"an array of shape {array.shape}: give one trajectory a row, or --transpose for "
                 "one trajectory a column"
             )
-    return Content.of_frames(as_trajectories(array, hints))
+    return as_trajectories(array, hints)
 
 
-def _measurements(data: Any, hints: Hints) -> Content | None:
-    if not hints.takes_measurements:
-        return None
+def _measurements(data: Any, hints: Hints) -> Any:
     from cycleplugins.tables.measurements import measurements_of
 
-    found = measurements_of(data, hints)
-    return Content.of_frames(found) if found else None
+    return measurements_of(data, hints) if hints.takes_measurements else None
 
 
 def read_stationary(path: Any, encoding: str | None) -> Any:
@@ -129,8 +113,8 @@ def read_stationary(path: Any, encoding: str | None) -> Any:
         return path
     from cycleplugins.formats.vectors import read_vector
 
-    with errors_naming(path):
-        vector = read_file(path, None, is_vector).data
+    with errors_naming(path, (hints := Hints()).caveats):
+        vector = read_file(path, hints, is_vector)
         if isinstance(vector, bytes):
             text = decode(vector, encoding)
             if matrix_market.BANNER.match(text):

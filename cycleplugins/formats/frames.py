@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from cycleplugins.constraints import Constraints
-from cycleplugins.formats.detection import content_of, read_stationary
+from cycleplugins.formats.detection import read_content, read_stationary
 from cycleplugins.formats.reading import flux_of
-from cycleplugins.formats.source import split_name
+from cycleplugins.formats.source import errors_naming, split_name
 from cycleplugins.markov.flux import Options
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, problem_from_flux
@@ -48,20 +48,26 @@ def read_frames(
         kind=kind,
         transpose=transpose,
         is_open=open_chain,
+        variable=variable,
         takes_measurements=True,
     ).checked()
     if not isinstance(source, str | os.PathLike):
         data = list(source) if isinstance(source, Iterator) else source
-        return measurements_of(data, hints) or as_trajectories(data, hints)
+        return _with_remarks(measurements_of(data, hints) or as_trajectories(data, hints), hints)
     stationary = read_stationary(stationary, encoding)
-    with content_of(source, hints, variable, encoding) as content:
-        if isinstance(frames := content.data, Measurements | Trajectories):
-            frames.notes += content.notes
-            frames.warnings += content.warnings
-            return frames
+    with errors_naming(source, hints.caveats):
+        content = read_content(source, hints, encoding)
+        if isinstance(content.data, Measurements | Trajectories):
+            return _with_remarks(content.data, hints)
         n_clusters = n_clusters or content.n_clusters or 3
         options = Options(lag, stationary, largest_class, open_chain, n_clusters)
         flux, name = flux_of(content, hints, options), split_name(source)[0]
         return problem_from_flux(
             flux, n_clusters, alpha, allow_backflow, constraints=constraints, name=name
         )
+
+
+def _with_remarks(frames: Measurements | Trajectories, hints: Hints) -> Measurements | Trajectories:
+    frames.notes += hints.notes
+    frames.warnings += hints.caveats + hints.warnings
+    return frames

@@ -27,7 +27,7 @@ _ATTRIBUTED = re.compile(r"(.*\S)([ ,;\t|])\{(|['\"].*)\}[ \t]*")
 _ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'")]*)""")
 
 
-def read_graph(text: str, hints: Hints) -> Content | None:
+def read_graph(text: str, hints: Hints) -> Content | Sheet | None:
     """Return the matrix or the edges of a graph file, and None for any other text."""
     head = text[:SHOWN_WITHIN]
     if _DOT.match(head):
@@ -37,7 +37,7 @@ def read_graph(text: str, hints: Hints) -> Content | None:
     first = re.search(r"^[^#\n].*", head, re.MULTILINE)
     edge = first and first[0].rstrip().endswith("}") and _ATTRIBUTED.fullmatch(first[0])
     if edge and edge[1].count(edge[2]) == 1 and not _NODE_LINK.match(head):
-        return Content(_read_edge_list(text, edge[2]))
+        return _read_edge_list(text, edge[2])
     readers = {_XML: _read_xml, _GML: _read_gml, _NODE_LINK: _read_node_link}
     reader = next((reader for mark, reader in readers.items() if mark.match(head)), None)
     if reader is None:

@@ -11,6 +11,7 @@ from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose, is_square
 from cycleplugins.tables.content import Content
+from cycleplugins.tables.hints import Hints
 
 
 def has_mark(stream: IO[bytes]) -> bool:
@@ -19,7 +20,8 @@ def has_mark(stream: IO[bytes]) -> bool:
     return any(stream.seek(at) == at and stream.read(8) == b"\x89HDF\r\n\x1a\n" for at in starts)
 
 
-def read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
+def read_hdf5(stream: IO[bytes], hints: Hints, fits: Fits) -> Any:
+    variable = hints.variable
     with import_extra("h5py", "hdf5").File(stream, "r") as file:
         paths: list[str] = []
         # This follows no link to another file.
@@ -34,7 +36,8 @@ def read_hdf5(stream: IO[bytes], variable: str | None, fits: Fits) -> Content:
         name = choose({name: shapes[path] for name, path in named.items()}, variable, fits)
         matrix = _read_matrix(file[named[name]], shapes[named[name]])
         names = _cell_names(file["obs"], matrix.shape[0]) if is_anndata else None
-    return Content(matrix, names, notes=[f"the array {shown(name)}"])
+    hints.notes.append(f"the array {shown(name)}")
+    return Content(matrix, names) if names else matrix
 
 
 def _between_cells(shapes: dict[str, Shape], variable: str | None) -> dict[str, str]:

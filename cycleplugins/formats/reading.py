@@ -7,8 +7,8 @@ from typing import Any
 from cycleplugins._common.matrices import square_matrix
 from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
-from cycleplugins.formats.detection import content_of, read_stationary
-from cycleplugins.formats.source import PathLike, split_name
+from cycleplugins.formats.detection import read_content, read_stationary
+from cycleplugins.formats.source import PathLike, errors_naming, split_name
 from cycleplugins.markov.flux import KINDS, Flux, Options
 from cycleplugins.markov.kinds import infer_kind, to_flux
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters, problem_from_flux
@@ -88,10 +88,11 @@ def read(
         raise InputError(f"expected a path, not a {type(path).__name__}")
     frames = state_column, run_column, time_column, boundary_column
     columns = *frames, source_column, target_column, weight_column
-    hints = Hints(*columns, missing=missing, kind=kind, transpose=transpose, is_open=open_chain)
+    hints = Hints(*columns, missing, kind, transpose, open_chain, variable)
     n_clusters = None if n_clusters is None else check_n_clusters(n_clusters)
     hints, stationary = hints.checked(), read_stationary(stationary, encoding)
-    with content_of(path, hints, variable, encoding) as content:
+    with errors_naming(path, hints.caveats):
+        content = read_content(path, hints, encoding)
         n_clusters = content.n_clusters if n_clusters is None else n_clusters
         if n_clusters is None:
             raise InputError("give the number of clusters with -m (n_clusters)")
@@ -115,4 +116,4 @@ def flux_of(content: Content, hints: Hints, options: Options) -> Flux:
     flux = to_flux(data, names, kind, options)
     read_as = f"read as {KINDS[kind]}" + ", transposed" * hints.transpose
     read_as += f" (assumed, since {reason})" if reason else ""
-    return flux.after([read_as, *content.notes], content.warnings)
+    return flux.after([read_as, *hints.notes], hints.caveats + hints.warnings)

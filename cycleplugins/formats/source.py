@@ -4,7 +4,7 @@ import gzip
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -57,13 +57,15 @@ def split_name(path: PathLike) -> tuple[str | None, str]:
 
 
 @contextmanager
-def errors_naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name in front of any input error."""
+def errors_naming(path: PathLike, caveats: Iterable[str] = ()) -> Iterator[None]:
+    """Put the file's name in front of any input error, and the flaws found by then behind it."""
     name = "standard input" if os.fspath(path) == STANDARD_INPUT else os.fspath(path)
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {capped(str(error))}") from error.__cause__
+        raise InputError(
+            f"{name}: {capped('; '.join([str(error), *caveats]))}"
+        ) from error.__cause__
     except OSError as error:
         raise InputError(f"{name}: cannot read it: {error.strerror or error}") from error
 

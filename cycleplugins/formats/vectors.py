@@ -9,6 +9,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables.body import Body
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts
 from cycleplugins.tables.headings import TOTALS
+from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.notation import Notation
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
@@ -45,8 +46,8 @@ def _find_column(table: Table) -> Any:
 
     first = next(filter(is_data, range(len(table))), 0)
     rows = range(first, len(table) - (table.first_cell(len(table) - 1).casefold() in TOTALS))
-    sheet = sheet_of(table, Body([""] * table.width, first, rows, table.width), holds_frames=False)
-    return _read_column(sheet.data, label, column)
+    body = Body([""] * table.width, first, rows, table.width)
+    return _read_column(sheet_of(table, body, Hints(), holds_frames=False), label, column)
 
 
 def _read_column(sheet: Sheet, label: int, column: int) -> Any:

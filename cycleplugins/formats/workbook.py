@@ -10,10 +10,10 @@ from typing import IO, Any
 
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
-from cycleplugins.errors import InputError, import_extra
+from cycleplugins.errors import import_extra
 from cycleplugins.formats.arrays import choose
 from cycleplugins.tables.cells import text_of
-from cycleplugins.tables.content import Content
+from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.separators import without_trailing_blanks
 from cycleplugins.tables.text import Table
 
@@ -23,8 +23,8 @@ _UNSAVED = (
 )
 
 
-def read_workbook(stream: IO[bytes], variable: str | None) -> Content:
-    openpyxl = import_extra("openpyxl", "excel")
+def read_workbook(stream: IO[bytes], hints: Hints) -> Table:
+    openpyxl, variable = import_extra("openpyxl", "excel"), hints.variable
     load = partial(openpyxl.load_workbook, stream, read_only=True, keep_links=False)
     # openpyxl warns of styles and extensions that it leaves out.
     quietly = warnings.catch_warnings(action="ignore")
@@ -36,24 +36,22 @@ def read_workbook(stream: IO[bytes], variable: str | None) -> Content:
         filled = [title for title in cells if any(map(text_of, cells[title]))] or list(cells)[:1]
         named = (it for it in filled if variable and it.casefold() == variable.casefold())
         title = choose(dict.fromkeys(filled, ()), next(named, variable), bool)
-        text, caveats = _as_text(formulas[title], values[title])
-    if caveats and not text.strip('"\n'):
-        raise InputError(caveats[0])
-    return Content(Table(text, "\t"), notes=[f"the sheet {shown(title)}"], caveats=caveats)
+        hints.notes.append(f"the sheet {shown(title)}")
+        return Table(_as_text(formulas[title], values[title], hints.caveats), "\t")
 
 
-def _as_text(sheet: Any, saved: Any) -> tuple[str, list[str]]:
-    """Return the cells with the ``saved`` values of formulas, and a remark if one has none."""
-    saved_rows, caveats = enumerate(saved.rows), list[str]()
+def _as_text(sheet: Any, saved: Any, caveats: list[str]) -> str:
+    """Return the cells with the ``saved`` values of formulas, and add a caveat if one has none."""
+    saved_rows = enumerate(saved.rows)
     text, n_cells = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     for number, row in enumerate(sheet.rows):
         if formulas := [at for at, cell in enumerate(row) if cell.data_type == "f"]:
             row = next(found for at, found in saved_rows if at == number)
         unsaved = [row[at] for at in formulas if row[at].value is None and row[at].data_type == "n"]
-        caveats = caveats or [_UNSAVED.format(cell.coordinate) for cell in unsaved[:1]]
+        caveats += [_UNSAVED.format(cell.coordinate) for cell in unsaved[:1] if not caveats]
         size_limits.check_entries(n_cells := n_cells + len(row) + 1)
         cells = [" ".join(text_of(cell.value).splitlines()) for cell in row]
         writer.writerow(without_trailing_blanks(cells) or [""])
         size_limits.check_file_size(text.tell())
-    return text.getvalue(), caveats
+    return text.getvalue()

@@ -66,4 +66,4 @@ def flux_from_trajectories(
     counts = restrict(counts, seen)
     flux = flux_from_counts(counts, [names[at] for at in seen], largest_class, open_chain)
     flux = replace(flux.within(names, seen), sample=Sample.of_runs(runs, lag, seen[flux.kept]))
-    return flux.after(trajectories.notes + notes, trajectories.warnings)
+    return flux.after(notes, [])

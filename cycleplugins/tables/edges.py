@@ -23,22 +23,23 @@ def from_edges(
     size_limits.check_sparse_size(len(names or ()), len(sheet))
     if ends[0] == ends[1]:
         raise InputError("the source and the target need a column each")
-    content, columns = Content(None, names), [sheet.columns[at] for at in ends]
-    states = np.array(columns) if names else _number(sheet, hints, ends, content)
+    if names:
+        states = np.array([sheet.columns[at] for at in ends])
+    else:
+        names, states = _number(sheet, hints, ends)
     if len(rows := np.flatnonzero((states >= 0).all(axis=0))) < len(sheet):
-        content.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
+        hints.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
         sheet, states = sheet.take(rows), states[:, rows]
-    add_up = partial(scipy.sparse.csr_array, shape=(len(content.names or ()),) * 2)
-    content.data = add_up((np.ones(len(sheet)), tuple(states)))
+    add_up = partial(scipy.sparse.csr_array, shape=(len(names), len(names)))
+    content = Content(add_up((np.ones(len(sheet)), tuple(states))), names)
     repeats = len(sheet) - content.data.nnz
     weight = edge_roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
-    content.notes[:0] = [f"an edge list of {len(sheet):,} edges", _describe(sheet, ends, weight)]
-    remarks = content.notes if weight is None else content.warnings
+    hints.notes[:0] = [f"an edge list of {len(sheet):,} edges", _describe(sheet, ends, weight)]
+    remarks = hints.notes if weight is None else hints.warnings
     if weight is not None:
         values, heading = sheet.numbers(weight), sheet.headings[weight]
-        if (bad := (values < -1e-12 * values.max(initial=0)) & (states[0] != states[1])).any():
-            place = sheet.place(int(bad.argmax()), weight)
-            raise InputError(f"{place}: the weight {values[bad][0]:g} is negative")
+        bad = (values < -1e-12 * values.max(initial=0)) & (states[0] != states[1])
+        sheet.refuse(bad, weight, "the weight {} is negative")
         content.data = add_up((values, tuple(states)))
         content.rate_heading = heading if headings.has_word(heading, headings.RATES) else None
         if hints.weight is None and headings.has_word(heading, (*headings.LENGTHS, "time", "age")):
@@ -56,15 +57,14 @@ def _describe(sheet: Sheet, ends: list[int], weight: int | None) -> str:
     return note + f"; skipped {listed(skipped)}" * bool(skipped)
 
 
-def _number(sheet: Sheet, hints: Hints, ends: list[int], content: Content) -> np.ndarray:
-    """Name the content's states, and return those of the sources and targets, -1 where missing."""
+def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.ndarray]:
+    """Return the states' names, and the states of the sources and targets, -1 where missing."""
     both = cells.joined([sheet.columns[at] for at in ends], is_text=True)
     values, positions = cells.distinct(both)
     size_limits.check_sparse_size(len(values))
     found, positions = list(cells.texts(values)), positions.reshape(2, -1)
     if values.dtype.kind in "iu" and hints.missing is None:
-        content.names = found
-        return positions
+        return found, positions
     is_gap = np.array(hints.are_missing(found))
     if hints.missing is None:
         # The first row of a run has no previous state, so that mark stands on one side only.
@@ -80,13 +80,13 @@ def _number(sheet: Sheet, hints: Hints, ends: list[int], content: Content) -> np
             "state's number or name; --missing skips such rows, and find takes measurements"
         )
     order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
-    content.names = names = [name for _, name in order]
-    content.warnings += cells.lookalike_warning(names) + [
+    names = [name for _, name in order]
+    hints.warnings += cells.lookalike_warning(names) + [
         f"{shown(name)} was read as a state; if it marks a missing one, give --missing={name}"
         for name in names
         if hints.missing is None and is_missing(name)
     ]
-    return np.array([order[key] if key else -1 for key in keys])[positions]
+    return names, np.array([order[key] if key else -1 for key in keys])[positions]
 
 
 def _key(cell: str, is_numbered: bool) -> tuple[float, str] | None:

@@ -56,5 +56,5 @@ def from_attributed_edges(
     sheet = Sheet(["source", "target", *map(str, keys)], columns, place, is_text=True)
     content = from_edges(sheet, hints, [0, 1], list(names))
     if "weight" in keys and (count := sum("weight" not in data for *_, data in edges)):
-        content.notes.append(f"{count:,} edges without a weight have the weight 1")
+        hints.notes.append(f"{count:,} edges without a weight have the weight 1")
     return content

@@ -1,8 +1,9 @@
-"""What the user says about a table. Whatever is None is left to be guessed."""
+"""What the user says about an input, and what its readers have to say in return."""
 
 import numbers
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,7 +17,10 @@ FRAME_ROLES = ("state", "run", "time", "boundary")
 EDGE_ROLES = ("source", "target", "weight")
 
 
-class Hints(NamedTuple):
+@dataclass
+class Hints:
+    """Whatever is None is left to be guessed. Copies share the lists, to which readers add."""
+
     state: Selection = None
     run: Selection = None
     time: Selection = None
@@ -24,13 +28,18 @@ class Hints(NamedTuple):
     source: Selection = None
     target: Selection = None
     weight: Selection = None
-    measurements: Selection = None
     missing: Any = None
     kind: str | None = None
     transpose: bool = False
     is_open: bool = False
+    variable: str | None = None
+    measurements: Selection = None
     # Whether the caller can use measurements as well as states.
     takes_measurements: bool = False
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Flaws of the file that may be the cause of any error in reading it.
+    caveats: list[str] = field(default_factory=list)
 
     def checked(self) -> "Hints":
         """Refuse hints that contradict each other, and add the kind that the columns imply."""
@@ -40,7 +49,7 @@ class Hints(NamedTuple):
             self.refuse((*FRAME_ROLES, "measurements"), KINDS[self.kind])
         if self.kind == "trajectory" or self.given(FRAME_ROLES):
             self.refuse(("source", "target"), KINDS["trajectory"])
-            return self if self.takes_measurements else self._replace(kind="trajectory")
+            return self if self.takes_measurements else replace(self, kind="trajectory")
         return self
 
     def given(self, roles: Iterable[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Tell which layout a table has, and hand it to that layout's reader."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -23,7 +23,7 @@ from cycleplugins.tables.text import HEAD_ROWS, Table
 from cycleplugins.tables.text_sheets import sheet_of
 
 
-def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Content:
+def from_text(table: Table, hints: Hints, holds_edges: bool) -> Content | Trajectories | Sheet:
     """Return a matrix, trajectories that are written a line each, or else a sheet."""
     body = find_body(table, hints)
     if hints.kind == "trajectory" or (hints.kind is None and 1 in (len(table), body.width)):
@@ -31,7 +31,7 @@ def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Conte
     names, n_rows = body.header or [], len(body.rows)
     is_square = len(names) > 2 and len(names) - n_rows in (0, 1)
     if hints.given(("source", "target")) or edge_roles.heads_edges(names, is_square):
-        return sheet_of(table, body, holds_frames=False)
+        return sheet_of(table, body, hints, holds_frames=False)
     is_tall = len(table) > table.width + 4 and not is_square
     is_short_log = n_rows > 3 and not is_square and headings.order_columns(names)
     is_long = hints.kind is None and (is_tall or is_short_log) and edge_roles.heads_frames(names)
@@ -39,16 +39,16 @@ def from_text(table: Table, hints: Hints, *, holds_edges: bool = False) -> Conte
     is_narrow = n_rows > 2 * body.width + 4
     is_measured = hints.takes_measurements and is_narrow and table.holds_numbers(1)
     if is_long or is_measured or hints.measurements is not None:
-        return sheet_of(table, body)
+        return sheet_of(table, body, hints)
     if holds_edges or _are_bare_edges(table):
-        return sheet_of(table, edge_body(table, body), holds_frames=False)
+        return sheet_of(table, edge_body(table, body), hints, holds_frames=False)
     is_listed = edge_roles.headed_weights(names) and n_rows > body.width + 4
     is_headed = names and not is_square and (is_listed or not table.holds_numbers(1))
     is_towering = n_rows > 2 * body.width + 10 and (names or _is_columnar(table, body, hints))
-    return sheet_of(table, body) if is_headed or is_towering else read_matrix(table)
+    return sheet_of(table, body, hints) if is_headed or is_towering else read_matrix(table, hints)
 
 
-def from_sheet(sheet: Sheet, hints: Hints) -> Content:
+def from_sheet(sheet: Sheet, hints: Hints) -> Content | Trajectories:
     """Return edges as a matrix, or trajectories."""
     width = len(sheet.columns)
     may_be_hot = width == 3 and not hints.given(("source", "kind"))
@@ -56,43 +56,29 @@ def from_sheet(sheet: Sheet, hints: Hints) -> Content:
     is_frames = is_frames or (may_be_hot and bool(one_hot_columns(sheet, hints)))
     if ends := None if is_frames else edge_roles.end_columns(sheet, hints):
         return from_edges(sheet, hints, ends)
-    return Content.of_frames(trajectories_of(sheet, hints))
+    return trajectories_of(sheet, hints)
 
 
-def trajectories_of(
-    sheet: Sheet,
-    hints: Hints,
-    *,
-    runs_in_rows: bool | None = None,
-    if_in_columns: Sequence[str] = (),
-) -> Trajectories:
-    """Read a sheet of frames.
-
-    ``runs_in_rows`` is for when the headings do not tell. The warnings ``if_in_columns`` are
-    given if each column turns out to be a trajectory.
-    """
+def trajectories_of(sheet: Sheet, hints: Hints, runs_in_rows: bool | None = None) -> Trajectories:
+    """Read a sheet of frames. ``runs_in_rows`` is for when the headings do not tell."""
     names, width = sheet.headings, len(sheet.columns)
     is_chosen = hints.given(FRAME_ROLES)
     if hints.transpose and width > 1:
         if is_chosen:
             raise InputError("--transpose does not apply where columns are chosen")
-        return wide_table.from_columns(sheet, hints, if_in_columns)
+        return wide_table.from_columns(sheet, hints)
     if paths := find_paths(sheet, hints):
         return from_paths(sheet, hints, *paths)
     hints.refuse(("weight",), "a table of frames")
     if not is_chosen and _is_timed_series(sheet):
-        return from_long_table(sheet, hints._replace(state=2, time=1))
+        return from_long_table(sheet, replace(hints, state=2, time=1))
     is_long = is_chosen or width == 1 or headings.is_long(names) or one_hot_columns(sheet, hints)
     if is_long or not (wide_table.heads_a_series(names) or _are_alike(sheet, hints)):
         return from_long_table(sheet, hints)
     in_rows = wide_table.has_runs_in_rows(names)
     if (runs_in_rows if in_rows is None else in_rows) is False:
-        return wide_table.from_columns(sheet, hints, if_in_columns)
-    rows = wide_table.head_rows(sheet)
-    doubt = [] if in_rows or runs_in_rows else wide_table.doubt_about_rows(rows, len(sheet), width)
-    found = wide_table.from_rows(sheet, hints)
-    found.warnings += doubt
-    return found
+        return wide_table.from_columns(sheet, hints)
+    return wide_table.from_rows(sheet, hints, is_sure=bool(in_rows or runs_in_rows))
 
 
 def _are_alike(sheet: Sheet, hints: Hints) -> bool:
@@ -106,24 +92,22 @@ def _are_alike(sheet: Sheet, hints: Hints) -> bool:
     return len(set().union(*found)) < sum(map(len, found))
 
 
-def _from_frames(table: Table, body: Body, hints: Hints) -> Content:
+def _from_frames(table: Table, body: Body, hints: Hints) -> Trajectories | Sheet:
     cells = table.cells(0) if len(table) == 1 else [""] * 2
     if len(set(cells)) == len(cells) and not any(is_number(it) or ARROW.search(it) for it in cells):
         raise InputError("the file holds a header but no data")
     is_chosen = hints.given((*FRAME_ROLES, "measurements")) or hints.transpose
     if is_chosen or body.header or body.width == 1 or _is_columnar(table, body, hints):
-        return sheet_of(table, body)
+        return sheet_of(table, body, hints)
     lines = map(table.line, body.rows)
     rows = [table.cells_of(line if line.isascii() else spelling(line)) for line in lines]
     if table.separator is None and all("," in cells[0] for cells in rows):
         raise InputError(f"{table.place(body.first)} has commas and spaces: use only one of them")
-    doubt = wide_table.doubt_about_rows(rows, len(rows), table.width)
-    found = wide_table.from_lines(rows, lambda row, at: table.place(body.rows[row], at), hints)
     if table.separator is None and any("\t\t" in line.strip() for line in table):
-        doubt.append("several tabs in a row were read as one; write NA for missing frames")
-    found.notes += table.skipped(body.rows.start, body.rows.stop)
-    found.warnings += doubt + body.warnings
-    return Content.of_frames(found)
+        hints.warnings.append("several tabs in a row were read as one; write NA for missing frames")
+    hints.notes += table.skipped(body.rows.start, body.rows.stop)
+    hints.warnings += wide_table.doubt_about_rows(rows, len(rows), table.width) + body.warnings
+    return wide_table.from_lines(rows, lambda row, at: table.place(body.rows[row], at), hints)
 
 
 def _is_columnar(table: Table, body: Body, hints: Hints) -> bool:

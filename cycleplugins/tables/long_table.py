@@ -9,7 +9,6 @@ from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.one_hot import from_one_hot, one_hot_columns
 from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.sheet import Sheet
-from cycleplugins.tables.states import number_states
 
 
 def from_long_table(sheet: Sheet, hints: Hints) -> Trajectories:
@@ -25,13 +24,7 @@ def from_long_table(sheet: Sheet, hints: Hints) -> Trajectories:
             notes.append(f"one frame a bout, without the STOP rows of {sheet.describe([column])}")
             sheet, frames, used = sheet.take(rows), frames[rows], [*used, column]
     order = Order(sheet, hints, used, distinct(frames)[1])
-
-    def place(run: int, frame: int) -> str:
-        return sheet.place(np.split(order.rows, order.starts())[run][frame], used[0])
-
-    runs = np.split(frames[order.rows], order.starts())
-    notes = (notes + order.notes) * (len(sheet.columns) > 1)
-    found = number_states(runs, place, hints, notes, *order.warnings, is_text=sheet.is_text)
+    found = order.trajectories({used[0]: frames}, (notes + order.notes) * (len(sheet.columns) > 1))
     found.time_step, found.time_unit = order.time_step()
     return found
 

@@ -8,6 +8,7 @@ from cycleplugins.tables.cells import clean_name, is_counter, is_missing, is_num
 from cycleplugins.tables.columns import read_rows
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.headings import MAX_EDGE_COLUMNS, TOTALS
+from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.matrix_names import Labels, n_shared, not_square
 from cycleplugins.tables.notation import IS_EMPTY
 from cycleplugins.tables.text import HEAD_ROWS, Table
@@ -23,10 +24,10 @@ def is_plainly_square(table: Table) -> bool:
     return table.width > 4 and len(table) - table.width in (0, 1)
 
 
-def read_matrix(table: Table) -> Content:
+def read_matrix(table: Table, hints: Hints) -> Content:
     """Read the matrix. Where rows and columns both have names, columns are matched by name."""
     _refuse_blank_cells(table)
-    content, rows = Content(None), _numeric_rows(table)
+    rows = _numeric_rows(table)
     probes = [table.cells(row) for row in rows[-PROBED:]]
     has_index = _is_text_column(probes, 0)
     width = next((at for at in range(table.width, 0, -1) if not _is_text_column(probes, at - 1)), 1)
@@ -36,7 +37,7 @@ def read_matrix(table: Table) -> Content:
     above = range(rows[0])
     if len(rows) > 2 and _is_header(top, table.cells(rows[1]), index, width, has_index):
         if not has_index and len(top) == len(rows) == width and is_number(top[0]):
-            content.warnings.append(
+            hints.warnings.append(
                 f"{table.place(rows[0])} and the first column count up, so they were read as the "
                 "states' numbers; if they are data, add a header of names"
             )
@@ -47,21 +48,21 @@ def read_matrix(table: Table) -> Content:
     header_row, header = _find_header(table, above, names, columns)
     names = names or _trailing_index(table, rows, header, width)
     if width < table.width and (has_index or not names):
-        content.notes.append(f"skipped the text from column {width + 1} on")
-    content.notes += matrix_names.drop_totals(rows, names, columns, header)
+        hints.notes.append(f"skipped the text from column {width + 1} on")
+    hints.notes += matrix_names.drop_totals(rows, names, columns, header)
     if not rows:
         raise InputError(f"{table.place(len(above))} holds totals, but there are no states above")
     if names and header:
-        names, columns = matrix_names.match_columns(names, header, columns, content.warnings)
+        names, columns = matrix_names.match_columns(names, header, columns, hints.warnings)
     if len(rows) != len(columns):
         raise not_square(len(rows), len(columns))
     size_limits.check_dense_size(len(rows))
-    content.data, content.names = read_rows(table, rows, columns, width), names or header or None
-    if content.names:
+    if names or header:
         source = table.place(header_row) if header else "the first column"
-        content.notes.append(f"state names from {source}")
-    content.notes += table.skipped(header_row if header else rows[0], rows[-1] + 1)
-    return matrix_names.drop_margins(content)
+        hints.notes.append(f"state names from {source}")
+    hints.notes += table.skipped(header_row if header else rows[0], rows[-1] + 1)
+    matrix = read_rows(table, rows, columns, width)
+    return matrix_names.drop_margins(matrix, names or header, hints.notes)
 
 
 def _refuse_blank_cells(table: Table) -> None:

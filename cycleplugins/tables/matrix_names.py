@@ -16,18 +16,16 @@ Labels = list[str]
 _NUMBER = re.compile(r"\d{1,15}(\.\d*)?")
 
 
-def drop_margins(content: Content) -> Content:
+def drop_margins(matrix: np.ndarray, names: Labels, notes: list[str]) -> Content:
     """Leave out a first or last state, whatever its name, whose row and column are the sums."""
-    matrix, names = content.data, list(content.names or ())
     checked_names(names, len(names))
     for at in (-1, 0) if len(names) > 3 else ():
         sums = np.concatenate([matrix.sum(axis=0), matrix.sum(axis=1)])
         own = np.concatenate([matrix[at], matrix[:, at]])
         if not is_number(names[at]) and own.any() and np.allclose(sums, 2 * own, 1e-6, 0):
-            content.notes.append(f"skipped the row and column {shown(names.pop(at))} as totals")
-            content.data, content.names = np.delete(np.delete(matrix, at, 0), at, 1), names
-            break
-    return content
+            notes.append(f"skipped the row and column {shown(names.pop(at))} as totals")
+            return Content(np.delete(np.delete(matrix, at, 0), at, 1), names)
+    return Content(matrix, names or None)
 
 
 def drop_totals(rows: list[int], names: Labels, columns: list[int], header: Labels) -> list[str]:

@@ -1,7 +1,7 @@
 """Runs of measurements, with a row of numbers for each frame."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ def _of_sheet(sheet: Sheet, hints: Hints) -> Measurements | None:
     if hints.measurements is None and _holds_states(sheet, hints):
         return None
     if hints.time is None and not any(sheet.headings) and sheet.is_text and _counts_time(sheet):
-        hints = hints._replace(time=None if 0 in sheet.select(hints, "measurements") else 1)
+        hints = replace(hints, time=None if 0 in sheet.select(hints, "measurements") else 1)
     columns = sheet.select(hints, "measurements") or _numeric_columns(sheet, hints)
     if hints.measurements is None and len(columns) == 1 and roles.is_whole(sheet, columns[0]):
         return None
@@ -75,7 +75,7 @@ def measurements_of(data: Any, hints: Hints) -> Measurements | None:
         return None
     if not (found := _of_sheet(sheet, hints)):
         return None
-    chosen = hints._replace(measurements=found.columns)
+    chosen = replace(hints, measurements=found.columns)
     for number, run in enumerate(rest, 1):
         if len((other := _sheet_of_run(run, hints)).columns) != len(sheet.columns):
             raise InputError(f"run {number} (counted from 0) has other columns than the first")
@@ -167,7 +167,7 @@ def _may_be_time(sheet: Sheet, column: int) -> bool:
 def _read(sheet: Sheet, hints: Hints, columns: list[int]) -> Measurements:
     hints.refuse(("state", "boundary", "source", "target", "weight"), "measurements")
     size_limits.check_entries(len(sheet) * len(columns))
-    order = Order(sheet, hints, columns, None)
+    order = Order(sheet, replace(hints, warnings=[]), columns, None)
     frames = np.empty((len(sheet), len(columns)))
     for position, column in enumerate(columns):
         frames[:, position] = _numbers(sheet, hints, column)[order.rows]

@@ -60,8 +60,7 @@ def from_one_hot(sheet: Sheet, columns: list[int]) -> np.ndarray:
     frames = np.full(len(sheet), "", dtype=object)
     for name, column in zip(names, columns, strict=True):
         is_hot = _is_hot(sheet.columns[column])
-        if (bad := (is_hot > 1) | ((is_hot == 1) & (frames != ""))).any():
-            place = sheet.place(int(bad.argmax()), column)
-            raise InputError(f"{place}: one-hot columns hold only 0 and 1, and one 1 a row")
+        bad = (is_hot > 1) | ((is_hot == 1) & (frames != ""))
+        sheet.refuse(bad, column, "one-hot columns hold only 0 and 1, and one 1 a row")
         frames[is_hot == 1] = name.removeprefix(prefix) or name
     return frames

@@ -3,10 +3,12 @@
 import numpy as np
 
 from cycleplugins.errors import InputError
+from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import headings, roles, time_order, times
 from cycleplugins.tables.cells import distinct, lookalike_warning, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.states import number_states
 from cycleplugins.tables.time_order import sorted_rows
 from cycleplugins.tables.times import DAY, KEEP_ORDER, Times
 
@@ -26,8 +28,8 @@ class Order:
         self.rows = in_file = np.argsort(self.runs, kind="stable")
         self.times: Times | None = None
         self.time_columns: list[int] = []
+        self.warnings = hints.warnings
         self.notes = [f"runs from {sheet.describe(run_columns)}"] * bool(run_columns)
-        self.warnings: list[str] = []
         for column in run_columns:
             self.warnings += lookalike_warning(texts(distinct(sheet.columns[column])[0]), "runs")
         timed = _time_columns(sheet, hints, self.runs, sheet.others(used + run_columns))
@@ -62,6 +64,17 @@ class Order:
             return None, None
         heading = self._sheet.headings[self.time_columns[0]]
         return times.in_unit(float(steps[steps >= 0].mean()), self.times.kind, heading)
+
+    def trajectories(self, columns: dict[int, np.ndarray], notes: list[str]) -> Trajectories:
+        """Cut the frames that stand for each of these columns into the runs."""
+        sheet, starts = self._sheet, self.starts()
+
+        def place(run: int, frame: int) -> str:
+            at, run = divmod(run, len(starts) + 1)
+            return sheet.place(np.split(self.rows, starts)[run][frame], list(columns)[at])
+
+        runs = [run for frames in columns.values() for run in np.split(frames[self.rows], starts)]
+        return number_states(runs, place, self._hints, notes, is_text=sheet.is_text)
 
     def _doubt(self, columns: list[int], finding: str, flag: str = "--time-column") -> None:
         skipped = f"skipped {self._sheet.describe(columns)}, which {finding}"

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from cycleplugins._common import size_limits
-from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import headings
 from cycleplugins.tables.cells import ARROW, texts
@@ -52,9 +51,8 @@ def from_paths(sheet: Sheet, hints: Hints, column: int, joint: re.Pattern[str]) 
     found = number_states(runs, lambda row, _: sheet.place(row, column), hints, notes)
     if counts:
         repeats = sheet.numbers(sheet.the_one(counts, "weight", ", or '' to count each path once"))
-        if (bad := (repeats < 0) | (repeats % 1 != 0)).any() or not repeats.any():
-            place = sheet.place(int(bad.argmax()), counts[0])
-            raise InputError(f"{place}: a path's count is a whole number; see --weight-column")
+        bad = (repeats < 0) | (repeats % 1 != 0) | (not repeats.any())
+        sheet.refuse(bad, counts[0], "a path's count is a whole number; see --weight-column")
         size_limits.check_entries(int(repeats @ [len(run) + 10 for run in runs]))
         found.runs = [found.runs[at] for at in np.repeat(range(len(runs)), repeats.astype(int))]
     return found

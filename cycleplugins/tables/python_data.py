@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from cycleplugins._common.matrices import is_frame, square_matrix
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
-from cycleplugins.tables import edge_roles, headings, wide_table
+from cycleplugins.tables import edge_roles, headings
 from cycleplugins.tables.cells import NESTED, is_counter, text_of
 from cycleplugins.tables.content import Content
 from cycleplugins.tables.edges import from_edges
@@ -19,11 +20,7 @@ from cycleplugins.tables.matrix_names import drop_margins, drop_totals, match_co
 from cycleplugins.tables.one_hot import is_one_hot
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.states import number_states
-
-_IN_COLUMNS = (
-    "each column of the frame was read as a trajectory; if each row is one, pass frame.to_numpy(), "
-    "or add a column 'id'; give edges to Problem.from_counts"
-)
+from cycleplugins.tables.wide_table import TALL, from_columns, has_runs_in_rows
 
 
 def matrix_of_frame(frame: Any, hints: Hints) -> Content:
@@ -34,42 +31,39 @@ def matrix_of_frame(frame: Any, hints: Hints) -> Content:
     pairs = headings.ends(header)
     if hints.given(("source", "target")) or (pairs and not is_square and rows[:1] != header[:1]):
         sheet = sheet_of(frame, hints)
-        if ends := edge_roles.end_columns(sheet, hints._replace(kind="counts")):
+        if ends := edge_roles.end_columns(sheet, replace(hints, kind="counts")):
             return from_edges(sheet, hints, ends)
     hints.refuse(EDGE_ROLES, "a matrix")
     if not rows or not header:
         raise InputError("the matrix is empty")
-    content, kept, columns = Content(None), list(range(len(rows))), list(range(len(header)))
+    kept, columns = list(range(len(rows))), list(range(len(header)))
     if len(rows) != len(header):
-        content.notes += drop_totals(kept, rows, columns, header)
+        hints.notes += drop_totals(kept, rows, columns, header)
     if is_unnamed and set(rows) != set(header) and len(rows) == len(header):
         rows = header
     doubts: list[str] = []
     rows, columns = match_columns(rows, header, columns, doubts)
     if doubts or (set(rows).isdisjoint(header) and not is_counter(header)):
         raise InputError(f"state {rows[0]!r} has a row but no column; both need the same names")
-    content.data, content.names = square_matrix(frame.to_numpy()[np.ix_(kept, columns)], rows)
-    return drop_margins(content)
+    matrix = square_matrix(frame.to_numpy()[np.ix_(kept, columns)], rows)[0]
+    return drop_margins(matrix, rows, hints.notes)
 
 
 def as_trajectories(data: Any, hints: Hints) -> Trajectories:
     if not is_table(data, hints):
         hints.refuse(FRAME_ROLES, "a sequence of states")
         return _from_sequences(list(data.values()) if isinstance(data, Mapping) else data, hints)
-    sheet, hints = sheet_of(data, hints), hints._replace(kind="trajectory")
+    sheet, hints = sheet_of(data, hints), replace(hints, kind="trajectory")
     if _is_series(data) or (is_frame(data) and data.shape[1] == 1 and hints.state is None):
-        return trajectories_of(sheet, hints._replace(state=sheet.headings[-1]))
+        return trajectories_of(sheet, replace(hints, state=sheet.headings[-1]))
     names, width = sheet.headings, len(sheet.columns) - 1
-    in_rows = wide_table.has_runs_in_rows(names)
-    is_pivot = is_frame(data) and headings.key(text_of(data.columns.name)) in headings.TIMES
-    is_tall = len(sheet) >= wide_table.TALL * width
+    is_narrow = width < 4 and len(sheet) >= TALL * width and has_runs_in_rows(names)
+    is_told = hints.given(FRAME_ROLES) or headings.headed(names, headings.RUNS)
     # Two or three long columns t1, t2 may be short for trajectories as well as for times.
-    is_doubtful = in_rows and is_tall and width < 4 and not headings.headed(names, headings.RUNS)
-    if is_doubtful and not hints.given(FRAME_ROLES) and not headings.is_long(names):
-        hints = hints._replace(transpose=True)
-    is_doubtful = is_doubtful or bool(headings.ends(names)) or (in_rows is None and not is_tall)
-    doubts = [_IN_COLUMNS] if is_doubtful else []
-    return trajectories_of(sheet, hints, runs_in_rows=is_pivot, if_in_columns=doubts)
+    if is_narrow and not (is_told or headings.is_long(names)):
+        return from_columns(sheet, hints)
+    is_pivot = is_frame(data) and headings.key(text_of(data.columns.name)) in headings.TIMES
+    return trajectories_of(sheet, hints, runs_in_rows=is_pivot)
 
 
 def is_table(data: Any, hints: Hints) -> bool:

@@ -64,8 +64,7 @@ def find_runs(
         is_numbered = all(cell.isdigit() or is_missing(cell) for cell in texts(values))
         gaps = np.array([is_missing(cell) if is_numbered else not cell for cell in texts(values)])
         if gaps.any() and not gaps.all():
-            place = sheet.place(int(gaps[positions].argmax()), column)
-            raise InputError(f"{place}: the run is missing; every row needs one")
+            sheet.refuse(gaps[positions], column, "the run is missing; every row needs one")
         found, runs = [*found, column], parts
     return found, runs
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
-from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, texts
+from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, text_of, texts
 from cycleplugins.tables.hints import Hints, find_columns, flag_of
 from cycleplugins.tables.notation import Notation
 
@@ -75,6 +75,12 @@ class Sheet:
 
             parts.append(notation.numbers([*texts(values[part.start : part.stop])], place, is_gap))
         return np.concatenate(parts)[positions]
+
+    def refuse(self, is_bad: np.ndarray, column: int, fault: str) -> None:
+        """Raise an error at the first bad row, whose cell may stand in the ``fault`` as {}."""
+        for row in np.flatnonzero(is_bad)[:1]:
+            cell = text_of(self.columns[column][row])
+            raise InputError(f"{self.place(row, column)}: {fault.format(cell)}")
 
     def describe(self, columns: Iterable[int]) -> str:
         names = [shown(self.headings[at]) if self.headings[at] else str(at + 1) for at in columns]

@@ -20,7 +20,7 @@ _MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0
 
 
 def number_states(
-    runs: Runs, place: Place, hints: Hints, notes: list[str], *doubts: str, is_text: bool = True
+    runs: Runs, place: Place, hints: Hints, notes: list[str], *, is_text: bool = True
 ) -> Trajectories:
     """Number the states, and add the layout's remarks. Digits are numbers only in a text."""
     found = _Values(runs, place, hints, is_text)
@@ -32,10 +32,9 @@ def number_states(
     states[~found.is_gap] = ids[ranks] if is_kept else ranks
     gaps = zip(cells.texts(found.spelt[found.is_gap]), found.counts[found.is_gap], strict=True)
     marks = listed([f"{count:,} {shown(mark) if mark else 'empty'}" for mark, count in gaps])
-    notes = ["; ".join(notes)] * bool(notes) + [f"missing frames: {marks}"] * bool(marks)
+    hints.notes += ["; ".join(notes)] * bool(notes) + [f"missing frames: {marks}"] * bool(marks)
     runs = np.split(states[found.frames], found.starts[1:-1])
-    names = None if is_kept else list(map(str, ids))
-    return Trajectories(runs, names, notes, [*found.warnings, *doubts])
+    return Trajectories(runs, None if is_kept else list(map(str, ids)))
 
 
 class _Values:
@@ -45,7 +44,7 @@ class _Values:
         self._place, self._is_text, self._guesses_gaps = place, is_text, hints.missing is None
         values, self.frames = cells.distinct(cells.joined(runs, is_text=is_text))
         self.starts, self.counts = np.cumsum([0, *map(len, runs)]), np.bincount(self.frames)
-        self.spelt, self.warnings = values, list[str]()
+        self.spelt, self.warnings = values, hints.warnings
         # Plain numbers may be millions of measurements, and are not worth spelling out.
         if values.dtype.kind in "biuf" and self._guesses_gaps:
             self.is_gap, self.is_name = np.isnan(values), np.zeros(len(values), bool)

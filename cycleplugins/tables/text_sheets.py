@@ -10,12 +10,12 @@ from cycleplugins.tables import headings
 from cycleplugins.tables.body import Body
 from cycleplugins.tables.cells import distinct, joined
 from cycleplugins.tables.columns import load_columns
-from cycleplugins.tables.content import Content
+from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table, place_of
 
 
-def sheet_of(table: Table, body: Body, *, holds_frames: bool = True) -> Content:
+def sheet_of(table: Table, body: Body, hints: Hints, *, holds_frames: bool = True) -> Sheet:
     names, rows = body.header or [""] * body.width, np.arange(body.rows.start, body.rows.stop)
     # Joined files repeat their header.
     is_headed, below = body.first < body.rows.start, range(body.first + 1, len(table))
@@ -34,11 +34,11 @@ def sheet_of(table: Table, body: Body, *, holds_frames: bool = True) -> Content:
     if len(at := np.minimum(np.searchsorted(rows, gaps), len(rows) - 1)):
         rows, order = np.insert(rows, at, rows[at]), np.insert(np.arange(len(rows)), at, -1)
         columns = [_with_blank(column)[order] for column in columns]
+    hints.notes += table.skipped(body.first, body.rows.stop)
+    hints.warnings += body.warnings + warnings
     # The sheet does not keep the text alive.
     place = partial(place_of, table.line_numbers[rows], table.margin)
-    sheet = Sheet(names, columns, place, is_text=True, separator=table.separator)
-    notes = table.skipped(body.first, body.rows.stop)
-    return Content(sheet, notes=notes, warnings=body.warnings + warnings)
+    return Sheet(names, columns, place, is_text=True, separator=table.separator)
 
 
 def _missing_rows(table: Table, body: Body, joints: np.ndarray) -> tuple[np.ndarray, list[str]]:

@@ -79,12 +79,12 @@ def times_of(sheet: Sheet, column: int, *, is_required: bool) -> Times | None:
         times = read_times(values)
     except InputError as error:
         raise InputError(f"{sheet.describe([column])}: {error}") from None
-    if times and not (is_finite := np.isfinite(times.values)).all():
-        place = sheet.place(int(is_finite.argmin()), column)
-        raise InputError(f"{place}: the time is missing or infinite")
-    cells = [] if times else list(texts(values))
-    if times or not (is_required or 2 * sum(cell[:1].isdigit() for cell in cells) > len(cells)):
+    if times:
+        sheet.refuse(~np.isfinite(times.values), column, "the time is missing or infinite")
         return times
+    cells = list(texts(values))
+    if not is_required and 2 * sum(cell[:1].isdigit() for cell in cells) <= len(cells):
+        return None
     shapes = {at: is_number(it) or stem(it) for at, it in enumerate(cells) if not is_missing(it)}
     usual = statistics.mode(shapes.values() or [""])
     row = next((at for at, shape in shapes.items() if shape != usual), 0)

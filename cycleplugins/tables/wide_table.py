@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +13,17 @@ from cycleplugins.tables import headings
 from cycleplugins.tables.cells import distinct, is_counter, is_missing, is_number, joined, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.ordering import Order
+from cycleplugins.tables.separators import without_trailing_blanks
 from cycleplugins.tables.sheet import PROBED, Sheet
 from cycleplugins.tables.states import Place, number_states
 from cycleplugins.tables.times import read_times, uneven_warning
 
 # With this many rows for each column, a table is unlikely to have its trajectories in rows.
 TALL = 20
+_IN_COLUMNS = (
+    "each column of the frame was read as a trajectory; if each row is one, pass frame.to_numpy(), "
+    "or add a column 'id'; give edges to Problem.from_counts"
+)
 Rows = Sequence[Sequence[str]]
 
 
@@ -55,43 +61,45 @@ def starts_with_times(sheet: Sheet) -> bool:
     return bool(is_monotonic or (times and len(sheet.columns) == 2))
 
 
-def from_columns(sheet: Sheet, hints: Hints, warnings: Sequence[str]) -> Trajectories:
+def from_columns(sheet: Sheet, hints: Hints) -> Trajectories:
     """Read one trajectory a column, beside any index and times."""
     labels = headings.headed(sheet.headings, headings.TIMES)
     labels += [0] * (len(sheet.columns) > 1 and starts_with_times(sheet))
     if not (columns := sheet.others(labels)):
         raise InputError("the table has times but no states")
     time = 1 if labels and not any(sheet.headings) else None
-    order = Order(sheet, hints._replace(time=time), columns, None)
+    order = Order(sheet, replace(hints, time=time), columns, None)
     if not (steps := order.steps()).all():
         tie = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
         raise InputError(f"{tie}: the time repeats, but each column is read as one trajectory")
-    parts = list(itertools.product(columns, np.split(order.rows, order.starts())))
+    in_rows = has_runs_in_rows(sheet.headings)
+    is_short = in_rows is None and len(sheet) < TALL * (len(sheet.columns) - 1)
+    is_assumed = not (sheet.is_text or hints.transpose)
+    if is_assumed and (in_rows or is_short or headings.ends(sheet.headings)):
+        hints.warnings.append(_IN_COLUMNS)
+    notes = ["one trajectory a column", *order.notes]
+    return order.trajectories({at: sheet.columns[at] for at in columns}, notes)
 
-    def place(run: int, frame: int) -> str:
-        return sheet.place(parts[run][1][frame], parts[run][0])
 
-    runs = [sheet.columns[column][rows] for column, rows in parts]
-    notes, doubts = ["one trajectory a column", *order.notes], [*order.warnings, *warnings]
-    return number_states(runs, place, hints, notes, *doubts, is_text=sheet.is_text)
-
-
-def from_rows(sheet: Sheet, hints: Hints) -> Trajectories:
+def from_rows(sheet: Sheet, hints: Hints, *, is_sure: bool) -> Trajectories:
     """Read one trajectory a row, under a header and beside ids and other columns."""
     names, notes, series = sheet.headings, ["one trajectory a row"], headings.series(sheet.headings)
-    columns, doubts = _frame_columns(sheet, series)
+    head = zip(*(texts(column[:PROBED]) for column in sheet.columns), strict=True)
+    rows = [without_trailing_blanks(list(row)) for row in head]
+    hints.warnings += [] if is_sure else doubt_about_rows(rows, len(sheet), len(names))
+    columns = _frame_columns(sheet, rows, series, hints)
     labels = [names[at] for at in series]
     if len(set(labels)) == len(labels) and (times := read_times(labels)):
         by_time = np.argsort(times.values, kind="stable")
         columns[np.isin(columns, series)] = np.array(series)[by_time]
         notes += ["columns sorted by their times"] * bool((np.diff(by_time) < 0).any())
-        doubts += uneven_warning(np.diff(times.values[by_time]), times.kind, "the header")
+        hints.warnings += uneven_warning(np.diff(times.values[by_time]), times.kind, "the header")
     notes.append(f"frames from {shown(names[columns[0]])} to {shown(names[columns[-1]])}")
     if skipped := [at for at in sheet.others(columns) if names[at]]:
         notes.append(f"skipped {sheet.describe(skipped)}")
     frames = joined([sheet.columns[at] for at in columns], is_text=True)
     runs = list(frames.reshape(len(columns), -1).T)
-    return number_states(runs, lambda row, at: sheet.place(row, columns[at]), hints, notes, *doubts)
+    return number_states(runs, lambda row, at: sheet.place(row, columns[at]), hints, notes)
 
 
 def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
@@ -99,9 +107,9 @@ def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
     start = next(at for at in itertools.count() if at > 2 or not _holds_ids(rows, at))
     runs = [np.array(row[start:], dtype=object) for row in rows]
     notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
-    counts_up = len(rows) > 2 and is_counter([run[0] for run in runs if len(run)])
-    doubts = [f"column {start + 1} counts up; if it holds ids, add a header id,t1,t2"] * counts_up
-    return number_states(runs, lambda row, at: place(row, start + at), hints, notes, *doubts)
+    if len(rows) > 2 and is_counter([run[0] for run in runs if len(run)]):
+        hints.warnings.append(f"column {start + 1} counts up; for ids, add a header id,t1,t2")
+    return number_states(runs, lambda row, at: place(row, start + at), hints, notes)
 
 
 def doubt_about_rows(rows: Rows, n_rows: int, width: int) -> list[str]:
@@ -117,12 +125,6 @@ def doubt_about_rows(rows: Rows, n_rows: int, width: int) -> list[str]:
     if width < 4 or n_rows > TALL * width:
         raise InputError(f"{n_rows:,} lines of {width} columns: {advice}")
     return [f"each row was read as a trajectory; to be sure, {advice}"]
-
-
-def head_rows(sheet: Sheet) -> list[list[str]]:
-    """Return the first rows as text, without empty cells at their ends."""
-    rows = [list(row) for row in zip(*(texts(it[:PROBED]) for it in sheet.columns), strict=True)]
-    return [list(itertools.dropwhile("".__eq__, row[::-1]))[::-1] for row in rows]
 
 
 def _values(rows: Rows, columns: Sequence[int]) -> list[str]:
@@ -144,9 +146,9 @@ def _holds_ids(rows: Rows, column: int) -> bool:
     return _is_foreign(rows, column, rest) or (len(own) > 7 and is_counter(own))
 
 
-def _frame_columns(sheet: Sheet, series: list[int]) -> tuple[np.ndarray, list[str]]:
-    """Return the ``series`` and the columns that hold the same states, and any doubt."""
-    names, rows = sheet.headings, head_rows(sheet)
+def _frame_columns(sheet: Sheet, rows: Rows, series: list[int], hints: Hints) -> np.ndarray:
+    """Return the ``series`` and the columns that hold the same states in the first ``rows``."""
+    names = sheet.headings
     others = sheet.others(series + headings.headed(names, headings.RUNS))
     others = [at for at in others if not headings.is_index(names[at]) and _values(rows, [at])]
     akin = [at for at in others if not _is_foreign(rows, at, series or others)]
@@ -155,5 +157,7 @@ def _frame_columns(sheet: Sheet, series: list[int]) -> tuple[np.ndarray, list[st
     codes = [at for at in akin if is_coded and headings.key(names[at]) not in headings.FIRST_FRAMES]
     if len(columns := np.setdiff1d(series + akin, codes)) < 2:
         sheet.the_one([], "state", ", since a row is not a trajectory")
-    doubt = f"skipped {sheet.describe(codes)}, whose numbers may be states"
-    return columns, [f"{doubt}; if so, head them like {shown(names[series[0]])}"] if codes else []
+    if codes:
+        doubt = f"skipped {sheet.describe(codes)}, whose numbers may be states"
+        hints.warnings.append(f"{doubt}; if so, head them like {shown(names[series[0]])}")
+    return columns
