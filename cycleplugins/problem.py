@@ -18,10 +18,9 @@ from cycleplugins._common.matrices import (
 from cycleplugins._common.validation import non_negative_number, whole_number
 from cycleplugins.constraints import Constraints, numbered
 from cycleplugins.errors import InputError
-from cycleplugins.markov.flux import Flux, Options
+from cycleplugins.markov.flux import Content, Flux, Options
 from cycleplugins.markov.kinds import to_flux
 from cycleplugins.markov.sample import Sample
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import EDGE_ROLES, Hints
 
 DEFAULT_ALPHA = 0.001

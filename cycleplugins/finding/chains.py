@@ -13,7 +13,7 @@ from cycleplugins.assessment.held_out import Significance, Training, assess_mode
 from cycleplugins.errors import InputError
 from cycleplugins.finding.timing import Timing, time_frames, time_matrix
 from cycleplugins.markov import horizon
-from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.mode_search import flux_modes, sample_modes
 from cycleplugins.markov.modes import Mode, is_open
 from cycleplugins.markov.sample import Sample
@@ -78,7 +78,7 @@ class FrameChain:
 
         def count(lag: int) -> Flux:
             try:
-                return flux_from_trajectories(runs, lag, largest_class=True)
+                return flux_from_trajectories(runs, None, Options(lag, largest_class=True))
             except InputError as error:
                 raise NoCycle(f"at lag {lag}, no frame comes back to an earlier state") from error
 

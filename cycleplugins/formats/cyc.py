@@ -7,9 +7,8 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.atomic import atomic_path
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.problem import Problem
-from cycleplugins.tables.columns import read_rows
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.text import Table
 
 _HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)
@@ -34,8 +33,9 @@ def read_cyc(text: str) -> Content:
     # The width is checked first, so that a false header allocates nothing.
     table.check_width(0, table.cells(0), n)
     table.width = n
-    matrix = read_rows(table, range(n), range(n), n)
-    return Content(matrix, kind=("flux", ""), n_clusters=int(header[2]))
+    return Content(
+        table.numbers(range(n), range(n), n), kind=("flux", ""), n_clusters=int(header[2])
+    )
 
 
 def write_cyc(problem: Problem, path: str | os.PathLike[str]) -> None:

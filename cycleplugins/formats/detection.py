@@ -16,7 +16,7 @@ from cycleplugins.formats.arrays import is_square, is_vector
 from cycleplugins.formats.binary import read_file
 from cycleplugins.formats.decoding import SHOWN_WITHIN, decode
 from cycleplugins.formats.source import PathLike, errors_naming, split_name
-from cycleplugins.tables.content import Content
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables.hints import EDGE_ROLES, Hints
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table

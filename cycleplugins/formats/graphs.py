@@ -14,7 +14,7 @@ from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats import pajek
 from cycleplugins.formats.decoding import SHOWN_WITHIN
 from cycleplugins.formats.source import library_errors
-from cycleplugins.tables.content import Content
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables.graphs import from_graph
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet

@@ -10,7 +10,7 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose, is_square
-from cycleplugins.tables.content import Content
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables.hints import Hints
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables.cells import clean_name, is_number
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.graphs import UNDIRECTED, from_attributed_edges
 from cycleplugins.tables.hints import Hints
 

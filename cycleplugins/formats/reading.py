@@ -9,10 +9,9 @@ from cycleplugins.constraints import Constraints
 from cycleplugins.errors import InputError
 from cycleplugins.formats.detection import read_content, read_stationary
 from cycleplugins.formats.source import PathLike, errors_naming, split_name
-from cycleplugins.markov.flux import KINDS, Flux, Options
+from cycleplugins.markov.flux import KINDS, Content, Flux, Options
 from cycleplugins.markov.kinds import infer_kind, to_flux
 from cycleplugins.problem import DEFAULT_ALPHA, Problem, check_n_clusters, problem_from_flux
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import Hints
 
 
@@ -108,12 +107,11 @@ def flux_of(content: Content, hints: Hints, options: Options) -> Flux:
     if not settled or settled[0] != "trajectory":
         content.data, content.names = square_matrix(content.data, content.names)
         content.data = square_matrix(content.data.T)[0] if hints.transpose else content.data
-    data, names = content.data, content.names
-    kind, reason = settled or infer_kind(data, names, options, content.rate_heading)
+    kind, reason = settled or infer_kind(content, options)
     if hints.takes_measurements and kind != "rate":
         # Whoever asks for frames takes the powers of a chain too.
         options = options._replace(lag=None)
-    flux = to_flux(data, names, kind, options)
+    flux = to_flux(content.data, content.names, kind, options)
     read_as = f"read as {KINDS[kind]}" + ", transposed" * hints.transpose
     read_as += f" (assumed, since {reason})" if reason else ""
     return flux.after([read_as, *hints.notes], hints.caveats + hints.warnings)

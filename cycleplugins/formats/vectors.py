@@ -8,12 +8,12 @@ from cycleplugins._common.matrices import checked_names
 from cycleplugins.errors import InputError
 from cycleplugins.tables.body import Body
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts
+from cycleplugins.tables.columns import sheet_of
 from cycleplugins.tables.headings import TOTALS
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.notation import Notation
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
-from cycleplugins.tables.text_sheets import sheet_of
 
 
 def read_vector(table: Table | Sheet) -> Any:

@@ -1,4 +1,4 @@
-"""The weight matrix of a chain, and how it is to be and was obtained."""
+"""The way from an input to W: what was read, how it is to be converted, and the result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +18,19 @@ KINDS = {
     "rate": "a rate matrix",
     "trajectory": "a discrete trajectory",
 }
+
+
+@dataclass
+class Content:
+    """A matrix or frames, and what the input says of them."""
+
+    data: Any
+    names: Names = None
+    # The kind that the format implies, and why.
+    kind: tuple[str, str] | None = None
+    # The heading that calls an edge list's weights rates.
+    rate_heading: str | None = None
+    n_clusters: int | None = None
 
 
 class Options(NamedTuple):

@@ -8,17 +8,16 @@ import numpy as np
 from cycleplugins._common.matrices import Matrix, Names, clip_round_off, stored_values
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.markov.flux import Flux, Options
+from cycleplugins.markov.flux import Content, Flux, Options
 from cycleplugins.markov.row_sums import NEVER_TOLERATED, check_row_sums, row_misses, sum_tolerance
 from cycleplugins.markov.sample import Sample
 
 _FOR_RATES = "for rates, give --kind rate and the time of one step as --lag"
 
 
-def infer_kind(
-    matrix: Matrix, names: Names, options: Options, rate_heading: str | None = None
-) -> tuple[str, str]:
+def infer_kind(content: Content, options: Options) -> tuple[str, str]:
     """Return the kind and the reason for it, or raise an error if that would be a guess."""
+    matrix, names, rate_heading = content.data, content.names, content.rate_heading
     if rate_heading and options.lag is not None:
         return "rate", f"the weights are headed {shown(rate_heading)}"
     if _looks_like_rates(matrix):
@@ -86,12 +85,10 @@ def to_flux(data: Any, names: Names, kind: str, options: Options) -> Flux:
     # Imported on use, so that a small .cyc file is solved sooner.
     from cycleplugins.markov import trajectories, transitions
 
-    classes = options.largest_class, options.open_chain
     if kind == "trajectory":
-        lag = 1 if options.lag is None else options.lag
-        return trajectories.flux_from_trajectories(data, lag, names, *classes)
+        return trajectories.flux_from_trajectories(data, names, options)
     if kind == "counts":
-        flux = transitions.flux_from_counts(data, names, *classes)
+        flux = transitions.flux_from_counts(data, names, options)
         return replace(flux, sample=Sample.of_counts(float(data.sum())))
     return transitions.flux_from_chain(data, names, kind, options)
 

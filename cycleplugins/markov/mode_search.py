@@ -7,7 +7,7 @@ import numpy as np
 
 from cycleplugins._common.matrices import Matrix
 from cycleplugins.errors import InputError
-from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.modes import CLEAR_STRENGTH, Mode, chain_modes, clear_modes, is_open
 from cycleplugins.markov.sample import Sample
 from cycleplugins.markov.transitions import flux_from_counts
@@ -74,7 +74,7 @@ def sample_modes(sample: Sample, n_states: int, whole: Sample | None = None) -> 
             links = whole.counts(lag, n_states)
             counts = counts + _LENT_SHARE * (links + links.T)
         try:
-            flux = flux_from_counts(counts, None, largest_class=True)
+            flux = flux_from_counts(counts, None, Options(largest_class=True))
         except InputError:  # nothing returns to where it was
             return []
         share = 1 - flux.dropped_weight

@@ -1,7 +1,6 @@
 """W from discrete trajectories and a lag. Every layout of trajectories ends here."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import Names, checked_names, describe_states, restrict
 from cycleplugins._common.validation import whole_number
 from cycleplugins.errors import InputError
-from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.sample import Sample, first_frames
 from cycleplugins.markov.transitions import flux_from_counts
 
@@ -29,23 +28,18 @@ class Trajectories:
     time_unit: str | None = None
 
 
-def flux_from_trajectories(
-    trajectories: Trajectories,
-    lag: Any,
-    state_names: Names = None,
-    largest_class: bool = False,
-    open_chain: bool = False,
-) -> Flux:
+def flux_from_trajectories(found: Trajectories, state_names: Names, options: Options) -> Flux:
     """Count every pair of frames ``lag`` apart within a trajectory, and estimate the chain."""
+    lag = 1 if options.lag is None else options.lag
     lag = whole_number(lag, "the lag of a trajectory, in frames,", 1)
-    runs, frames = trajectories.runs, np.concatenate(trajectories.runs)
+    runs, frames = found.runs, np.concatenate(found.runs)
     if (longest := max(map(len, runs))) <= lag:
         raise InputError(f"the longest trajectory has {longest} frames, too few for lag {lag}")
     if frames.max() == UNASSIGNED:
         raise InputError("every frame is missing or unassigned")
-    names = tuple(trajectories.names or map(str, range(frames.max() + 1)))
+    names = tuple(found.names or map(str, range(frames.max() + 1)))
     if state_names is not None:
-        if trajectories.names is not None:
+        if found.names is not None:
             raise InputError("the trajectories name their states already; leave out state_names")
         names = checked_names(state_names, max(len(names), len(state_names)))
     size_limits.check_sparse_size(len(names))
@@ -64,6 +58,6 @@ def flux_from_trajectories(
         notes.append(f"never seen (label -1): {describe_states(unseen, names)}")
     seen = np.flatnonzero(visits)
     counts = restrict(counts, seen)
-    flux = flux_from_counts(counts, [names[at] for at in seen], largest_class, open_chain)
+    flux = flux_from_counts(counts, [names[at] for at in seen], options)
     flux = replace(flux.within(names, seen), sample=Sample.of_runs(runs, lag, seen[flux.kept]))
     return flux.after(notes, [])

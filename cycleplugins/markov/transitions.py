@@ -33,16 +33,14 @@ def flux_from_chain(matrix: Matrix, names: Names, kind: str, options: Options) -
     return flux.after([], warnings)
 
 
-def flux_from_counts(
-    counts: Matrix, names: Names, largest_class: bool = False, open_chain: bool = False
-) -> Flux:
+def flux_from_counts(counts: Matrix, names: Names, options: Options) -> Flux:
     """Return the stationary flux of the maximum-likelihood chain, which is not made reversible."""
     matrices.clip_round_off(counts, names)
-    if open_chain:
+    if options.open_chain:
         if not counts.sum():
             raise InputError("every entry is zero")
         return Flux.whole(counts / counts.sum(), names, "open: W is each step's share of all steps")
-    kept = main_class(counts, names, largest_class, "counts")
+    kept = main_class(counts, names, options.largest_class, "counts")
     chain = normalise_rows(kept.weights)
     return replace(kept, weights=scale_rows(chain, stationary_distribution(chain)))
 

@@ -1,16 +1,21 @@
-"""Load the columns of a text, a chunk at a time and each in as little room as its cells allow."""
+"""Load the body of a text as a sheet, each column in as little room as its cells allow."""
 
 import contextlib
 import re
 import unicodedata
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from cycleplugins._common import size_limits
-from cycleplugins.tables.cells import chunks, is_missing, is_number, joined
-from cycleplugins.tables.notation import THOUSANDS, Notation
-from cycleplugins.tables.text import Table
+from cycleplugins.errors import InputError
+from cycleplugins.tables import headings
+from cycleplugins.tables.body import Body
+from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, joined
+from cycleplugins.tables.hints import Hints
+from cycleplugins.tables.notation import THOUSANDS
+from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.text import Table, place_of
 
 # A longer table gets a type for each column from this many rows. A shorter one stays text.
 TYPED_FROM = 2000
@@ -19,7 +24,52 @@ _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _DECIMAL = re.compile(r"-?(\d{1,15}|\d*\.\d+(e[-+]?\d+)?)", re.ASCII | re.IGNORECASE)
 
 
-def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> list[np.ndarray]:
+def sheet_of(table: Table, body: Body, hints: Hints, *, holds_frames: bool = True) -> Sheet:
+    names, rows = body.header or [""] * body.width, np.arange(body.rows.start, body.rows.stop)
+    # Joined files repeat their header.
+    is_headed, below = body.first < body.rows.start, range(body.first + 1, len(table))
+    joints = table.rows_at(re.escape(table.line(body.first)), below) if is_headed else rows[:0]
+    if not len(rows := rows[~np.isin(rows, joints)]):
+        raise InputError(f"the file holds a header but no data below {table.place(body.first)}")
+    # Between spaces, there is no telling which cell is the empty one.
+    is_wide = holds_frames and not headings.is_long(names)
+    pads = is_wide or (table.separator is not None and (holds_frames or bool(body.header)))
+    columns = _load_columns(table, rows, body.width, pads=pads)
+    # Beside runs, times or an index, empty lines mean nothing.
+    has_gaps = holds_frames and (body.width == 1 or not headings.order_columns(names))
+    gaps, warnings = _missing_rows(table, body, joints) if has_gaps else (rows[:0], [])
+    if (len(gaps) or warnings) and body.width > 1 and len(distinct(columns[0])[0]) == len(rows):
+        gaps, warnings = gaps[:0], []
+    if len(at := np.minimum(np.searchsorted(rows, gaps), len(rows) - 1)):
+        rows, order = np.insert(rows, at, rows[at]), np.insert(np.arange(len(rows)), at, -1)
+        columns = [_with_blank(column)[order] for column in columns]
+    hints.notes += table.skipped(body.first, body.rows.stop)
+    hints.warnings += body.warnings + warnings
+    # The sheet does not keep the text alive.
+    place = partial(place_of, table.line_numbers[rows], table.margin)
+    return Sheet(names, columns, place, is_text=True, separator=table.separator)
+
+
+def _missing_rows(table: Table, body: Body, joints: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Return the row that follows each missing frame, and what to say of blank lines."""
+    gaps = np.r_[table.rows_at(r' *+(?:[^\S\n]|[,;|"])++', body.rows[1:]), joints]
+    blank = table.rows_at(" *+", body.rows[1:])
+    # Where every line is followed by a blank one, they mean nothing.
+    if len(np.unique(blank)) in (0, len(body.rows) - 1):
+        return gaps, []
+    count = len(blank)
+    lines = f"{count:,} empty line{'s' * (count > 1)}, first above {table.place(blank[0])}"
+    if body.header and body.width == 1:
+        return np.r_[gaps, blank], [f"read as missing frames: {lines}"]
+    return gaps, [f"steps were counted across {lines}; write NA for a missing frame"]
+
+
+def _with_blank(column: np.ndarray) -> np.ndarray:
+    blank = {"f": np.array([np.nan]), "S": np.array([b""])}.get(column.dtype.kind)
+    return joined([column, np.array([""], object) if blank is None else blank], is_text=True)
+
+
+def _load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> list[np.ndarray]:
     """Return integers, floats, bytes or strings. With ``pads``, rows may end early."""
     size_limits.check_entries(len(rows) * width)
     types: list[type] = [object] * width
@@ -30,26 +80,6 @@ def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> l
         for part, cells, kind in zip(parts, _cells(table, chunk, types, pads), types, strict=True):
             part.append(_packed(cells, kind) if cells.dtype == object else cells.copy())
     return [joined(parts.pop(0), is_text=True) for _ in types]
-
-
-def read_rows(table: Table, rows: Sequence[int], columns: Sequence[int], width: int) -> np.ndarray:
-    """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
-    is_split = table.separator == ","
-    marked = (it for it in table if "." in it or ("," in it and (not is_split or '"' in it)))
-    notation = Notation((cell for line in marked for cell in table.cells_of(line)), table.separator)
-    if len(columns) == table.width:
-        plain = table.load(np.asarray(rows), np.float64)
-        if plain is not None and plain.shape[1] == table.width and np.isfinite(plain).all():
-            return plain if list(columns) == sorted(columns) else plain[:, columns]
-
-    def numbers(row: int) -> np.ndarray:
-        cells = table.cells(row)
-        if not width < len(cells) <= table.width or is_number(cells[width]):
-            table.check_width(row, cells, width)
-        own = [cells[column] for column in columns]
-        return notation.numbers(own, lambda at: table.place(row, columns[at]))
-
-    return np.fromiter(map(numbers, rows), (float, (len(columns),)), len(rows))
 
 
 def spelling(cell: str) -> str:

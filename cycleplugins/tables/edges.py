@@ -7,9 +7,9 @@ import numpy as np
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables import cells, edge_roles, headings
 from cycleplugins.tables.cells import is_missing, is_number, to_number
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet
 

@@ -9,7 +9,7 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import checked_names
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.tables.content import Content
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet

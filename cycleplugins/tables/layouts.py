@@ -6,12 +6,12 @@ from itertools import zip_longest
 import numpy as np
 
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import edge_roles, headings, roles, wide_table
 from cycleplugins.tables.body import Body, edge_body, find_body
 from cycleplugins.tables.cells import ARROW, distinct, is_counter, is_number, texts
-from cycleplugins.tables.columns import spelling
-from cycleplugins.tables.content import Content
+from cycleplugins.tables.columns import sheet_of, spelling
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import FRAME_ROLES, Hints
 from cycleplugins.tables.long_table import from_long_table
@@ -20,7 +20,6 @@ from cycleplugins.tables.one_hot import one_hot_columns
 from cycleplugins.tables.paths import find_paths, from_paths
 from cycleplugins.tables.sheet import PROBED, Sheet
 from cycleplugins.tables.text import HEAD_ROWS, Table
-from cycleplugins.tables.text_sheets import sheet_of
 
 
 def from_text(table: Table, hints: Hints, holds_edges: bool) -> Content | Trajectories | Sheet:

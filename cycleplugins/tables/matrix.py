@@ -3,10 +3,9 @@
 from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables import matrix_names
 from cycleplugins.tables.cells import clean_name, is_counter, is_missing, is_number
-from cycleplugins.tables.columns import read_rows
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.headings import MAX_EDGE_COLUMNS, TOTALS
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.matrix_names import Labels, n_shared, not_square
@@ -61,7 +60,7 @@ def read_matrix(table: Table, hints: Hints) -> Content:
         source = table.place(header_row) if header else "the first column"
         hints.notes.append(f"state names from {source}")
     hints.notes += table.skipped(header_row if header else rows[0], rows[-1] + 1)
-    matrix = read_rows(table, rows, columns, width)
+    matrix = table.numbers(rows, columns, width)
     return matrix_names.drop_margins(matrix, names or header, hints.notes)
 
 

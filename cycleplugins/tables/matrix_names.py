@@ -7,8 +7,8 @@ import numpy as np
 from cycleplugins._common.matrices import checked_names
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.tables.cells import is_counter, is_number, shared_start
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.headings import TOTALS
 
 # The names along one side of a matrix. There are none if the list is empty.

@@ -9,10 +9,10 @@ import numpy as np
 
 from cycleplugins._common.matrices import is_frame, square_matrix
 from cycleplugins.errors import InputError
+from cycleplugins.markov.flux import Content
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import edge_roles, headings
 from cycleplugins.tables.cells import NESTED, is_counter, text_of
-from cycleplugins.tables.content import Content
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints
 from cycleplugins.tables.layouts import trajectories_of
@@ -57,7 +57,7 @@ def as_trajectories(data: Any, hints: Hints) -> Trajectories:
     if _is_series(data) or (is_frame(data) and data.shape[1] == 1 and hints.state is None):
         return trajectories_of(sheet, replace(hints, state=sheet.headings[-1]))
     names, width = sheet.headings, len(sheet.columns) - 1
-    is_narrow = width < 4 and len(sheet) >= TALL * width and has_runs_in_rows(names)
+    is_narrow = has_runs_in_rows(names) and width < 4 and len(sheet) >= TALL * width
     is_told = hints.given(FRAME_ROLES) or headings.headed(names, headings.RUNS)
     # Two or three long columns t1, t2 may be short for trajectories as well as for times.
     if is_narrow and not (is_told or headings.is_long(names)):

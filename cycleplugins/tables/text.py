@@ -3,7 +3,7 @@
 import itertools
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from cycleplugins._common.text import listed
 from cycleplugins.errors import InputError
 from cycleplugins.tables.cells import chunks, is_number
-from cycleplugins.tables.notation import IS_EMPTY
+from cycleplugins.tables.notation import IS_EMPTY, Notation
 from cycleplugins.tables.separators import SAMPLED_CHARACTERS, find_separator, leading_blanks, split
 
 SAMPLED_LINES = 25
@@ -121,6 +121,24 @@ class Table:
         except (ValueError, TypeError, Warning):
             return None
         return array if len(array) == len(rows) and not self.margin else None
+
+    def numbers(self, rows: Sequence[int], columns: Sequence[int], width: int) -> np.ndarray:
+        """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
+        is_split = self.separator == ","
+        marked = (it for it in self if "." in it or ("," in it and (not is_split or '"' in it)))
+        notation = Notation((it for line in marked for it in self.cells_of(line)), self.separator)
+        plain = self.load(np.asarray(rows), np.float64) if len(columns) == self.width else None
+        if plain is not None and plain.shape[1] == self.width and np.isfinite(plain).all():
+            return plain if list(columns) == sorted(columns) else plain[:, columns]
+
+        def of_row(row: int) -> np.ndarray:
+            cells = self.cells(row)
+            if not width < len(cells) <= self.width or is_number(cells[width]):
+                self.check_width(row, cells, width)
+            own = [cells[column] for column in columns]
+            return notation.numbers(own, lambda at: self.place(row, columns[at]))
+
+        return np.fromiter(map(of_row, rows), (float, (len(columns),)), len(rows))
 
     def check_width(self, row: int, cells: list[str], width: int) -> None:
         if len(cells) != width:

@@ -72,11 +72,11 @@ def from_columns(sheet: Sheet, hints: Hints) -> Trajectories:
     if not (steps := order.steps()).all():
         tie = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
         raise InputError(f"{tie}: the time repeats, but each column is read as one trajectory")
-    in_rows = has_runs_in_rows(sheet.headings)
-    is_short = in_rows is None and len(sheet) < TALL * (len(sheet.columns) - 1)
-    is_assumed = not (sheet.is_text or hints.transpose)
-    if is_assumed and (in_rows or is_short or headings.ends(sheet.headings)):
-        hints.warnings.append(_IN_COLUMNS)
+    if not (sheet.is_text or hints.transpose):
+        in_rows = has_runs_in_rows(sheet.headings)
+        is_short = in_rows is None and len(sheet) < TALL * (len(sheet.columns) - 1)
+        if in_rows or is_short or headings.ends(sheet.headings):
+            hints.warnings.append(_IN_COLUMNS)
     notes = ["one trajectory a column", *order.notes]
     return order.trajectories({at: sheet.columns[at] for at in columns}, notes)
 
@@ -108,7 +108,7 @@ def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
     runs = [np.array(row[start:], dtype=object) for row in rows]
     notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
     if len(rows) > 2 and is_counter([run[0] for run in runs if len(run)]):
-        hints.warnings.append(f"column {start + 1} counts up; for ids, add a header id,t1,t2")
+        hints.warnings += [f"column {start + 1} counts up; if it holds ids, add a header id,t1,t2"]
     return number_states(runs, lambda row, at: place(row, start + at), hints, notes)
 
 
