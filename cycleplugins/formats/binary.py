@@ -72,8 +72,11 @@ def _checked_shape(stream: IO[bytes]) -> Shape:
     shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
     if dtype.hasobject:
         raise InputError(f"the array holds Python objects, and {_NO_PICKLES}")
-    size_limits.check_array_size(shape)
-    size_limits.check_file_size(math.prod(shape) * dtype.itemsize)
+    if len(shape) == 2:
+        size_limits.check_dense_size(min(shape))
+    if math.prod(shape) * dtype.itemsize > size_limits.MAX_FILE_BYTES:
+        raise InputError(f"the file is cut short or exceeds the limit: it promises {shape} entries")
+    size_limits.check_entries(math.prod(shape))
     return shape
 
 

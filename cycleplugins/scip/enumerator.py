@@ -14,7 +14,7 @@ from cycleplugins.scip.cycle import Cycle
 from cycleplugins.scip.suite import Suite
 
 # Tuned on dense random chains and the public set. Work is in iterations of the relaxation.
-_USUAL_WORK = 22.0  # at the reach
+_USUAL_WORK = 16.0  # at the reach
 _MOST_WORK = 60.0
 _MOST_WORK_BEFORE_SPLIT = 40.0  # for each cluster
 # Among many states a forecast can be far too low, and a few more iterations gain much.

@@ -21,8 +21,9 @@ _CHECK_INTERVAL = 100_000.0  # work between two looks at the clock
 _REBUILD_BELOW = 0.9  # of the free states
 _RESUME_BELOW = 0.8
 _STEPS = 2, 10  # the fewest and the most iterations between two estimates
-_FIRST_STEPS = 10, 5
-_FIRST_SLICE = 20, 40  # iterations, at the root and below it
+# Iterations, at the root or from a cold start, and from a parent's state.
+_FIRST_STEPS = 10, 8
+_FIRST_SLICE = 20, 40
 _FEWEST_BEFORE_SPLIT = 30, 15
 _RETRY = 0.8  # of a gap that enumeration did not close
 _WAVERING = 0.1
@@ -30,7 +31,7 @@ _LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a ste
 
 # The iterations that closing a node may take at the recent pace, by (is the root, looks closable).
 # A root that is split early may still have a poor incumbent, which costs many times the saving.
-_PATIENCE = {(True, True): 3000, (True, False): 25, (False, True): 40, (False, False): 10}
+_PATIENCE = {(True, True): 3000, (True, False): 18, (False, True): 30, (False, False): 10}
 
 
 class NodeBound:
@@ -53,7 +54,7 @@ class NodeBound:
         self._n_free = 0  # states, when the relaxation was built
         self._overshoot = 0.0  # by how much the certificate last exceeded the estimate
         self._reach = math.inf  # a gap that enumeration may close at this node
-        self._is_root = suite.model.getDepth() == 0
+        self._is_root = self._is_cold = suite.model.getDepth() == 0
 
     def update(self) -> bool:
         """Follow the node's domains, and return whether there is work to do."""
@@ -94,11 +95,10 @@ class NodeBound:
     def run_slice(self, threshold: float) -> tuple[float, np.ndarray, WarmStart]:
         """Iterate for a while, then return what `Relaxation.certify` does."""
         if self._relaxation is None:
+            start = self._state or self._inherited_state()
+            self._is_cold |= start is None  # as a node from a checkpoint is
             self._relaxation = Relaxation(
-                self.subproblem,
-                self._state or self._inherited_state(),
-                self._cycle.settings.sdp_triangles,
-                self._suite.threads,
+                self.subproblem, start, self._cycle.settings.sdp_triangles, self._suite.threads
             )
         relaxation = self._relaxation
         work = iteration_work(self.subproblem.n_groups, self._cycle.n_clusters)
@@ -108,7 +108,7 @@ class NodeBound:
         if not self._cycle.journal.is_proof:
             threshold += min(self._enumerator.reach_at(self.subproblem, threshold), self._reach)
         end = self._iterations + min(
-            max(_FIRST_SLICE[not self._is_root], self._iterations // 3), _LONGEST_SLICE / work
+            max(_FIRST_SLICE[not self._is_cold], self._iterations // 3), _LONGEST_SLICE / work
         )
         target = threshold - self._overshoot
         # A root is split only at the start of a slice, when the heuristics have just had a turn.
@@ -157,7 +157,7 @@ class NodeBound:
 
     def _iterate(self, relaxation: Relaxation, target: float, work: float) -> float:
         """Go on to about where the estimate should reach the target, and return it."""
-        count = _FIRST_STEPS[not self._is_root]
+        count = _FIRST_STEPS[not self._is_cold]
         best = self._estimates[-1][1] if self._estimates else math.inf
         if len(self._estimates) > 1:
             left, pace = 1.3 * (relaxation.estimate - target), self._pace(0)
@@ -183,7 +183,7 @@ class NodeBound:
         iterations, estimate = self._estimates[-1]
         # The value wavers about an incumbent that attracts it.
         closable = value - target <= _WAVERING * (estimate - target)
-        if iterations < _FEWEST_BEFORE_SPLIT[not self._is_root] * (1 + 0.5 * closable):
+        if iterations < _FEWEST_BEFORE_SPLIT[not self._is_cold] * (1 + 0.5 * closable):
             return False
         patience = self._cycle.settings.sdp_patience * _PATIENCE[self._is_root, closable]
         return not max(estimate - target, 0.0) < patience * self._pace(1 / 3)

@@ -12,10 +12,13 @@ from libc.stdint cimport uint64_t
 
 from cycleplugins._native.kernels.dispatch cimport MAX_CLUSTERS, Losses, kernels, wrap
 from cycleplugins._native.kernels.flow_tables cimport FlowTables
+from cycleplugins._native.kernels.light_levels cimport LightLevels
 from cycleplugins._native.kernels.losses cimport LossTables
 from cycleplugins._native.kernels.penalties cimport Penalties
 from cycleplugins._native.kernels.subproblem cimport Subproblem
 from cycleplugins._native.kernels.warm_start cimport WarmStart
+
+cdef double LIGHT = 12  # gaps, by which the light levels together can change the value
 
 # In the units of `workload`.
 cdef double STEP_WORK = 0.02
@@ -41,19 +44,20 @@ cdef class Enumeration:
         and the factor from its objective to the subproblem's.
     """
 
-    cdef readonly double work
+    cdef readonly double bound, work
     cdef readonly double forecast  # of the work that a full search would have taken so far
     cdef readonly long steps
     cdef readonly bint is_exhausted
     cdef Subproblem subproblem
     cdef LossTables tables
     cdef FlowTables flows
+    cdef LightLevels light
     cdef Penalties judge
     cdef const int[::1] judged_groups
     cdef int[::1] levels
     cdef double scale, value, most_of_variables
     cdef Losses *losses
-    cdef double bound, unit, limit
+    cdef double unit, limit
     cdef int n, m, level, suspect
     cdef int filled  # the level from which the clusters' sizes no longer matter
     cdef bint has_surplus_prices
@@ -78,6 +82,7 @@ cdef class Enumeration:
         self.tables = LossTables(slack, blocks, state, self.unit)
         self.losses, order = &self.tables.losses, self.tables.order.base
         self.flows = FlowTables(subproblem, weights, order, least_flow)
+        self.light = LightLevels(subproblem.cost, order, LIGHT * self.unit)
         self.untried, self.viable = np.empty((n, m + 3)), np.empty(n, np.uint8)
         self.rest, self.spent = np.zeros((2, n + 1))
         self.surplus, self.prices = np.zeros((2, n + 1, m))
@@ -141,7 +146,7 @@ cdef class Enumeration:
             if not self.try_next(t):
                 t -= 1
             elif t < self.n - 1:
-                t += self.descends(t) and (self.samples == INFINITY or self.is_drawn(t))
+                t += self.descends(t, threshold) and (self.samples == INFINITY or self.is_drawn(t))
             else:
                 is_found = self.is_candidate(threshold)
             self.forecast += weight * (self.work - began)
@@ -169,12 +174,14 @@ cdef class Enumeration:
         self.assign(t, label)
         return True
 
-    cdef inline bint descends(self, int t) noexcept nogil:
+    cdef inline bint descends(self, int t, double threshold) noexcept nogil:
         """Open the next level, if the later ones can keep within the limit."""
         cdef double loss = self.spent[t + 1], rest, following = INFINITY
         cdef const float *row = self.row(t, t + 1)
         cdef double *squares = &self.untried[t + 1, 0]
         cdef int k
+        if t + 1 >= self.light.first and self.most_value(t + 1) <= threshold:
+            return False
         kernels().price_squares(self.losses, t + 1, squares)
         for k in range(self.m):
             following = min(following, row[k] + squares[k])
@@ -191,6 +198,16 @@ cdef class Enumeration:
             return False
         self.open_level(t + 1, loss, rest)
         return True
+
+    cdef inline double most_value(self, int t) noexcept nogil:
+        """Of the labellings that share the levels before a light one."""
+        cdef double light = self.m * (self.n - self.light.first)
+        self.work += ROW_WORK * (4 * t + light) * max(t - self.light.n_summed, 1)
+        self.flows.sum_to(t, self.losses.labels)
+        return (
+            self.flows.values[t] + self.light.most_added(t, self.losses.labels)
+            + self.most_of_variables
+        )
 
     cdef inline const float *row(self, int level, int later) noexcept nogil:
         """What each label of a later level loses with the levels before ``level``."""
@@ -216,6 +233,7 @@ cdef class Enumeration:
     cdef inline void assign(self, int t, int label) noexcept nogil:
         cdef int k, shift
         self.losses.labels[t], self.flows.n_summed = label, min(self.flows.n_summed, max(t, 1))
+        self.light.n_summed = min(self.light.n_summed, t)
         if t < self.filled:
             self.filled = self.n + 1 if self.has_surplus_prices else t + 1
             for k in range(self.m):

@@ -5,6 +5,7 @@ from cycleplugins._native.kernels.subproblem import Subproblem
 from cycleplugins._native.kernels.warm_start import WarmStart
 
 class Enumeration:
+    bound: float
     work: float
     forecast: float
     steps: int

@@ -17,6 +17,7 @@ from cycleplugins.solving.sharing.pools import Pool
 
 # A job takes about 20 ms to set up. Short ones spread a young tree, and end an old one evenly.
 _SHORTEST_JOB, _LONGEST_JOB = 0.15, 1.5
+_JOB_SHARE = 0.1  # of the time so far, since a kill loses the jobs in hand
 _LARGEST_BATCH = 64
 _MOST_FAILURES = 4  # of one node
 _POLL_SECONDS = 0.1
@@ -78,7 +79,8 @@ class Coordinator:
         if self._nodes_left <= 0 or run.seconds_left <= 0:
             return None
         share = math.ceil(frontier.n_waiting / self._slots)
-        seconds = min(max(share * self._node_seconds, _SHORTEST_JOB), _LONGEST_JOB)
+        seconds = min(share * self._node_seconds, _JOB_SHARE * run.seconds, _LONGEST_JOB)
+        seconds = max(seconds, _SHORTEST_JOB)
         seconds = _LONGEST_JOB if self._executor is None else seconds
         budget = self._settings.job_nodes
         if self._nodes_left < math.inf:

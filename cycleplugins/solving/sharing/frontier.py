@@ -1,6 +1,6 @@
 """All that is known of a tree between its jobs."""
 
-import heapq
+import bisect
 import math
 from collections import Counter
 from collections.abc import Iterable
@@ -14,14 +14,19 @@ from cycleplugins.solving.sharing.jobs import Report
 
 
 class Frontier:
-    """The open nodes, those with the best bound first. A node stays open until a job reports."""
+    """The open nodes, those with the best bound first. A node stays open until a job reports.
 
-    def __init__(self, warm_start_bytes: float) -> None:
+    Nodes within the relative gap ``near`` of the incumbent go before all others. They are mostly
+    leaves, which would pile up, and after a checkpoint cost several times as much.
+    """
+
+    def __init__(self, warm_start_bytes: float, near: float = 0.0) -> None:
+        self._near = near
         self.discarded, self.has_branched = -math.inf, False
         self.n_solved, self.next_name, self.n_certificates = 0, WHOLE_TREE + 1, 0
         self.statistics: dict[str, Tally] = {}
         self.reach: float | None = None
-        self._queue: list[tuple[float, int, OpenNode]] = []
+        self._queue: list[OpenNode] = []  # by rising bound
         self._taken: dict[int, OpenNode] = {}
         self._room = warm_start_bytes
         self._users: Counter[int] = Counter()  # of each warm start
@@ -35,13 +40,13 @@ class Frontier:
 
     @property
     def nodes(self) -> list[OpenNode]:
-        return [*self._taken.values(), *(node for _, _, node in self._queue)]
+        return [*self._taken.values(), *self._queue]
 
     @property
     def bound(self) -> float:
         """Of all but the incumbent."""
-        first = [node.bound for _, _, node in self._queue[:1]]
-        return max([self.discarded, *first, *(node.bound for node in self._taken.values())])
+        nodes = *self._queue[-1:], *self._taken.values()
+        return max([self.discarded, *(node.bound for node in nodes)])
 
     def add(self, nodes: Iterable[OpenNode]) -> None:
         for node in nodes:
@@ -52,15 +57,16 @@ class Frontier:
                 self._room -= 0 if node.start is None else node.start.nbytes
             if node.start is not None:
                 self._users[id(node.start)] += 1
-            heapq.heappush(self._queue, (-node.bound, node.name, node))
+            bisect.insort(self._queue, node, key=lambda node: (node.bound, -node.name))
 
     def take(self, count: int, best: float) -> list[OpenNode]:
         """The next nodes that may beat ``best``. One that has failed goes alone."""
         nodes: list[OpenNode] = []
         while self._queue and len(nodes) < count:
-            if nodes and (nodes[0].failures or self._queue[0][2].failures):
+            place = 0 if self._queue[0].bound - best < self._near * abs(best) else -1
+            if nodes and (nodes[0].failures or self._queue[place].failures):
                 break
-            node = heapq.heappop(self._queue)[2]
+            node = self._queue.pop(place)
             if node.start is not None:
                 self._users[id(node.start)] -= 1
                 if not self._users[id(node.start)]:

@@ -24,7 +24,8 @@ from cycleplugins.solving.sharing.frontier import Frontier
 from cycleplugins.solving.sharing.jobs import Report, take_stock
 from cycleplugins.solving.sharing.pools import open_pool
 
-SAVE_SECONDS = 0.5
+SAVE_SECONDS = 0.25
+_NEAR_STATES = 3.0  # what the gap of a leaf's parent is worth at most, as a rule
 _SAVING_SHARE = 0.05  # of the time at most, for a tree of very many open nodes
 
 
@@ -40,7 +41,8 @@ class SharedTree(Listener):
     ) -> None:
         self._run, self._proof, self._pivot = run, proof, choose_pivot(run.problem)
         self._pool = stack.enter_context(open_pool(options.executor, options.workers))
-        self.frontier = Frontier(1e6 * run.settings.warm_start_megabytes)
+        near = 0.0 if options.checkpoint is None else _NEAR_STATES / run.problem.n_states
+        self.frontier = Frontier(1e6 * run.settings.warm_start_megabytes, near)
         self._checkpoint, self.due = None, SAVE_SECONDS
         if options.checkpoint is not None:
             # The run's problem may lack the caller's diagonal, which tells problems apart too.
