@@ -31,8 +31,10 @@ class DualPoint(NamedTuple):
 class Certifier:
     """Bounds a dual point's pairs one by one, and each of its forms by a dominating diagonal."""
 
-    def __init__(self, pairs: PairCosts, n_clusters: int, rng: np.random.Generator) -> None:
-        self._pairs, self._m, self._rng = pairs, n_clusters, rng
+    def __init__(
+        self, pairs: PairCosts, n_clusters: int, rng: np.random.Generator, threads: int = 1
+    ) -> None:
+        self._pairs, self._m, self._rng, self._threads = pairs, n_clusters, rng, threads
         blocks = np.arange(1, n_clusters // 2 + 1)
         self._shares = np.where(2 * blocks == n_clusters, 1, 2) / n_clusters
         self._n_gambles = 0
@@ -63,7 +65,7 @@ class Certifier:
         ceilings, dual = np.empty_like(diagonals), self._dual
         for block, share in enumerate(self._shares):
             planes = dual.slopes[:, 2 * block : 2 * block + 2]
-            form = Form(len(diagonals), dual.first, dual.second, planes)
+            form = Form(len(diagonals), dual.first, dual.second, planes, self._threads)
             scales = diagonals[:, block] + _SCALE_FLOOR * form.row_sizes + 1e-20
             excess = Excess(form, diagonals[:, block], scales)
             worth = self._pairs.unit * share * scales.sum() * len(self._shares)

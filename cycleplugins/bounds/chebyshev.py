@@ -16,7 +16,7 @@ import numpy as np
 
 from cycleplugins._common.clock import Deadline
 from cycleplugins._native.kernels.pair_lists import COLUMNS
-from cycleplugins.bounds.forms import Excess
+from cycleplugins.bounds.forms import Excess, length_of
 
 MOST_STEPS = 2_000
 _ANGLES = np.geomspace(1e-3, 10, 2_000)
@@ -51,11 +51,11 @@ def probable_top(
     size = 1 + (matrix.norm_limit() + abs(centre)) / radius
     round_off = 8 * (matrix.form.longest_row + 16) * np.finfo(float).eps * size
     current = rng.standard_normal((n, 2 * COLUMNS)).view(complex) / math.sqrt(2)
-    previous, lengths = current, [float(np.linalg.norm(current))]
+    previous, lengths = current, [length_of(current)]
     for step in range(steps_needed(n, high - low, headroom, chance)):
         image = (matrix.multiply(current) - centre * current) / radius
         previous, current = current, 2 * image - previous if step else image
-        lengths.append(float(np.linalg.norm(current)))
+        lengths.append(length_of(current))
         if not lengths[-1] < 1e100 or deadline.passed():
             break
     *earlier, last = lengths

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cycleplugins._common.clock import Deadline
+from cycleplugins._common.resources import blas_threads
 from cycleplugins.bounds.forms import Form
 from cycleplugins.bounds.workload import PANEL
 
@@ -60,5 +61,6 @@ def _eliminate(panel: np.ndarray, conjugate: np.ndarray) -> None:
 
     shared = slice(-min(panel.shape[1], conjugate.shape[1]), -PANEL)
     rest = panel[:, -PANEL:] - panel[:, shared] @ conjugate[:, shared].T
-    solved = solve_triangular(conjugate[:, -PANEL:], rest.T, lower=True, check_finite=False)
+    with blas_threads(1):  # SciPy's threads would spin while NumPy's work
+        solved = solve_triangular(conjugate[:, -PANEL:], rest.T, lower=True, check_finite=False)
     panel[:, -PANEL:] = solved.T

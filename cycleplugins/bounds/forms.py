@@ -1,5 +1,6 @@
 """A sparse Hermitian form, and an estimate of its spectrum."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,17 @@ import numpy as np
 from cycleplugins._common.clock import Deadline
 from cycleplugins._native.kernels.pair_lists import COLUMNS, multiply_form
 
+_PAIRS_A_THREAD = 200_000
 _CHECKPOINTS = (20, 30, 45, 70, 105, 160, 240, 360, 540)  # Lanczos steps
+
+
+def real_product(first: np.ndarray, second: np.ndarray) -> float:
+    """Without BLAS, whose threads would spin on the cores that ours need next."""
+    return float(np.einsum("ij,ij->", first.view(float), second.view(float)))
+
+
+def length_of(vectors: np.ndarray) -> float:
+    return math.sqrt(real_product(vectors, vectors))
 
 
 class Form:
@@ -16,9 +27,12 @@ class Form:
     The pairs have ``first > second``.
     """
 
-    def __init__(self, n: int, first: np.ndarray, second: np.ndarray, planes: np.ndarray) -> None:
+    def __init__(
+        self, n: int, first: np.ndarray, second: np.ndarray, planes: np.ndarray, threads: int = 1
+    ) -> None:
         """``planes`` has a column of real parts, and one of imaginary parts unless H is real."""
         self.n, self.first, self.second, self.is_real = n, first, second, planes.shape[1] == 1
+        self._threads = min(threads, len(first) // _PAIRS_A_THREAD + 1)
         self._slopes = np.zeros((len(first), 2), np.float32)
         self._slopes[:, : planes.shape[1]] = planes
 
@@ -34,8 +48,8 @@ class Form:
 
     def multiply(self, vectors: np.ndarray) -> np.ndarray:
         """H times each of `COLUMNS` columns."""
-        product = multiply_form(self.first, self.second, self._slopes, vectors.view(float))
-        return product.view(complex)
+        pairs = self.first, self.second, self._slopes
+        return multiply_form(*pairs, vectors.view(float), self._threads).view(complex)
 
     def lower_rows(self, rows: range, first_column: int) -> np.ndarray:
         """These rows of the lower triangle, from a column before which they are empty."""
@@ -80,9 +94,9 @@ class Excess:
             is_over = False
             while len(along) < checkpoint and not is_over:
                 image = self.multiply(vector) - across[-1] * previous
-                along.append(np.vdot(vector, image).real)
+                along.append(real_product(vector, image))
                 image -= along[-1] * vector
-                across.append(float(np.linalg.norm(image)))
+                across.append(length_of(image))
                 is_over = not across[-1] > 1e-12 or deadline.passed()
                 previous, vector = vector, image * (1 / max(across[-1], 1e-12))
             values = np.linalg.eigvalsh(np.diag(along) + np.diag(across[1:-1], -1))

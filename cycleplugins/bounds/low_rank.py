@@ -24,8 +24,9 @@ _OPENING_WORK = 30.0  # for each state
 _OPENING_STATES = 5_000
 _LEAST_PHASE = 120
 _GROWTH = 0.4  # a phase's steps, as a share of all before it
-_AIM = 0.93  # of the wanted gap, which leaves the certificate its allowance
-_DECAY = 0.6  # the power of the steps with which the gap falls
+_AIM = 0.87  # of the wanted gap, for the estimate
+_ENOUGH = 0.93  # of it, which leaves the certificate its allowance
+_DECAY = 0.65  # the power of the steps with which the gap falls
 _QUIET = 0.4  # the share of a phase in which the iteration comes to rest
 _NARROW_GAP = 5e-3  # below it the multipliers swing little, and holding them only costs steps
 _SETTLING = 0.25  # steps on the frozen multipliers, as a share of all steps
@@ -98,9 +99,9 @@ class LowRankBound:
         if labels is not None:
             self._iteration.start_near(labels)
         self.first_step_work = self._iteration.step_work()
-        self._certifier = Certifier(self._pairs, m, certifying)
+        self._certifier = Certifier(self._pairs, m, certifying, threads)
         self._gaps: list[tuple[float, float]] = []  # the work and the gap, after each phase
-        self._is_cramped = False
+        self._is_cramped, self._estimated_gap = False, math.inf
         self._certificate_steps, self._next_balance = 0.0, float(_FIRST_BALANCE)
         # What the last certificate took. A probabilistic one slows down as the steps do.
         self._factor_seconds = self._chebyshev_steps = 0.0
@@ -201,8 +202,8 @@ class LowRankBound:
         usual = max(least, _GROWTH * before)
         if aim < OPTIMALITY_GAP or len(self._gaps) < 2:
             return usual
-        needed = before * ((self._iteration.gap / aim) ** (1 / _DECAY) - 1)
-        return max(needed, least) if needed < 2.5 * usual else usual
+        needed = before * ((self._estimated_gap / aim) ** (1 / _DECAY) - 1)
+        return max(needed, least / 2) if needed < 2.5 * usual else usual
 
     @property
     def _proving_seconds(self) -> float:
@@ -275,7 +276,8 @@ class LowRankBound:
         began = time.monotonic()
         self._certifier.load(dual)
         excess = max(self._certifier.estimate(diagonals) - best, 0.0)
-        work = self._work_to_factorise(dual, excess / best if best > 0 else math.inf, deadline)
+        self._estimated_gap = excess / best if best > 0 else math.inf
+        work = self._work_to_factorise(dual, deadline)
         allowance = _OPENING_ALLOWANCE * excess
         if self._gaps or work is not None:
             allowance = min(_ALLOWANCE * excess, _WIDE_ALLOWANCE * math.sqrt(excess * abs(best)))
@@ -298,11 +300,14 @@ class LowRankBound:
         self._chebyshev_steps = seconds / iteration.step_seconds if work is None else 0.0
         return bound, excess
 
-    def _work_to_factorise(self, dual: DualPoint, gap: float, deadline: Deadline) -> float | None:
+    def _work_to_factorise(self, dual: DualPoint, deadline: Deadline) -> float | None:
         """What a certain certificate costs, or None if only a probabilistic one fits."""
         work, n_bytes = factor_cost(self._pairs.n_states, dual.first, dual.second)
         work *= (self._m - 1) // 2 + 0.3 * (self._m % 2 == 0)
-        is_last = gap < _AIM * self._wanted_gap or deadline.remaining() < _LAST * self._reserve(0)
+        gap = self._estimated_gap
+        is_last = gap < _ENOUGH * self._wanted_gap or deadline.remaining() < _LAST * self._reserve(
+            0
+        )
         free, share = _LAST_FACTOR_WORK if is_last else _FACTOR_WORK
         is_worth_it = gap < OPTIMALITY_GAP or work < max(free, share * self.work)
         fits = n_bytes < min(self._memory / 4, _MOST_FACTOR_BYTES)

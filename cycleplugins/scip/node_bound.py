@@ -31,7 +31,7 @@ _LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a ste
 
 # The iterations that closing a node may take at the recent pace, by (is the root, looks closable).
 # A root that is split early may still have a poor incumbent, which costs many times the saving.
-_PATIENCE = {(True, True): 3000, (True, False): 18, (False, True): 30, (False, False): 10}
+_PATIENCE = {(True, True): 3000, (True, False): 14, (False, True): 20, (False, False): 10}
 
 
 class NodeBound:

@@ -69,7 +69,7 @@ cdef class Enumeration:
     cdef double[::1] product_prices
     cdef unsigned char[::1] viable
     cdef double samples
-    cdef double[::1] stands_for, counts  # by level: the labellings that this one, and all, stand for
+    cdef double[::1] stands_for, counts  # by level: how many this labelling, and all, stand for
     cdef uint64_t noise
 
     def __init__(

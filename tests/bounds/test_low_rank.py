@@ -47,7 +47,7 @@ def test_a_sampled_chain_is_bounded_closely_and_repeatably(threads, cache_bytes,
     monkeypatch.setattr(iteration, "_CACHE_BYTES", cache_bytes)
     problem, _ = sampled(60, frames=20_000)
     optimum = cp.solve(problem)
-    first, again = (bounds(problem, 4, optimum.labels, threads=threads) for _ in range(2))
+    first, again = (bounds(problem, 5, optimum.labels, threads=threads) for _ in range(2))
     assert first == again
     assert optimum.objective <= first[-1].value < 1.001 * optimum.objective
 
@@ -82,3 +82,14 @@ def test_little_memory_leaves_out_the_lightest_pairs(monkeypatch):
     roomy = bounds(problem, 1, planted)[0].value
     monkeypatch.setattr(low_rank, "free_memory", lambda: 3e6)
     assert cp.score(problem, planted).objective < roomy < bounds(problem, 1, planted)[0].value
+
+
+def test_only_the_certificate_that_reaches_the_wanted_gap_is_factorised(monkeypatch):
+    monkeypatch.setattr(low_rank, "_FACTOR_WORK", (0, 0))
+    problem = sampled(150)[0]
+    best = cp.solve(problem, heuristic=True)
+    relaxation, found = LowRankBound(problem, best.labels, wanted_gap=0.01), []
+    while not found or found[-1].value > 1.01 * best.objective:
+        found.append(relaxation.advance(best.objective, Deadline()))
+    assert not found[0].is_certain
+    assert found[-1].is_certain

@@ -78,3 +78,17 @@ def test_more_clusters_than_one_vector_holds():
     domains[0, 1:] = 0
     found = search(problem, domains, best.objective * (1 - 1e-5), 40)
     assert best.labels.tolist() in [labels.tolist() for labels, _ in found]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_labelling_of_light_states_is_missed(seed):
+    rng, (n, m) = np.random.default_rng(seed), SHAPES[seed % len(SHAPES)]
+    sizes = rng.permutation(np.geomspace(1, 10.0 ** -rng.integers(1, 4), n))
+    weights = rng.random((n, n)) * np.outer(sizes, sizes)
+    problem = cp.Problem(weights, m, alpha=rng.choice([0, 0.3]), allow_backflow=True)
+    everything, domains = AllLabellings(problem), np.ones((n, m), np.uint8)
+    domains[0, 1:] = 0
+    threshold = np.sort(everything.values[everything.feasible])[-25] * (1 - 1e-9)
+    found = {tuple(labels) for labels, _ in search(problem, domains, threshold, 6)}
+    better = everything.feasible & (everything.values > threshold * (1 + 1e-12))
+    assert found >= set(map(tuple, everything.labels[better]))

@@ -30,7 +30,8 @@ def assert_brackets(result, status, optimum):
 def test_a_node_limit_and_a_gap_limit_keep_a_valid_bound(problem, solved):
     assert solved.nodes > 5
     assert_brackets(cp.solve(problem, node_limit=1), "node_limit", solved.objective)
-    for settings in ({}, {"heuristics": False}):
+    # With enumeration, so small a tree goes from a wider gap straight to a proof.
+    for settings in ({"sdp_enumeration": False}, {"heuristics": False}):
         loose = cp.solve(problem, gap=0.05, settings=settings)
         assert_brackets(loose, "gap_limit", solved.objective)
         assert 1e-6 < loose.gap <= 0.05
