@@ -47,7 +47,7 @@ def test_a_sampled_chain_is_bounded_closely_and_repeatably(threads, cache_bytes,
     monkeypatch.setattr(iteration, "_CACHE_BYTES", cache_bytes)
     problem, _ = sampled(60, frames=20_000)
     optimum = cp.solve(problem)
-    first, again = (bounds(problem, 5, optimum.labels, threads=threads) for _ in range(2))
+    first, again = (bounds(problem, 4, optimum.labels, threads=threads) for _ in range(2))
     assert first == again
     assert optimum.objective <= first[-1].value < 1.001 * optimum.objective
 

@@ -41,7 +41,9 @@ class SharedTree(Listener):
     ) -> None:
         self._run, self._proof, self._pivot = run, proof, choose_pivot(run.problem)
         self._pool = stack.enter_context(open_pool(options.executor, options.workers))
-        near = 0.0 if options.checkpoint is None else _NEAR_STATES / run.problem.n_states
+        # Without a good incumbent, those would be the nodes that a better one discards.
+        closes_leaves = options.checkpoint is not None and run.settings.heur_rounding
+        near = closes_leaves * _NEAR_STATES / run.problem.n_states
         self.frontier = Frontier(1e6 * run.settings.warm_start_megabytes, near)
         self._checkpoint, self.due = None, SAVE_SECONDS
         if options.checkpoint is not None:
