@@ -20,6 +20,7 @@ from cycleplugins.bounds.workload import MAX_RELAXED_CLUSTERS, SLOWEST_MACHINE, 
 from cycleplugins.problem import Problem
 
 _OPENING = 30  # steps, or more where they are cheap beside the search
+_HASTY_OPENING = 24  # for a very large chain, where any gap will do
 _OPENING_WORK = 30.0  # for each state
 _OPENING_STATES = 5_000
 _LEAST_PHASE = 120
@@ -158,7 +159,9 @@ class LowRankBound:
             return Bound(self._pairs.constant)
         if iteration.steps == 0:
             work = _OPENING_WORK * min(self._pairs.n_states, _OPENING_STATES)
-            steps = int(min(max(work / self.first_step_work, _OPENING), _LEAST_PHASE))
+            is_hasty = self._wanted_gap == math.inf and self._pairs.n_states > 2 * _OPENING_STATES
+            least = _HASTY_OPENING if is_hasty else _OPENING
+            steps = int(min(max(work / self.first_step_work, least), _LEAST_PHASE))
             iteration.run(steps * 2 // 3, deadline.share(0.2))
             iteration.run(steps // 3, deadline.share(0.15), average=True)
             return self._certify(best, deadline.share(0.25), deadline)
@@ -216,7 +219,7 @@ class LowRankBound:
 
     def _settling_steps(self, more_steps: int = 0) -> int:
         steps = self._iteration.steps + more_steps
-        return max(int(_SETTLING * steps), min(steps // 2, _LEAST_PHASE // 2), _OPENING)
+        return max(int(_SETTLING * steps), min(steps // 2, _LEAST_PHASE // 2), min(steps, _OPENING))
 
     def _run_round(self, best: float, deadline: Deadline) -> None:
         iteration = self._iteration

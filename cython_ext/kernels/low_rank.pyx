@@ -28,8 +28,8 @@ cdef enum Stage:
 # while settling, plus a share of its gradient's length. Much less makes the iteration oscillate.
 cdef float STIFFNESS = 0.85
 cdef float CURVATURE = 0.95
-cdef float SETTLING_STIFFNESS = 0.36
-cdef float SETTLING_CURVATURE = 1.0
+cdef float SETTLING_STIFFNESS = 0.28
+cdef float SETTLING_CURVATURE = 1.05
 cdef float LEAST_STIFFNESS = 1e-12
 cdef float DAMPING = 0.35  # 1 would be Nesterov's momentum, and 0 Polyak's
 
