@@ -21,17 +21,19 @@ _CHECK_INTERVAL = 100_000.0  # work between two looks at the clock
 _REBUILD_BELOW = 0.9  # of the free states
 _RESUME_BELOW = 0.8
 _STEPS = 2, 10  # the fewest and the most iterations between two estimates
-# Iterations, at the root or from a cold start, and from a parent's state.
+# Iterations from a cold start, as at the root, and from a parent's state.
 _FIRST_STEPS = 10, 8
 _FIRST_SLICE = 20, 40
 _FEWEST_BEFORE_SPLIT = 30, 15
+_FEWEST_AT_ROOT = 80
 _RETRY = 0.8  # of a gap that enumeration did not close
 _WAVERING = 0.1
 _LEAST_SECONDS = 2e-5  # for each unit of an iteration's work: setting up, a step and a certificate
 
 # The iterations that closing a node may take at the recent pace, by (is the root, looks closable).
 # A root that is split early may still have a poor incumbent, which costs many times the saving.
-_PATIENCE = {(True, True): 3000, (True, False): 14, (False, True): 20, (False, False): 10}
+_PATIENCE = {(True, True): 3000, (True, False): 120, (False, True): 30, (False, False): 10}
+_PROOF_PATIENCE = 4  # times as many, as no enumeration helps to close a node
 
 
 class NodeBound:
@@ -183,9 +185,11 @@ class NodeBound:
         iterations, estimate = self._estimates[-1]
         # The value wavers about an incumbent that attracts it.
         closable = value - target <= _WAVERING * (estimate - target)
-        if iterations < _FEWEST_BEFORE_SPLIT[not self._is_cold] * (1 + 0.5 * closable):
+        fewest = _FEWEST_AT_ROOT if self._is_root else _FEWEST_BEFORE_SPLIT[not self._is_cold]
+        if iterations < fewest * (1 + 0.5 * closable):
             return False
         patience = self._cycle.settings.sdp_patience * _PATIENCE[self._is_root, closable]
+        patience *= _PROOF_PATIENCE if closable and self._cycle.journal.is_proof else 1
         return not max(estimate - target, 0.0) < patience * self._pace(1 / 3)
 
     def _negligible_states(self) -> list[int]:
