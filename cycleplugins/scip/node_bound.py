@@ -176,7 +176,7 @@ class NodeBound:
         estimate = relaxation.iterate(count, must_stop if count * work > _CHECK_INTERVAL else None)
         count = relaxation.iterations - before
         self._estimates.append((self._iterations + count, min(best, estimate)))
-        self._cycle.relaxation_work += count * work / relaxation.threads
+        self._cycle.relaxation_work += count * work
         must_stop()
         return estimate
 
