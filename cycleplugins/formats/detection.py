@@ -1,58 +1,127 @@
-"""Tell a file's format by its content, and read it as far as a matrix or trajectories.
+"""Tell a file's format by its content, and read it as far as a matrix or frames.
 
-Readers are imported on use, so that a small file is solved sooner.
+The readers of tables are imported on use, so that a small file is solved sooner.
 """
 
+import io
 import os
 import re
 from typing import Any
 
 import numpy as np
 
-from cycleplugins._common.matrices import is_sparse
+from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import check_square, is_sparse
 from cycleplugins.errors import InputError
-from cycleplugins.formats import cyc, matrix_market
-from cycleplugins.formats.arrays import is_square, is_vector
-from cycleplugins.formats.binary import read_file
+from cycleplugins.formats import arrays, cyc, hdf5, matlab, matrix_market, parquet, source, workbook
+from cycleplugins.formats.arrays import Fits, is_square, is_vector
 from cycleplugins.formats.decoding import SHOWN_WITHIN, decode
-from cycleplugins.formats.source import PathLike, errors_naming, split_name
 from cycleplugins.markov.flux import Content
-from cycleplugins.tables.hints import EDGE_ROLES, Hints
+from cycleplugins.tables.hints import NOT_FOR_MATRICES, Hints
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
 
-_NOT_FOR_MATRICES = (*EDGE_ROLES, "missing", "measurements")
-_FRAMES = ("trajectory", "it is a sequence of states")
+_NPY = b"\x93NUMPY"
+_UNSUPPORTED = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): arrays.NO_PICKLES,
+    (b"\xd0\xcf\x11\xe0",): "this is an old or a locked Excel workbook: save it as .xlsx or CSV",
+    (b"ARROW1", b"FEA1"): "Feather is not supported: save the table as Parquet or CSV",
+    (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "only gzip compression is supported: unpack it",
+}
 
 
-def read_content(path: PathLike, hints: Hints, encoding: str | None) -> Content:
+def read_content(path: source.PathLike, hints: Hints, encoding: str | None) -> Content:
     """Each step replaces the data, and so frees it, by what it made of it."""
-    suffix = split_name(path)[1]
-    data = read_file(path, hints, is_vector if hints.kind == "trajectory" else is_square)
+    suffix, is_told = source.split_name(path)[1], hints.kind == "trajectory"
+    data = _read_file(path, hints, is_vector if is_told else is_square)
     if isinstance(data, bytes):
         data = decode(data, encoding)
-        if isinstance(data := _from_text(data, suffix, hints), Content):
-            return data
+        data = _from_text(data, suffix, hints)
     if isinstance(data, Table):
         data = _from_table(data, hints, suffix in (".edges", ".edgelist"))
-    elif not isinstance(data, Sheet):
-        data = _from_array(data if isinstance(data, Content) else Content(data), hints)
-    if isinstance(data, Sheet):
-        from cycleplugins.tables.layouts import from_sheet
+    is_array = isinstance(data, np.ndarray | list)
+    is_matrix = is_array and not is_told and (hints.kind or is_square(getattr(data, "shape", ())))
+    if is_matrix or is_sparse(data):
+        data = Content(data)
+    elif is_array or isinstance(data, Sheet):
+        data = _from_rows(data, hints)
+    if not isinstance(data, Content):
+        return Content(data, kind=("trajectory", "it is a sequence of states"))
+    if is_told:
+        raise InputError("the file holds a matrix, not a trajectory")
+    hints.refuse(() if data.is_of_edges else NOT_FOR_MATRICES, "a matrix")
+    return data
 
-        data = _measurements(data, hints) or from_sheet(data, hints)
-    elif isinstance(data, Content):
-        hints.refuse(_NOT_FOR_MATRICES, "a matrix")
-    return data if isinstance(data, Content) else Content(data, kind=_FRAMES)
+
+def read_stationary(path: Any, encoding: str | None) -> Any:
+    """Return the weights in a file, and anything but a path as it is."""
+    if not isinstance(path, str | os.PathLike):
+        return path
+    from cycleplugins.formats.vectors import read_vector
+
+    with source.errors_naming(path, (hints := Hints()).caveats):
+        vector = _read_file(path, hints, is_vector)
+        if isinstance(vector, bytes) and matrix_market.BANNER.match(
+            text := decode(vector, encoding)
+        ):
+            vector = matrix_market.read_matrix_market(text)
+        elif isinstance(vector, bytes):
+            # One column with decimal commas would pass for two columns.
+            has_commas = re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE)
+            vector = Table(text.replace(",", ".") if has_commas else text)
+        if isinstance(vector, Table | Sheet):
+            return read_vector(vector)
+    return vector.toarray() if is_sparse(vector) and is_vector(vector.shape) else vector
+
+
+def _read_file(path: source.PathLike, hints: Hints, fits: Fits) -> Any:
+    """Return the array or table in a binary file, or else the bytes of what may be text."""
+    name, suffix = source.split_name(path)
+    # A pipe can be read only once.
+    if name is not None and os.path.isfile(path):
+        with open(path, "rb") as file, source.library_errors():
+            # The rest of such a file may be far larger than the limit, and is never read.
+            if hdf5.has_mark(file):
+                return hdf5.read_hdf5(file, hints, fits)
+    content = source.read_bytes(path, _check_head)
+    with source.library_errors():
+        if hdf5.has_mark(io.BytesIO(content)):
+            return hdf5.read_hdf5(io.BytesIO(content), hints, fits)
+        if content.startswith(b"PK\x03\x04"):
+            with np.load(stream := io.BytesIO(content), allow_pickle=False) as archive:
+                size_limits.check_file_size(sum(it.file_size for it in archive.zip.infolist()))
+                if {"xl/workbook.xml", "[Content_Types].xml"} <= set(archive):
+                    return workbook.read_workbook(stream, hints)
+                return arrays.read_npz(stream, archive, hints.variable, fits)
+        # MATLAB's version 4 starts with a small integer, and UTF-16 with a byte-order mark.
+        is_old = suffix == ".mat" and 0 in content[:4:2] and content[0] < 0xFE
+        if is_old or content.startswith(b"MATLAB 5.0"):
+            return matlab.read_mat(content, hints.variable, fits)
+        if hints.variable is not None:
+            raise InputError("--variable applies only to .mat, .npz, .xlsx and HDF5 files")
+        if content.startswith(b"PAR1\x15"):
+            return parquet.read_parquet(content)
+        if content.startswith(_NPY):
+            return np.load(io.BytesIO(content), allow_pickle=False)
+    if suffix in (".npy", ".npz", ".h5ad", ".parquet"):
+        raise InputError(f"this is not a {suffix} file" if content else "the file holds no data")
+    return content
+
+
+def _check_head(head: bytes) -> None:
+    """Refuse a file by its first bytes, before the rest is read."""
+    for marks, message in _UNSUPPORTED.items():
+        if head.startswith(marks):
+            raise InputError(message)
+    if head.startswith(_NPY):
+        with source.library_errors():
+            arrays.npy_shape(io.BytesIO(head))
 
 
 def _from_text(text: str, suffix: str, hints: Hints) -> Any:
     if suffix == ".mtx" or matrix_market.BANNER.match(text):
         return matrix_market.read_matrix_market(text)
     if suffix == ".cyc" or cyc.find_header(text):
-        if hints.kind == "trajectory":
-            raise InputError("a .cyc file holds a matrix, not a trajectory")
-        hints.refuse(_NOT_FOR_MATRICES, "a matrix")
         return cyc.read_cyc(text)
     if not set(text[:SHOWN_WITHIN]).isdisjoint("<{[*@!"):
         from cycleplugins.formats import graphs, r_print, simulations
@@ -68,7 +137,7 @@ def _from_text(text: str, suffix: str, hints: Hints) -> Any:
 def _from_table(table: Table, hints: Hints, holds_edges: bool) -> Any:
     from cycleplugins.tables.matrix import is_plainly_square, read_matrix
 
-    is_told = holds_edges or hints.kind == "trajectory" or hints.given(_NOT_FOR_MATRICES)
+    is_told = holds_edges or hints.kind == "trajectory" or hints.given(NOT_FOR_MATRICES)
     if not is_told and is_plainly_square(table):
         return read_matrix(table, hints)
     from cycleplugins.tables.layouts import from_text
@@ -76,53 +145,19 @@ def _from_table(table: Table, hints: Hints, holds_edges: bool) -> Any:
     return from_text(table, hints, holds_edges)
 
 
-def _from_array(content: Content, hints: Hints) -> Any:
-    from cycleplugins.tables.one_hot import is_one_hot
-    from cycleplugins.tables.python_data import as_trajectories
+def _from_rows(data: Any, hints: Hints) -> Any:
+    """Return the measurements, edges or trajectories in a sheet, an array or a list of arrays."""
+    from cycleplugins.tables import layouts, measurements, one_hot, python_data
 
-    array, is_told = content.data, hints.kind == "trajectory"
-    is_array = isinstance(array, np.ndarray)
-    if is_sparse(array) and is_told:
-        raise InputError("a sparse matrix cannot be a trajectory")
-    if is_array and not hints.transpose and is_one_hot(array):
-        array = array.argmax(axis=1)
-    is_matrix = is_sparse(array) or (is_array and is_square(array.shape))
-    if not is_matrix and (found := _measurements(array, hints)):
+    if hints.takes_measurements and (found := measurements.measurements_of(data, hints)):
         return found
-    if not is_told and (is_matrix or hints.kind or (is_array and not is_vector(array.shape))):
-        return content
-    if is_array:
-        array = array.ravel() if is_vector(array.shape) else array.T if hints.transpose else array
-        if array.ndim == 2 and array.shape[-1] < min(len(array), 10):
-            raise InputError(
-                f"an array of shape {array.shape}: give one trajectory a row, or --transpose for "
-                "one trajectory a column"
-            )
-    return as_trajectories(array, hints)
-
-
-def _measurements(data: Any, hints: Hints) -> Any:
-    from cycleplugins.tables.measurements import measurements_of
-
-    return measurements_of(data, hints) if hints.takes_measurements else None
-
-
-def read_stationary(path: Any, encoding: str | None) -> Any:
-    """Return the weights in a file, and anything but a path as it is."""
-    if not isinstance(path, str | os.PathLike):
-        return path
-    from cycleplugins.formats.vectors import read_vector
-
-    with errors_naming(path, (hints := Hints()).caveats):
-        vector = read_file(path, hints, is_vector)
-        if isinstance(vector, bytes):
-            text = decode(vector, encoding)
-            if matrix_market.BANNER.match(text):
-                vector = matrix_market.read_matrix_market(text)
-            else:
-                # One column with decimal commas would pass for two columns.
-                has_commas = re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE)
-                vector = Table(text.replace(",", ".") if has_commas else text)
-        if isinstance(vector, Table | Sheet):
-            return read_vector(vector)
-    return vector.toarray() if is_sparse(vector) and is_vector(vector.shape) else vector
+    if isinstance(data, Sheet):
+        return layouts.from_sheet(data, hints)
+    if isinstance(data, np.ndarray) and (hints.transpose or not one_hot.is_one_hot(data)):
+        data = data.ravel() if is_vector(data.shape) else data.T if hints.transpose else data
+        if data.ndim != 1 and not hints.kind:
+            check_square(data.shape)
+        if data.ndim == 2 and data.shape[1] < min(len(data), 10):
+            advice = "give one trajectory a row, or --transpose for one trajectory a column"
+            raise InputError(f"an array of shape {data.shape}: {advice}")
+    return python_data.as_trajectories(data, hints)

@@ -11,6 +11,7 @@ from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats.arrays import Fits, Shape, checked_sparse, choose, is_square
 from cycleplugins.markov.flux import Content
+from cycleplugins.tables.cells import text_of, texts
 from cycleplugins.tables.hints import Hints
 
 
@@ -21,7 +22,6 @@ def has_mark(stream: IO[bytes]) -> bool:
 
 
 def read_hdf5(stream: IO[bytes], hints: Hints, fits: Fits) -> Any:
-    variable = hints.variable
     with import_extra("h5py", "hdf5").File(stream, "r") as file:
         paths: list[str] = []
         # This follows no link to another file.
@@ -30,10 +30,10 @@ def read_hdf5(stream: IO[bytes], hints: Hints, fits: Fits) -> Any:
         shapes = {path: shape for path, shape in found.items() if shape is not None}
         # The arrays in a group that has a shape are the parts of a sparse matrix.
         named = {path: path for path in shapes if dirname(path) not in shapes}
-        if is_anndata := "obs" in file and "var" in file:
-            named = _between_cells({path: shapes[path] for path in named}, variable)
-            variable = variable and variable.removeprefix("obsp/").removeprefix("uns/")
-        name = choose({name: shapes[path] for name, path in named.items()}, variable, fits)
+        is_anndata = "obs" in file and "var" in file
+        if is_anndata and not (hints.variable or "").startswith(("obsp/", "uns/")):
+            named = _between_cells({path: shapes[path] for path in named}, hints.variable)
+        name = choose({name: shapes[path] for name, path in named.items()}, hints.variable, fits)
         matrix = _read_matrix(file[named[name]], shapes[named[name]])
         names = _cell_names(file["obs"], matrix.shape[0]) if is_anndata else None
     hints.notes.append(f"the array {shown(name)}")
@@ -46,13 +46,7 @@ def _between_cells(shapes: dict[str, Shape], variable: str | None) -> dict[str, 
     loose = {it[4:]: it for it in shapes if it.startswith("uns/") and is_square(shapes[it])}
     if not pairs and not loose:
         raise InputError("this AnnData file has no matrix in obsp or uns")
-    if variable is None:
-        return pairs if len(pairs) == 1 else loose | pairs
-    return loose if variable.startswith("uns/") else loose | pairs
-
-
-def _text(attribute: Any) -> str:
-    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
+    return pairs if variable is None and len(pairs) == 1 else loose | pairs
 
 
 def _shape(item: Any) -> Shape | None:
@@ -60,11 +54,11 @@ def _shape(item: Any) -> Shape | None:
     attributes = item.attrs
     if "MATLAB_sparse" in attributes:
         return int(attributes["MATLAB_sparse"]), len(item["jc"]) - 1
-    if _text(attributes.get("encoding-type")) in ("csr_matrix", "csc_matrix"):
+    if text_of(attributes.get("encoding-type")) in ("csr_matrix", "csc_matrix"):
         return tuple(map(int, attributes["shape"]))
     # A named datatype has a dtype too.
     is_numeric = getattr(item, "shape", None) is not None and item.dtype.kind in "biuf"
-    is_text = _text(attributes.get("MATLAB_class")) == "char"
+    is_text = text_of(attributes.get("MATLAB_class")) == "char"
     if not is_numeric or is_text or {"MATLAB_empty", "MATLAB_object_decode"} & set(attributes):
         return None
     return tuple(item.shape[::-1] if "MATLAB_class" in attributes else item.shape)
@@ -83,7 +77,7 @@ def _read_matrix(item: Any, shape: Shape) -> Any:
     parts = [item[name] for name in ("data", "ir", "indices", "jc", "indptr") if name in item]
     size_limits.check_sparse_size(max(shape), max(part.size for part in parts))
     values, indices, starts = map(_load, parts)
-    is_by_row = _text(item.attrs.get("encoding-type")) == "csr_matrix"
+    is_by_row = text_of(item.attrs.get("encoding-type")) == "csr_matrix"
     build = scipy.sparse.csr_array if is_by_row else scipy.sparse.csc_array
     return checked_sparse(build((values, indices.astype(np.int64), starts.astype(np.int64)), shape))
 
@@ -99,8 +93,8 @@ def _load(dataset: Any) -> np.ndarray:
 
 def _cell_names(obs: Any, n: int) -> list[str] | None:
     """Return the observations' names, unless they repeat, as AnnData allows."""
-    index = obs.get(_text(obs.attrs["_index"])) if "_index" in obs.attrs else None
-    names = [] if index is None else list(map(_text, _column(index).tolist()))
+    index = obs.get(text_of(obs.attrs["_index"])) if "_index" in obs.attrs else None
+    names = [] if index is None else [*texts(_column(index))]
     return names if len(names) == len(set(names)) == n else None
 
 

@@ -30,6 +30,7 @@ class Content:
     kind: tuple[str, str] | None = None
     # The heading that calls an edge list's weights rates.
     rate_heading: str | None = None
+    is_of_edges: bool = False
     n_clusters: int | None = None
 
 

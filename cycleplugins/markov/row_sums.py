@@ -61,15 +61,10 @@ def sum_tolerance(matrix: Matrix, n_terms: int, scale: float = 1.0) -> float:
     values = stored_values(matrix).ravel()
     # A few thousand entries tell how many digits were printed.
     values = np.abs(values[values > 1e-200][:5000])
-    tolerance = ALWAYS_TOLERATED
-    for decimals in range(9):
-        if _are_whole(values * 10.0**decimals):
-            tolerance = max(tolerance, n_terms * 0.5 * 10.0**-decimals / scale)
-            break
     mantissas = values / 10.0 ** np.floor(np.log10(values))
-    for digits in (3, 4):
-        if _are_whole(mantissas * 10.0 ** (digits - 1)):
-            tolerance = max(tolerance, 0.5 * 10.0 ** (1 - digits))
+    decimals = next((it for it in range(9) if _are_whole(values * 10.0**it)), np.inf)
+    digits = next((it for it in (3, 4) if _are_whole(mantissas * 10.0 ** (it - 1))), np.inf)
+    tolerance = max(ALWAYS_TOLERATED, n_terms * 0.5 * 10.0**-decimals / scale, 5 * 10.0**-digits)
     return min(tolerance, NEVER_TOLERATED) * (1 + 1e-9)
 
 

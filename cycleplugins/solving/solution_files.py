@@ -5,9 +5,9 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cycleplugins._common.atomic import write_text
 from cycleplugins.assessment.scoring import kept_labels, score
 from cycleplugins.errors import InputError
-from cycleplugins.formats.sol import write_sol
 from cycleplugins.problem import Problem
 from cycleplugins.scip.units import choose_units, split_diagonal
 
@@ -16,11 +16,13 @@ Start = ArrayLike | str | os.PathLike[str]
 
 def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:
     """A solution of the exported MIP. Other formulations ignore its products."""
+    from cycleplugins.formats.labels import solution_text
     from cycleplugins.formulations import fortet
 
     (stripped, constant), kept = split_diagonal(problem), kept_labels(problem, labels)
     products = () if fortet.size_error(problem) else fortet.product_names(problem, kept)
-    write_sol(stripped, kept, path, choose_units(stripped).scale, constant, products)
+    scale = choose_units(stripped).scale
+    write_text(path, solution_text(stripped, kept, scale, constant, products))
 
 
 def start_labels(problem: Problem, start: Start) -> np.ndarray:

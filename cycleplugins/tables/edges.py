@@ -31,7 +31,7 @@ def from_edges(
         hints.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
         sheet, states = sheet.take(rows), states[:, rows]
     add_up = partial(scipy.sparse.csr_array, shape=(len(names), len(names)))
-    content = Content(add_up((np.ones(len(sheet)), tuple(states))), names)
+    content = Content(add_up((np.ones(len(sheet)), tuple(states))), names, is_of_edges=True)
     repeats = len(sheet) - content.data.nnz
     weight = edge_roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
     hints.notes[:0] = [f"an edge list of {len(sheet):,} edges", _describe(sheet, ends, weight)]

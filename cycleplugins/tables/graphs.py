@@ -37,8 +37,6 @@ def from_attributed_edges(
     edges: list[tuple[int, int, dict[Any, Any]]], names: Sequence[str], hints: Hints
 ) -> Content:
     hints.refuse(("source", "target", "missing"), "a graph")
-    if hints.kind == "trajectory":
-        raise InputError("a graph holds a matrix, not a trajectory")
     if not edges:
         raise InputError("the graph has no edges")
     keys = list(dict.fromkeys(key for *_, data in edges for key in data if key not in _NO_WEIGHTS))

@@ -15,6 +15,7 @@ from cycleplugins.tables.cells import is_missing, is_number, text_of, to_number
 Selection: TypeAlias = str | int | Sequence[str | int] | None
 FRAME_ROLES = ("state", "run", "time", "boundary")
 EDGE_ROLES = ("source", "target", "weight")
+NOT_FOR_MATRICES = (*EDGE_ROLES, "missing", "measurements")
 
 
 @dataclass

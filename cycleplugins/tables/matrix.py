@@ -32,7 +32,7 @@ def read_matrix(table: Table, hints: Hints) -> Content:
     width = next((at for at in range(table.width, 0, -1) if not _is_text_column(probes, at - 1)), 1)
     if len(rows) > table.width + 3 or width < 2:
         raise not_square(len(rows), width - has_index)
-    index, top = [table.first_cell(row) for row in rows], table.cells(rows[0])[:width]
+    index, top = [table.cell(row, 0) for row in rows], table.cells(rows[0])[:width]
     above = range(rows[0])
     if len(rows) > 2 and _is_header(top, table.cells(rows[1]), index, width, has_index):
         if not has_index and len(top) == len(rows) == width and is_number(top[0]):
@@ -69,8 +69,8 @@ def _refuse_blank_cells(table: Table) -> None:
     for top in range(min(len(table) - 3, HEAD_ROWS) if table.separator else 0):
         header = table.cells(top)[1:]
         rows = range(len(table))[top + 1 :][: len(header)]
-        if len(rows) == len(header) > 2 and table.first_cell(rows[0]) in header:
-            is_named = sorted(map(table.first_cell, rows)) == sorted(header)
+        if len(rows) == len(header) > 2 and table.cell(rows[0], 0) in header:
+            is_named = sorted(table.cell(row, 0) for row in rows) == sorted(header)
             for row in rows[:PROBED] if is_named else ():
                 if (column := [*table.cells(row), ""].index("")) <= len(header):
                     raise InputError(f"{table.place(row, column)}: the cell {IS_EMPTY}")
@@ -156,7 +156,7 @@ def _find_header(
 def _trailing_index(table: Table, rows: list[int], header: Labels, width: int) -> Labels:
     """Return the rows' names if they stand to the right of the numbers."""
     for column in range(width, table.width if header else 0):
-        cells = ["".join(table.cells(row)[column : column + 1]) for row in rows]
+        cells = [table.cell(row, column) for row in rows]
         if 2 * n_shared(cells, header) > len(header):
             return [clean_name(cell) for cell in cells]
     return []

@@ -100,9 +100,10 @@ class Table:
         cells = split(line, self.separator)
         return cells[min(self.margin, leading_blanks(cells)) :] if self.margin else cells
 
-    def first_cell(self, row: int) -> str:
-        """Return a row's first cell without splitting all of a long line."""
-        return "".join(self.cells_of(self.line(row)[:SAMPLED_CHARACTERS])[:1])
+    def cell(self, row: int, column: int) -> str:
+        """Return a cell, or "" past the row's end. For the first, only a start is split."""
+        cells = self.cells_of(self.line(row)[: None if column else SAMPLED_CHARACTERS])
+        return cells[column] if column < len(cells) else ""
 
     def holds_numbers(self, column: int) -> bool:
         """Whether most cells in a column are numbers."""
