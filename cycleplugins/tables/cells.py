@@ -19,6 +19,7 @@ CHUNK_ROWS = 50_000
 # Says where the cell at a position stands in the input.
 Place = Callable[[int], str]
 NESTED = "holds several values, but a trajectory must be a flat sequence of states"
+MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0}"
 ARROW = re.compile(r"(?<=\S) *(?:[-=]*>+|→) *(?=[^\s=])")
 
 _MISSING = re.compile(

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from cycleplugins._common import size_limits
-from cycleplugins._common.text import listed, shown
+from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Content
 from cycleplugins.tables import cells, edge_roles, headings
@@ -34,7 +34,10 @@ def from_edges(
     content = Content(add_up((np.ones(len(sheet)), tuple(states))), names, is_of_edges=True)
     repeats = len(sheet) - content.data.nnz
     weight = edge_roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
-    hints.notes[:0] = [f"an edge list of {len(sheet):,} edges", _describe(sheet, ends, weight)]
+    note = "from {} to {}, ".format(*(sheet.describe([at]) for at in ends))
+    note += "one a row" if weight is None else f"weighted by {sheet.describe([weight])}"
+    skipped = sheet.skipped(ends if weight is None else [*ends, weight])
+    hints.notes[:0] = [f"an edge list of {len(sheet):,} edges", "; ".join([note, *skipped])]
     remarks = hints.notes if weight is None else hints.warnings
     if weight is not None:
         values, heading = sheet.numbers(weight), sheet.headings[weight]
@@ -49,14 +52,6 @@ def from_edges(
     return content
 
 
-def _describe(sheet: Sheet, ends: list[int], weight: int | None) -> str:
-    names = [shown(name) if name else f"column {at + 1}" for at, name in enumerate(sheet.headings)]
-    note = f"from {names[ends[0]]} to {names[ends[1]]}, "
-    note += "one a row" if weight is None else f"weighted by {names[weight]}"
-    skipped = [names[at] for at in sheet.others(ends) if at != weight and sheet.headings[at]]
-    return note + f"; skipped {listed(skipped)}" * bool(skipped)
-
-
 def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.ndarray]:
     """Return the states' names, and the states of the sources and targets, -1 where missing."""
     both = cells.joined([sheet.columns[at] for at in ends], is_text=True)
@@ -65,7 +60,7 @@ def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.
     found, positions = list(cells.texts(values)), positions.reshape(2, -1)
     if values.dtype.kind in "iu" and hints.missing is None:
         return found, positions
-    is_gap = np.array(hints.are_missing(found))
+    is_gap = np.fromiter(map(hints.is_gap, found), bool)
     if hints.missing is None:
         # The first row of a run has no previous state, so that mark stands on one side only.
         is_shifted = ends in headings.shifted_pairs(sheet.headings)
@@ -73,19 +68,13 @@ def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.
         is_gap &= is_shifted & (~is_inner | (np.array(found) == ""))
     is_numbered = 2 * sum(map(is_number, found)) > len(found)
     keys = [() if gap else _key(cell, is_numbered) for cell, gap in zip(found, is_gap, strict=True)]
-    if None in keys:
-        row, side = np.argwhere(np.array([key is None for key in keys])[positions.T])[0]
-        raise InputError(
-            f"{sheet.place(row, ends[side])}: {shown(found[positions[side, row]])} is not a "
-            "state's number or name; --missing skips such rows, and find takes measurements"
-        )
+    fault = "{} is not a state's number or name; --missing skips it, and find takes measurements"
+    for column, side in zip(ends, positions, strict=True):
+        sheet.refuse(np.array([key is None for key in keys])[side], column, fault)
     order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
     names = [name for _, name in order]
-    hints.warnings += cells.lookalike_warning(names) + [
-        f"{shown(name)} was read as a state; if it marks a missing one, give --missing={name}"
-        for name in names
-        if hints.missing is None and is_missing(name)
-    ]
+    kept = filter(is_missing, names if hints.missing is None else ())
+    hints.warnings += [*cells.lookalike_warning(names), *map(cells.MAY_BE_A_GAP.format, kept)]
     return names, np.array([order[key] if key else -1 for key in keys])[positions]
 
 

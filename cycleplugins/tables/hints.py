@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -60,19 +61,17 @@ class Hints:
         for role in self.given(roles):
             raise InputError(f"{flag_of(role)} does not apply to {what}")
 
-    def are_missing(self, cells: Iterable[str]) -> list[bool]:
-        """Say which cells mark a missing value. The mark 999 also stands for 999.0."""
+    def is_gap(self, cell: str) -> bool:
+        """Whether a cell marks a missing value. The mark 999 also stands for 999.0."""
         if self.missing is None:
-            return list(map(is_missing, cells))
-        marks, codes = self._marks(), self.missing_codes()
-        return [cell in marks or (is_number(cell) and to_number(cell) in codes) for cell in cells]
+            return is_missing(cell)
+        return cell in self.marks or (is_number(cell) and to_number(cell) in self.marks)
 
-    def missing_codes(self) -> list[float]:
-        return [to_number(mark) for mark in self._marks() if is_number(mark)]
-
-    def _marks(self) -> set[str]:
+    @cached_property
+    def marks(self) -> set[str | float]:
         given = self.missing.split(",") if isinstance(self.missing, str) else self.missing
-        return {"", *(text_of(mark).strip() for mark in (given if np.iterable(given) else [given]))}
+        spelt = [text_of(mark).strip() for mark in (given if np.iterable(given) else [given])]
+        return {"", *spelt, *map(to_number, filter(is_number, spelt))}
 
 
 def flag_of(role: str) -> str:

@@ -188,8 +188,8 @@ def _read(sheet: Sheet, hints: Hints, columns: list[int]) -> Measurements:
 
 
 def _numbers(sheet: Sheet, hints: Hints, column: int) -> np.ndarray:
-    values = sheet.numbers(column, lambda cell: hints.are_missing([cell])[0])
-    values[np.isin(values, hints.missing_codes())] = np.nan
+    values = sheet.numbers(column, hints.is_gap)
+    values[np.isin(values, [mark for mark in hints.marks if isinstance(mark, float)])] = np.nan
     return values
 
 

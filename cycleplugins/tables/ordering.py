@@ -44,9 +44,7 @@ class Order:
         for column in free if hints.time is None and not self.times else ():
             if time_order.may_hold_times(sheet.columns[column], self.runs):
                 self._doubt([column], "may hold times in another order than the rows")
-        skipped = sheet.others(used + run_columns + self.time_columns)
-        if skipped := [at for at in skipped if not headings.is_index(sheet.headings[at])]:
-            self.notes.append(f"skipped {sheet.describe(skipped)}")
+        self.notes += sheet.skipped(used + run_columns + self.time_columns)
 
     def starts(self) -> np.ndarray:
         """Return where in ``rows`` each run but the first starts."""

@@ -46,8 +46,7 @@ def from_paths(sheet: Sheet, hints: Hints, column: int, joint: re.Pattern[str]) 
     counts = headed if hints.weight is None else sheet.select(hints, "weight")
     times = f"as often as {sheet.describe(counts)} says" if counts else "once (see --weight-column)"
     notes = [f"one path a cell of {sheet.describe([column])}, taken {times}"]
-    if skipped := sheet.others([column, *counts]):
-        notes.append(f"skipped {sheet.describe(skipped)}")
+    notes += sheet.skipped([column, *counts])
     found = number_states(runs, lambda row, _: sheet.place(row, column), hints, notes)
     if counts:
         repeats = sheet.numbers(sheet.the_one(counts, "weight", ", or '' to count each path once"))

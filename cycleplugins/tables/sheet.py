@@ -8,6 +8,7 @@ import numpy as np
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, text_of, texts
+from cycleplugins.tables.headings import is_index
 from cycleplugins.tables.hints import Hints, find_columns, flag_of
 from cycleplugins.tables.notation import Notation
 
@@ -79,12 +80,17 @@ class Sheet:
     def refuse(self, is_bad: np.ndarray, column: int, fault: str) -> None:
         """Raise an error at the first bad row, whose cell may stand in the ``fault`` as {}."""
         for row in np.flatnonzero(is_bad)[:1]:
-            cell = text_of(self.columns[column][row])
+            cell = shown(text_of(self.columns[column][row]))
             raise InputError(f"{self.place(row, column)}: {fault.format(cell)}")
 
     def describe(self, columns: Iterable[int]) -> str:
         names = [shown(self.headings[at]) if self.headings[at] else str(at + 1) for at in columns]
         return f"column{'s' * (len(names) > 1)} {listed(names)}"
+
+    def skipped(self, used: Iterable[int]) -> list[str]:
+        """Return a note on the other columns, unless there is only an index."""
+        others = [at for at in self.others(used) if not is_index(self.headings[at])]
+        return [f"skipped {self.describe(others)}"] * bool(others)
 
     def select(self, hints: Hints, role: str) -> list[int]:
         """Return the columns that the user gave this role."""

@@ -16,7 +16,6 @@ from cycleplugins.tables.notation import Notation
 Runs = Sequence[np.ndarray]
 # Says where a run's frame stands in the input.
 Place = Callable[[int, int], str]
-_MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0}"
 
 
 def number_states(
@@ -50,7 +49,7 @@ class _Values:
             self.is_gap, self.is_name = np.isnan(values), np.zeros(len(values), bool)
             return
         self.spelt = np.fromiter(cells.texts(values), object)
-        self.is_gap = np.array(hints.are_missing(self.spelt), bool)
+        self.is_gap = np.fromiter(map(hints.is_gap, self.spelt), bool)
         is_real = (isinstance(value, numbers.Real) for value in values)
         is_number = np.fromiter(map(cells.is_number, self.spelt) if is_text else is_real, bool)
         self.is_name = ~self.is_gap & ~is_number
@@ -78,7 +77,7 @@ class _Values:
             is_titled = all(it[:1].isupper() for it in usual) and not all(map(str.isupper, usual))
             kept = [it for it in self.spelt if it in ("none", "-1", *("None", "Na") * is_titled)]
             self.is_gap &= ~np.isin(self.spelt, kept + ["-"] * ("+" in self.spelt))
-            self.warnings += [*map(_MAY_BE_A_GAP.format, kept), *self._lively_marks()]
+            self.warnings += [*map(cells.MAY_BE_A_GAP.format, kept), *self._lively_marks()]
         if self.counts[self.is_name].sum() == self.is_name.sum() < len(self.frames) / 10:
             slip = self._first(self.is_name)
             self.warnings.append(f"{slip} occurs once among numbers, so all states are names")
@@ -117,5 +116,5 @@ def _far_off(codes: np.ndarray) -> list[str]:
     for n in range(max(3, len(codes) - 3), len(codes)):
         factor = 2 if set(str(codes[-1])) == {"9"} else 10
         if codes[n] >= factor * codes[n - 1] and (factor == 2 or codes[n - 1] <= 2 * n):
-            return [_MAY_BE_A_GAP.format(",".join(map(str, codes[n:])))]
+            return [cells.MAY_BE_A_GAP.format(",".join(map(str, codes[n:])))]
     return []

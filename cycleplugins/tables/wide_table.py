@@ -69,8 +69,8 @@ def from_columns(sheet: Sheet, hints: Hints) -> Trajectories:
         raise InputError("the table has times but no states")
     time = 1 if labels and not any(sheet.headings) else None
     order = Order(sheet, replace(hints, time=time), columns, None)
-    if not (steps := order.steps()).all():
-        tie = sheet.place(int(order.rows[np.argmax(steps == 0) + 1]), order.time_columns[-1])
+    if len(ties := order.rows[1:][order.steps() == 0]):
+        tie = sheet.place(ties[0], order.time_columns[-1])
         raise InputError(f"{tie}: the time repeats, but each column is read as one trajectory")
     if not (sheet.is_text or hints.transpose):
         in_rows = has_runs_in_rows(sheet.headings)
@@ -95,8 +95,7 @@ def from_rows(sheet: Sheet, hints: Hints, *, is_sure: bool) -> Trajectories:
         notes += ["columns sorted by their times"] * bool((np.diff(by_time) < 0).any())
         hints.warnings += uneven_warning(np.diff(times.values[by_time]), times.kind, "the header")
     notes.append(f"frames from {shown(names[columns[0]])} to {shown(names[columns[-1]])}")
-    if skipped := [at for at in sheet.others(columns) if names[at]]:
-        notes.append(f"skipped {sheet.describe(skipped)}")
+    notes += sheet.skipped(columns)
     frames = joined([sheet.columns[at] for at in columns], is_text=True)
     runs = list(frames.reshape(len(columns), -1).T)
     return number_states(runs, lambda row, at: sheet.place(row, columns[at]), hints, notes)
