@@ -15,7 +15,7 @@ from cycleplugins._common.matrices import check_square, is_sparse
 from cycleplugins.errors import InputError
 from cycleplugins.formats import arrays, cyc, hdf5, matlab, matrix_market, parquet, source, workbook
 from cycleplugins.formats.arrays import Fits, is_square, is_vector
-from cycleplugins.formats.decoding import SHOWN_WITHIN, decode
+from cycleplugins.formats.source import SHOWN_WITHIN, decode
 from cycleplugins.markov.flux import Content
 from cycleplugins.tables.hints import NOT_FOR_MATRICES, Hints
 from cycleplugins.tables.sheet import Sheet
@@ -147,13 +147,13 @@ def _from_table(table: Table, hints: Hints, holds_edges: bool) -> Any:
 
 def _from_rows(data: Any, hints: Hints) -> Any:
     """Return the measurements, edges or trajectories in a sheet, an array or a list of arrays."""
-    from cycleplugins.tables import layouts, measurements, one_hot, python_data
+    from cycleplugins.tables import layouts, long_table, measurements, python_data
 
     if hints.takes_measurements and (found := measurements.measurements_of(data, hints)):
         return found
     if isinstance(data, Sheet):
         return layouts.from_sheet(data, hints)
-    if isinstance(data, np.ndarray) and (hints.transpose or not one_hot.is_one_hot(data)):
+    if isinstance(data, np.ndarray) and (hints.transpose or not long_table.is_one_hot(data)):
         data = data.ravel() if is_vector(data.shape) else data.T if hints.transpose else data
         if data.ndim != 1 and not hints.kind:
             check_square(data.shape)

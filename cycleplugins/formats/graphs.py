@@ -12,8 +12,7 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError, import_extra
 from cycleplugins.formats import pajek
-from cycleplugins.formats.decoding import SHOWN_WITHIN
-from cycleplugins.formats.source import library_errors
+from cycleplugins.formats.source import SHOWN_WITHIN, library_errors
 from cycleplugins.markov.flux import Content
 from cycleplugins.tables.graphs import from_graph
 from cycleplugins.tables.hints import Hints

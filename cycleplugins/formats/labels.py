@@ -8,8 +8,7 @@ import numpy as np
 from cycleplugins._common.text import spreadsheet_text
 from cycleplugins.assessment.scoring import kept_labels, score
 from cycleplugins.errors import InputError
-from cycleplugins.formats.decoding import decode
-from cycleplugins.formats.source import PathLike, errors_naming, read_bytes
+from cycleplugins.formats.source import PathLike, decode, errors_naming, read_bytes
 from cycleplugins.formats.vectors import read_vector
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result

@@ -2,7 +2,7 @@
 
 import re
 
-from cycleplugins.formats.decoding import SHOWN_WITHIN
+from cycleplugins.formats.source import SHOWN_WITHIN
 
 _FIELDS = re.compile(r"^#! *FIELDS +(.*)", re.MULTILINE)
 _GRACE = re.compile(r"^@ *(?:title|[xy]axis|TYPE|target|s\d+ +legend)\b", re.MULTILINE)

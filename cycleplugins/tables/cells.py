@@ -1,11 +1,10 @@
-"""What the cells of a table hold: numbers, names, or marks for a missing value."""
+"""What the cells of a table hold: numbers in any notation, names, or marks for a missing value."""
 
+import contextlib
 import itertools
 import numbers
-import os
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -16,12 +15,14 @@ from cycleplugins.errors import InputError
 
 # Python objects are made for this many cells of a column at a time.
 CHUNK_ROWS = 50_000
+PROBED_NUMBERS = 2000
 # Says where the cell at a position stands in the input.
 Place = Callable[[int], str]
-NESTED = "holds several values, but a trajectory must be a flat sequence of states"
+IS_EMPTY = "is empty; if that means zero, write 0"
 MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0}"
 ARROW = re.compile(r"(?<=\S) *(?:[-=]*>+|→) *(?=[^\s=])")
 
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _MISSING = re.compile(
     r"<?(na|nan|nat|null|none|missing)>?|-nan|n/a|n\.a\.?|\\n|[-\u2013\u2014?.]*"
     r"|#(n/?a|nv|[a-z/0]+[!?])",
@@ -29,13 +30,12 @@ _MISSING = re.compile(
 )
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?\s*%?")
 # Thousands separators that cannot be taken for a decimal mark.
-GROUPED = re.compile(
+_GROUPED = re.compile(
     r"-?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,}|(\.\d{3})+,\d+"
     r"|(['\u2019\xa0\u202f]\d{3})+([.,]\d+)?)"
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
-# Despite its home, this compares any strings by their characters.
-shared_start = os.path.commonprefix
+_MAY_BE_GROUPED = re.compile(r"-?[1-9]\d{0,2}([., ]\d{3})+([.,]\d+)?")
+THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_number(cell: str) -> bool:
@@ -43,14 +43,14 @@ def is_number(cell: str) -> bool:
     try:
         value = float(cell.removesuffix("%"))
     except ValueError:
-        return bool(_DECIMAL_COMMA.fullmatch(cell) or GROUPED.fullmatch(cell))
+        return bool(_DECIMAL_COMMA.fullmatch(cell) or _GROUPED.fullmatch(cell))
     # Python would read the name 1_2 as twelve.
     return value == value and "_" not in cell
 
 
 def to_number(cell: str) -> float:
     """Return the value of a cell for which `is_number` holds."""
-    if GROUPED.fullmatch(cell):
+    if _GROUPED.fullmatch(cell):
         cell = cell.replace(re.findall(r"[^-\d]", cell)[0], "")
     value = float(cell.removesuffix("%").replace(",", "."))
     return value / 100 if cell.endswith("%") else value
@@ -73,6 +73,13 @@ def text_of(value: Any) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return "" if value != value else repr(float(value)).removesuffix(".0")
     return "" if value is None else str(value)
+
+
+def spelling(cell: str) -> str:
+    """Return a cell in the one form in which it is compared, whichever system saved it."""
+    cell = cell.strip()
+    is_settled = cell.isascii() or is_number(cell)
+    return cell if is_settled else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def clean_name(cell: str) -> str:
@@ -106,30 +113,58 @@ def texts(column: np.ndarray) -> Iterator[str]:
     return map(text_of, column)
 
 
-def distinct(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the different values, and the position of each cell among them."""
-    kind, head = column.dtype.kind, column[:CHUNK_ROWS]
-    if kind == "i" and len(column) and 0 <= column.min() <= column.max() < 2 * len(column):
-        occurs = np.bincount(column) > 0
-        return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[column]
-    # A dict is faster than sorting, but too large where hardly a cell repeats.
-    if kind in "biufmM" or (kind == "S" and len(set(head.tolist())) > 0.99 * len(head)):
-        return np.unique(column, return_inverse=True)
-    seen: dict[Any, int] = defaultdict(itertools.count().__next__)
-    cells = itertools.chain.from_iterable(chunk.tolist() for chunk in chunks(column))
-    try:
-        positions = np.fromiter(map(seen.__getitem__, cells), np.int64, len(column))
-    except TypeError:
-        raise InputError(f"a cell {NESTED}") from None
-    return np.fromiter(seen, object, len(seen)), positions
+class Notation:
+    """The way of writing numbers that some cells show. Those ``nearby`` may settle a doubt."""
+
+    def __init__(self, cells: Iterable[str], separator: str | None, nearby: Iterable[str] = ()):
+        found = _marked(cells)
+        if found and all(map(THOUSANDS.fullmatch, found)) and (separator != "," or "," in found[0]):
+            found += _marked(nearby)
+        groups = {re.findall(r"[^-\d]", cell)[0] for cell in found if _GROUPED.fullmatch(cell)}
+        telling = [cell for cell in found if not THOUSANDS.fullmatch(cell)]
+        commas, points = (sum(mark in cell for cell in telling or found) for mark in ",.")
+        self._is_grouped = not groups.isdisjoint(",.")
+        is_comma = "." in groups if self._is_grouped else commas > points
+        self._other = "." if is_comma else ","
+        # Only a spreadsheet with semicolons is likely to group thousands with points.
+        if found and not telling and (is_comma or separator == ";"):
+            raise InputError(
+                f"{shown(found[0])} may have a decimal mark or a thousands separator: save the "
+                "file without thousands separators, or with another number of decimals"
+            )
+
+    def numbers(
+        self, cells: Sequence[str], place: Place, is_gap: Callable[[str], bool] | None = None
+    ) -> np.ndarray:
+        """Return finite numbers, and NaN for gaps, or raise an error that gives the place."""
+        text = "".join(cells)
+        if "_" not in text and self._other not in text:
+            plain = (cell.replace(",", ".") for cell in cells) if "," in text else cells
+            with contextlib.suppress(ValueError):
+                values = np.fromiter(map(float, plain), np.float64, len(cells))
+                if np.isfinite(values).all():
+                    return values
+        values = np.full(len(cells), np.nan)
+        for at, cell in enumerate(cells):
+            values[at] = np.nan if is_gap and is_gap(cell) else self._number(cell, at, place)
+        return values
+
+    def _number(self, cell: str, at: int, place: Place) -> float:
+        may_be_grouped = _MAY_BE_GROUPED.fullmatch(cell)
+        plain = cell.replace(self._other, "") if self._is_grouped and may_be_grouped else cell
+        if is_number(plain) and self._other not in plain:
+            if np.isfinite(value := to_number(plain)):
+                return value
+            fault = "is not a finite number"
+        elif is_missing(cell):
+            fault = "marks a missing value" if cell else IS_EMPTY
+        elif may_be_grouped:
+            fault = "needs its thousands separator removed"
+        else:
+            fault = "has the other decimal mark" if is_number(cell) else "is not a number"
+        raise InputError(f"{place(at)}: {shown(cell) if cell else 'the cell'} {fault}")
 
 
-def joined(columns: Sequence[np.ndarray], *, is_text: bool) -> np.ndarray:
-    """Concatenate columns. Beside text, the numbers of a text are spelt out, and others kept."""
-    kinds = {column.dtype.kind for column in columns}
-    if len(kinds) == 1 or kinds <= set("biuf"):
-        return np.concatenate(columns)
-    if is_text:
-        parts = map(distinct, columns)
-        columns = [np.fromiter(texts(values), object)[positions] for values, positions in parts]
-    return np.concatenate(columns, dtype=object)
+def _marked(cells: Iterable[str]) -> list[str]:
+    marked = (cell for cell in cells if ("," in cell or "." in cell) and is_number(cell))
+    return list(itertools.islice(marked, PROBED_NUMBERS))

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import unicodedata
 from functools import partial
 
 import numpy as np
@@ -11,10 +10,9 @@ from cycleplugins._common import size_limits
 from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
 from cycleplugins.tables.body import Body
-from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, joined
+from cycleplugins.tables.cells import THOUSANDS, chunks, is_missing, spelling
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.notation import THOUSANDS
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.sheet import Sheet, distinct, joined
 from cycleplugins.tables.text import Table, place_of
 
 # A longer table gets a type for each column from this many rows. A shorter one stays text.
@@ -80,13 +78,6 @@ def _load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> 
         for part, cells, kind in zip(parts, _cells(table, chunk, types, pads), types, strict=True):
             part.append(_packed(cells, kind) if cells.dtype == object else cells.copy())
     return [joined(parts.pop(0), is_text=True) for _ in types]
-
-
-def spelling(cell: str) -> str:
-    """Return a cell in the one form in which it is compared, whichever system saved it."""
-    cell = cell.strip()
-    is_settled = cell.isascii() or is_number(cell)
-    return cell if is_settled else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
 
 
 def _cells(table: Table, rows: np.ndarray, types: list[type], pads: bool) -> list[np.ndarray]:

@@ -8,10 +8,10 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Content
-from cycleplugins.tables import cells, edge_roles, headings
+from cycleplugins.tables import cells, headings, roles
 from cycleplugins.tables.cells import is_missing, is_number, to_number
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.sheet import Sheet, distinct, joined
 
 
 def from_edges(
@@ -33,7 +33,7 @@ def from_edges(
     add_up = partial(scipy.sparse.csr_array, shape=(len(names), len(names)))
     content = Content(add_up((np.ones(len(sheet)), tuple(states))), names, is_of_edges=True)
     repeats = len(sheet) - content.data.nnz
-    weight = edge_roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
+    weight = roles.weight_column(sheet, hints, ends, is_repeated=repeats > 0)
     note = "from {} to {}, ".format(*(sheet.describe([at]) for at in ends))
     note += "one a row" if weight is None else f"weighted by {sheet.describe([weight])}"
     skipped = sheet.skipped(ends if weight is None else [*ends, weight])
@@ -54,8 +54,8 @@ def from_edges(
 
 def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.ndarray]:
     """Return the states' names, and the states of the sources and targets, -1 where missing."""
-    both = cells.joined([sheet.columns[at] for at in ends], is_text=True)
-    values, positions = cells.distinct(both)
+    both = joined([sheet.columns[at] for at in ends], is_text=True)
+    values, positions = distinct(both)
     size_limits.check_sparse_size(len(values))
     found, positions = list(cells.texts(values)), positions.reshape(2, -1)
     if values.dtype.kind in "iu" and hints.missing is None:

@@ -1,6 +1,7 @@
 """The headings that people and programs give to columns, and the roles that they suggest."""
 
 import functools
+import os
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -89,6 +90,8 @@ _BEFORE_TIME = _listed("event start obs observation sim elapsed visit")
 _UNITS = _listed("fs ps ns us ms s sec min h d utc seconds")
 # The attributes of the XES standard for event logs.
 _ALIASES = {"caseconcept": "case", "concept": "state", "timetimestamp": "timestamp"}
+# Despite its home, this compares any strings by their characters.
+shared_start = os.path.commonprefix
 
 
 def words(heading: str) -> list[str]:

@@ -8,17 +8,16 @@ import numpy as np
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Content
 from cycleplugins.markov.trajectories import Trajectories
-from cycleplugins.tables import edge_roles, headings, roles, wide_table
+from cycleplugins.tables import headings, roles, wide_table
 from cycleplugins.tables.body import Body, edge_body, find_body
-from cycleplugins.tables.cells import ARROW, distinct, is_counter, is_number, texts
-from cycleplugins.tables.columns import sheet_of, spelling
+from cycleplugins.tables.cells import ARROW, is_counter, is_number, texts
+from cycleplugins.tables.columns import sheet_of
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import FRAME_ROLES, Hints
-from cycleplugins.tables.long_table import from_long_table
+from cycleplugins.tables.long_table import from_long_table, one_hot_columns
 from cycleplugins.tables.matrix import read_matrix
-from cycleplugins.tables.one_hot import one_hot_columns
 from cycleplugins.tables.paths import find_paths, from_paths
-from cycleplugins.tables.sheet import PROBED, Sheet
+from cycleplugins.tables.sheet import PROBED, Sheet, distinct
 from cycleplugins.tables.text import HEAD_ROWS, Table
 
 
@@ -29,11 +28,11 @@ def from_text(table: Table, hints: Hints, holds_edges: bool) -> Content | Trajec
         return _from_frames(table, body, hints)
     names, n_rows = body.header or [], len(body.rows)
     is_square = len(names) > 2 and len(names) - n_rows in (0, 1)
-    if hints.given(("source", "target")) or edge_roles.heads_edges(names, is_square):
+    if hints.given(("source", "target")) or roles.heads_edges(names, is_square):
         return sheet_of(table, body, hints, holds_frames=False)
     is_tall = len(table) > table.width + 4 and not is_square
     is_short_log = n_rows > 3 and not is_square and headings.order_columns(names)
-    is_long = hints.kind is None and (is_tall or is_short_log) and edge_roles.heads_frames(names)
+    is_long = hints.kind is None and (is_tall or is_short_log) and roles.heads_frames(names)
     # Lines of a title or a footer do not make a matrix look like this.
     is_narrow = n_rows > 2 * body.width + 4
     is_measured = hints.takes_measurements and is_narrow and table.holds_numbers(1)
@@ -41,7 +40,7 @@ def from_text(table: Table, hints: Hints, holds_edges: bool) -> Content | Trajec
         return sheet_of(table, body, hints)
     if holds_edges or _are_bare_edges(table):
         return sheet_of(table, edge_body(table, body), hints, holds_frames=False)
-    is_listed = edge_roles.headed_weights(names) and n_rows > body.width + 4
+    is_listed = roles.headed_weights(names) and n_rows > body.width + 4
     is_headed = names and not is_square and (is_listed or not table.holds_numbers(1))
     is_towering = n_rows > 2 * body.width + 10 and (names or _is_columnar(table, body, hints))
     return sheet_of(table, body, hints) if is_headed or is_towering else read_matrix(table, hints)
@@ -53,7 +52,7 @@ def from_sheet(sheet: Sheet, hints: Hints) -> Content | Trajectories:
     may_be_hot = width == 3 and not hints.given(("source", "kind"))
     is_frames = hints.kind == "trajectory" or width == 1 or bool(find_paths(sheet, hints))
     is_frames = is_frames or (may_be_hot and bool(one_hot_columns(sheet, hints)))
-    if ends := None if is_frames else edge_roles.end_columns(sheet, hints):
+    if ends := None if is_frames else roles.end_columns(sheet, hints):
         return from_edges(sheet, hints, ends)
     return trajectories_of(sheet, hints)
 
@@ -87,7 +86,7 @@ def _are_alike(sheet: Sheet, hints: Hints) -> bool:
         return hints.kind is not None
     found = [set(texts(distinct(sheet.columns[at])[0])) for at in roles.like_states(sheet, columns)]
     if not found:
-        return all(roles.is_whole(sheet, at) for at in columns)
+        return all(sheet.is_whole(at) for at in columns)
     return len(set().union(*found)) < sum(map(len, found))
 
 
@@ -98,15 +97,8 @@ def _from_frames(table: Table, body: Body, hints: Hints) -> Trajectories | Sheet
     is_chosen = hints.given((*FRAME_ROLES, "measurements")) or hints.transpose
     if is_chosen or body.header or body.width == 1 or _is_columnar(table, body, hints):
         return sheet_of(table, body, hints)
-    lines = map(table.line, body.rows)
-    rows = [table.cells_of(line if line.isascii() else spelling(line)) for line in lines]
-    if table.separator is None and all("," in cells[0] for cells in rows):
-        raise InputError(f"{table.place(body.first)} has commas and spaces: use only one of them")
-    if table.separator is None and any("\t\t" in line.strip() for line in table):
-        hints.warnings.append("several tabs in a row were read as one; write NA for missing frames")
-    hints.notes += table.skipped(body.rows.start, body.rows.stop)
-    hints.warnings += wide_table.doubt_about_rows(rows, len(rows), table.width) + body.warnings
-    return wide_table.from_lines(rows, lambda row, at: table.place(body.rows[row], at), hints)
+    hints.warnings += body.warnings
+    return wide_table.from_lines(table, body.rows, hints)
 
 
 def _is_columnar(table: Table, body: Body, hints: Hints) -> bool:

@@ -12,7 +12,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables import headings, roles
 from cycleplugins.tables.cells import is_number, texts
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.one_hot import one_hot_columns
+from cycleplugins.tables.long_table import one_hot_columns
 from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.paths import find_paths
 from cycleplugins.tables.python_data import array_of, is_table, sheet_of
@@ -42,7 +42,7 @@ def _of_sheet(sheet: Sheet, hints: Hints) -> Measurements | None:
     if hints.time is None and not any(sheet.headings) and sheet.is_text and _counts_time(sheet):
         hints = replace(hints, time=None if 0 in sheet.select(hints, "measurements") else 1)
     columns = sheet.select(hints, "measurements") or _numeric_columns(sheet, hints)
-    if hints.measurements is None and len(columns) == 1 and roles.is_whole(sheet, columns[0]):
+    if hints.measurements is None and len(columns) == 1 and sheet.is_whole(columns[0]):
         return None
     return _read(sheet, hints, columns) if columns else None
 
@@ -70,7 +70,7 @@ def measurements_of(data: Any, hints: Hints) -> Measurements | None:
     if (
         is_rows
         and hints.measurements is None
-        and all(roles.is_whole(sheet, at) for at in sheet.others([]))
+        and all(sheet.is_whole(at) for at in sheet.others([]))
     ):
         return None
     if not (found := _of_sheet(sheet, hints)):
@@ -114,12 +114,12 @@ def _holds_states(sheet: Sheet, hints: Hints) -> bool:
         return True
     free = headings.unexplained(names)
     series = headings.series(names)
-    is_wide = heads_a_series(names) and all(roles.is_whole(sheet, at) for at in series[:50])
+    is_wide = heads_a_series(names) and all(sheet.is_whole(at) for at in series[:50])
     if is_wide or find_paths(sheet, hints):
         return True
     is_bare = sheet.is_text and len(names) in (2, 3) and len(free) in (0, len(names))
     pairs = headings.ends(names) or [[0, 1]] * is_bare
-    if not pairs or not all(roles.is_whole(sheet, at) for at in pairs[0]):
+    if not pairs or not all(sheet.is_whole(at) for at in pairs[0]):
         return False
     is_named = not all(sheet.holds_numbers(at) for at in pairs[0])
     if is_named or headings.has_word(names[pairs[0][0]], ("source", "src", *headings.EARLIER)):
@@ -143,7 +143,7 @@ def _numeric_columns(sheet: Sheet, hints: Hints) -> list[int]:
     names = sheet.headings
     taken = sheet.select(hints, "run") + sheet.select(hints, "time")
     if len(names) > 1:
-        taken += [at for at in headings.run_columns(names) if roles.is_whole(sheet, at)]
+        taken += [at for at in headings.run_columns(names) if sheet.is_whole(at)]
         taken += [at for at in headings.headed(names, headings.TIMES) if _may_be_time(sheet, at)]
         taken += [at for at in sheet.others([]) if any(names) and headings.is_index(names[at])]
     return [at for at in sheet.others(taken) if _is_measured(sheet, at)]

@@ -4,10 +4,10 @@ import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
-from cycleplugins.tables import headings, roles, time_order, times
-from cycleplugins.tables.cells import distinct, lookalike_warning, texts
+from cycleplugins.tables import headings, time_order, times
+from cycleplugins.tables.cells import is_missing, lookalike_warning, texts
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.sheet import Sheet, distinct, split
 from cycleplugins.tables.states import number_states
 from cycleplugins.tables.time_order import sorted_rows
 from cycleplugins.tables.times import DAY, KEEP_ORDER, Times
@@ -20,21 +20,19 @@ class Order:
     """
 
     def __init__(self, sheet: Sheet, hints: Hints, used: list[int], states: np.ndarray | None):
-        self._sheet, self._hints, self._states = sheet, hints, states
+        self._sheet, self._hints, self._states, self.warnings = sheet, hints, states, hints.warnings
         taken = used + sheet.select(hints, "run") + sheet.select(hints, "time")
         if len(set(taken)) < len(taken):
             raise InputError("the state, the run and the time need a column each")
-        run_columns, self.runs = roles.find_runs(sheet, hints, sheet.others(taken), states)
+        self.runs = np.zeros(len(sheet), dtype=np.int64)
+        run_columns = self._find_runs(sheet.others(taken))
         self.rows = in_file = np.argsort(self.runs, kind="stable")
         self.times: Times | None = None
         self.time_columns: list[int] = []
-        self.warnings = hints.warnings
         self.notes = [f"runs from {sheet.describe(run_columns)}"] * bool(run_columns)
-        for column in run_columns:
-            self.warnings += lookalike_warning(texts(distinct(sheet.columns[column])[0]), "runs")
-        timed = _time_columns(sheet, hints, self.runs, sheet.others(used + run_columns))
+        timed = self._find_times(sheet.others(used + run_columns))
         free = sheet.others(used + run_columns + timed)
-        self._splitting = [at for at in free if roles.may_name_runs(sheet, at, self.runs, states)]
+        self._splitting = list(filter(self._may_name_runs, free))
         for column in timed:
             self._sort_by(column)
         if self.times:
@@ -74,6 +72,62 @@ class Order:
         runs = [run for frames in columns.values() for run in np.split(frames[self.rows], starts)]
         return number_states(runs, place, self._hints, notes, is_text=sheet.is_text)
 
+    def _find_runs(self, free: list[int]) -> list[int]:
+        """Cut the runs by the columns that name them, and return those."""
+        sheet, found, is_chosen = self._sheet, list[int](), self._hints.run is not None
+        headed = [at for at in headings.run_columns(sheet.headings) if at in free]
+        for column in sheet.select(self._hints, "run") if is_chosen else headed:
+            values, positions = distinct(sheet.columns[column])
+            parts = split(self.runs, positions)
+            counts_rows = parts.max() + 1 >= (0.9 if found else 1) * len(sheet)
+            if not is_chosen and (counts_rows or self._follows_state(positions)):
+                continue
+            # A subject's initials may be NA, so among names only an empty cell is missing.
+            is_numbered = all(cell.isdigit() or is_missing(cell) for cell in texts(values))
+            gaps = np.array([is_missing(it) if is_numbered else not it for it in texts(values)])
+            if gaps.any() and not gaps.all():
+                sheet.refuse(gaps[positions], column, "the run is missing; every row needs one")
+            self.warnings += lookalike_warning(texts(values), "runs")
+            found, self.runs = [*found, column], parts
+        return found
+
+    def _may_name_runs(self, column: int) -> bool:
+        """Whether a column cuts the runs into parts, and does not merely describe the states."""
+        sheet, key = self._sheet, headings.key(self._sheet.headings[column])
+        is_time, cells = key in headings.TIMES and key not in headings.RUNS, sheet.sample(column)
+        is_paired = any(column in pair for pair in headings.shifted_pairs(sheet.headings))
+        if (
+            is_time
+            or is_paired
+            or (2 * len(set(cells)) > len(cells) and not sheet.is_whole(column))
+        ):
+            return False
+        n_parts = split(self.runs, sheet.columns[column]).max() + 1
+        cuts_runs = self.runs.max() + 1 < n_parts <= len(sheet) / 2
+        return cuts_runs and not self._follows_state(sheet.columns[column])
+
+    def _follows_state(self, column: np.ndarray) -> bool:
+        return self._states is not None and split(self._states, column).max() == self._states.max()
+
+    def _find_times(self, free: list[int]) -> list[int]:
+        sheet, names = self._sheet, self._sheet.headings
+        if self._hints.time is not None:
+            return sheet.select(self._hints, "time")
+        if headed := [at for at in headings.headed(names, headings.TIMES) if at in free]:
+            return headed
+        is_unusual = any(names) and not headings.is_long(names)
+        for at in free:
+            is_dated = is_unusual and times.is_dated(sheet.sample(at))
+            if at == 0 and headings.is_index(names[0]):
+                if (found := times.read_times(sheet.columns[0])) and found.kind != "number":
+                    return [0]
+            elif is_dated or headings.has_word(names[at], headings.TIME_WORDS):
+                found = times.read_times(sheet.columns[at])
+                is_plain = found and (found.kind == "date" or len(headings.words(names[at])) == 1)
+                if found and is_plain and sorted_rows(self.runs, found.values)[1].all():
+                    return [at]
+        return []
+
     def _doubt(self, columns: list[int], finding: str, flag: str = "--time-column") -> None:
         skipped = f"skipped {self._sheet.describe(columns)}, which {finding}"
         self.warnings.append(f"{skipped}: give {flag} to choose the columns, or {flag} '' for none")
@@ -90,7 +144,7 @@ class Order:
             if is_rival and steps.all() and (rows != self.rows).any():
                 self._doubt([column], "gives the rows another order")
             return None
-        groups = roles.split(self.runs, self.times.values) if self.times else self.runs
+        groups = split(self.runs, self.times.values) if self.times else self.runs
         course = None if is_chosen else time_order.course_of(found, key, groups, self._states)
         if course == time_order.UNCLEAR:
             advice = f"{KEEP_ORDER}, or sort by it with --time-column {heading!r}"
@@ -130,8 +184,8 @@ class Order:
         first, second = (sheet.place(row, self.time_columns[-1]) for row in rows)
         finding = f"{second} repeats the time of {first} ({len(ties):,} in all)"
         # A column resolves the ties if it leaves a tenth of them at most.
-        groups = roles.split(self.runs, found.values)
-        n_parts = {at: roles.split(groups, sheet.columns[at]).max() + 1 for at in self._splitting}
+        groups = split(self.runs, found.values)
+        n_parts = {at: split(groups, sheet.columns[at]).max() + 1 for at in self._splitting}
         resolving = [at for at, n in n_parts.items() if len(sheet) - n <= len(ties) / 10]
         if len(ties) >= len(sheet) / 4 and (resolving or is_moved):
             raise InputError(f"{finding}: {self._advice(resolving)}")
@@ -145,25 +199,4 @@ def _refined(coarse: Times, fine: Times) -> Times:
     """Break ties by a finer column, as the time of day does within a date."""
     if (coarse.kind, fine.kind) == ("date", "clock"):
         return Times(coarse.values + fine.values, "date")
-    return Times(roles.split(distinct(coarse.values)[1], fine.values).astype(float), "rank")
-
-
-def _time_columns(sheet: Sheet, hints: Hints, runs: np.ndarray, free: list[int]) -> list[int]:
-    if hints.time is not None:
-        return sheet.select(hints, "time")
-    if headed := [at for at in headings.headed(sheet.headings, headings.TIMES) if at in free]:
-        return headed
-    is_unusual = any(sheet.headings) and not headings.is_long(sheet.headings)
-    for column in free:
-        heading = sheet.headings[column]
-        if column == 0 and headings.is_index(heading):
-            if (found := times.read_times(sheet.columns[0])) and found.kind != "number":
-                return [0]
-        elif headings.has_word(heading, headings.TIME_WORDS) or (
-            is_unusual and times.is_dated(sheet.sample(column))
-        ):
-            found = times.read_times(sheet.columns[column])
-            is_plain = found and (found.kind == "date" or len(headings.words(heading)) == 1)
-            if found and is_plain and sorted_rows(runs, found.values)[1].all():
-                return [column]
-    return []
+    return Times(split(distinct(coarse.values)[1], fine.values).astype(float), "rank")

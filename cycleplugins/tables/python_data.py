@@ -11,14 +11,14 @@ from cycleplugins._common.matrices import is_frame, square_matrix
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Content
 from cycleplugins.markov.trajectories import Trajectories
-from cycleplugins.tables import edge_roles, headings
-from cycleplugins.tables.cells import NESTED, is_counter, text_of
+from cycleplugins.tables import headings, roles
+from cycleplugins.tables.cells import is_counter, text_of
 from cycleplugins.tables.edges import from_edges
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints
 from cycleplugins.tables.layouts import trajectories_of
-from cycleplugins.tables.matrix_names import drop_margins, drop_totals, match_columns
-from cycleplugins.tables.one_hot import is_one_hot
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.long_table import is_one_hot
+from cycleplugins.tables.matrix import drop_margins, drop_totals, match_columns
+from cycleplugins.tables.sheet import Sheet, nested
 from cycleplugins.tables.states import number_states
 from cycleplugins.tables.wide_table import TALL, from_columns, has_runs_in_rows
 
@@ -27,11 +27,11 @@ def matrix_of_frame(frame: Any, hints: Hints) -> Content:
     """Read a frame as an edge list if its headings say so, and otherwise as a matrix."""
     rows, header = [str(name) for name in frame.index], [str(name) for name in frame.columns]
     is_unnamed = rows == list(map(str, range(len(rows))))
-    is_square = len(rows) == len(header) and not (is_unnamed and edge_roles.headed_weights(header))
+    is_square = len(rows) == len(header) and not (is_unnamed and roles.headed_weights(header))
     pairs = headings.ends(header)
     if hints.given(("source", "target")) or (pairs and not is_square and rows[:1] != header[:1]):
         sheet = sheet_of(frame, hints)
-        if ends := edge_roles.end_columns(sheet, replace(hints, kind="counts")):
+        if ends := roles.end_columns(sheet, replace(hints, kind="counts")):
             return from_edges(sheet, hints, ends)
     hints.refuse(EDGE_ROLES, "a matrix")
     if not rows or not header:
@@ -105,8 +105,7 @@ def array_of(values: Any) -> np.ndarray:
     try:
         array = np.asarray(values)
     except ValueError:
-        at = np.argmax([np.iterable(it) and not np.isscalar(it) for it in values])
-        raise InputError(f"item {at} (counted from 0) of {reprlib.repr(values)} {NESTED}") from None
+        raise nested(values) from None
     if array.dtype.kind == "U" and isinstance(values, list | tuple):
         # NumPy would turn the numbers beside an "NA" into text.
         return np.array(values, dtype=object)

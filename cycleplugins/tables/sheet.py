@@ -1,16 +1,19 @@
 """Headed columns of equal length, from a file or a data frame."""
 
-from collections.abc import Callable, Iterable
+import itertools
+import reprlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
-from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, text_of, texts
+from cycleplugins.tables.cells import Notation, chunks, is_missing, is_number, texts, to_number
 from cycleplugins.tables.headings import is_index
 from cycleplugins.tables.hints import Hints, find_columns, flag_of
-from cycleplugins.tables.notation import Notation
 
 # Enough rows, or columns, to tell what a column holds.
 PROBED = 1000
@@ -61,6 +64,11 @@ class Sheet:
         cells = self.sample(column)
         return 2 * sum(map(is_number, cells)) > len(cells)
 
+    def is_whole(self, column: int) -> bool:
+        """Whether a column holds names or whole numbers, as states are."""
+        numbers = map(to_number, filter(is_number, self.sample(column)))
+        return not self.holds_numbers(column) or all(map(float.is_integer, numbers))
+
     def numbers(self, column: int, is_gap: Callable[[str], bool] | None = None) -> np.ndarray:
         """Return a column as finite numbers, with NaN for any gaps."""
         cells, kind = self.columns[column], self.columns[column].dtype.kind
@@ -80,7 +88,7 @@ class Sheet:
     def refuse(self, is_bad: np.ndarray, column: int, fault: str) -> None:
         """Raise an error at the first bad row, whose cell may stand in the ``fault`` as {}."""
         for row in np.flatnonzero(is_bad)[:1]:
-            cell = shown(text_of(self.columns[column][row]))
+            cell = shown(next(texts(self.columns[column][row:])))
             raise InputError(f"{self.place(row, column)}: {fault.format(cell)}")
 
     def describe(self, columns: Iterable[int]) -> str:
@@ -111,3 +119,51 @@ class Sheet:
                 f"give {flag_of(role)} to say which of the {among} holds the {role}s{advice}"
             )
         return found[0]
+
+
+def distinct(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the different values, and the position of each cell among them."""
+    kind, head = column.dtype.kind, next(chunks(column), column)
+    if kind == "i" and len(column) and 0 <= column.min() <= column.max() < 2 * len(column):
+        occurs = np.bincount(column) > 0
+        return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[column]
+    # A dict is faster than sorting, but too large where hardly a cell repeats.
+    if kind in "biufmM" or (kind == "S" and len(set(head.tolist())) > 0.99 * len(head)):
+        return np.unique(column, return_inverse=True)
+    seen: dict[Any, int] = defaultdict(itertools.count().__next__)
+    cells = itertools.chain.from_iterable(chunk.tolist() for chunk in chunks(column))
+    try:
+        positions = np.fromiter(map(seen.__getitem__, cells), np.int64, len(column))
+    except TypeError:
+        raise nested(column) from None
+    return np.fromiter(seen, object, len(seen)), positions
+
+
+def nested(values: Any) -> InputError:
+    at = np.argmax([np.iterable(it) and not np.isscalar(it) for it in values])
+    item = f"item {at} (counted from 0) of {reprlib.repr(values)} holds several values"
+    return InputError(f"{item}, but a trajectory must be a flat sequence of states")
+
+
+def joined(columns: Sequence[np.ndarray], *, is_text: bool) -> np.ndarray:
+    """Concatenate columns. Beside text, the numbers of a text are spelt out, and others kept."""
+    kinds = {column.dtype.kind for column in columns}
+    if len(kinds) == 1 or kinds <= set("biuf"):
+        return np.concatenate(columns)
+    if is_text:
+        parts = map(distinct, columns)
+        columns = [np.fromiter(texts(values), object)[positions] for values, positions in parts]
+    return np.concatenate(columns, dtype=object)
+
+
+def split(groups: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Number the parts into which a column's values cut the groups."""
+    values, positions = distinct(column)
+    return distinct(groups * len(values) + positions)[1]
+
+
+def differ(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two equally long samples of categories differ by more than chance (chi-squared)."""
+    values, positions = np.unique(np.concatenate([first, second]), return_inverse=True)
+    a, b = (np.bincount(half, minlength=len(values)) for half in np.split(positions, 2))
+    return bool(((a - b) ** 2 / (a + b)).sum() > len(values) + 3 * np.sqrt(2 * len(values)))

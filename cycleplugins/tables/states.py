@@ -9,9 +9,10 @@ from cycleplugins._common import size_limits
 from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import UNASSIGNED, Trajectories
-from cycleplugins.tables import cells, roles
+from cycleplugins.tables import cells
+from cycleplugins.tables.cells import Notation
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.notation import Notation
+from cycleplugins.tables.sheet import differ, distinct, joined
 
 Runs = Sequence[np.ndarray]
 # Says where a run's frame stands in the input.
@@ -41,7 +42,7 @@ class _Values:
 
     def __init__(self, runs: Runs, place: Place, hints: Hints, is_text: bool) -> None:
         self._place, self._is_text, self._guesses_gaps = place, is_text, hints.missing is None
-        values, self.frames = cells.distinct(cells.joined(runs, is_text=is_text))
+        values, self.frames = distinct(joined(runs, is_text=is_text))
         self.starts, self.counts = np.cumsum([0, *map(len, runs)]), np.bincount(self.frames)
         self.spelt, self.warnings = values, hints.warnings
         # Plain numbers may be millions of measurements, and are not worth spelling out.
@@ -94,7 +95,7 @@ class _Values:
             is_state = np.append(~self.is_gap, False)[stays]
             inner = (stays[1:-1] == mark) & is_state[:-2] & is_state[2:]
             is_alike = inner.any() and shapes == {(len(cell), cell.isupper())}
-            if is_alike or roles.differ(stays[:-2][inner], stays[2:][inner]):
+            if is_alike or differ(stays[:-2][inner], stays[2:][inner]):
                 yield (
                     f"{cell!r} was read as a missing frame, but behaves like a state; to keep it, "
                     "give --missing= with only the true marks, or none"

@@ -11,8 +11,7 @@ import numpy as np
 
 from cycleplugins._common.text import listed
 from cycleplugins.errors import InputError
-from cycleplugins.tables.cells import chunks, is_number
-from cycleplugins.tables.notation import IS_EMPTY, Notation
+from cycleplugins.tables.cells import IS_EMPTY, Notation, chunks, is_number
 from cycleplugins.tables.separators import SAMPLED_CHARACTERS, find_separator, leading_blanks, split
 
 SAMPLED_LINES = 25

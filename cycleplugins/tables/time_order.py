@@ -4,7 +4,7 @@ import numpy as np
 
 from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
-from cycleplugins.tables.roles import differ, split
+from cycleplugins.tables.sheet import differ, split
 from cycleplugins.tables.times import DAY, Times, read_times
 
 # What a column headed as a time may do other than order the rows.

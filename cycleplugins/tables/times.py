@@ -13,10 +13,9 @@ import numpy as np
 
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
-from cycleplugins.tables.cells import chunks, distinct, is_missing, is_number, texts, to_number
+from cycleplugins.tables.cells import THOUSANDS, chunks, is_missing, is_number, texts, to_number
 from cycleplugins.tables.headings import stem
-from cycleplugins.tables.notation import THOUSANDS
-from cycleplugins.tables.sheet import Sheet
+from cycleplugins.tables.sheet import Sheet, distinct
 
 DAY = 86_400.0
 KEEP_ORDER = "keep the rows' order with --time-column ''"

@@ -10,12 +10,13 @@ from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import Trajectories
 from cycleplugins.tables import headings
-from cycleplugins.tables.cells import distinct, is_counter, is_missing, is_number, joined, texts
+from cycleplugins.tables.cells import is_counter, is_missing, is_number, spelling, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.ordering import Order
 from cycleplugins.tables.separators import without_trailing_blanks
-from cycleplugins.tables.sheet import PROBED, Sheet
-from cycleplugins.tables.states import Place, number_states
+from cycleplugins.tables.sheet import PROBED, Sheet, distinct, joined
+from cycleplugins.tables.states import number_states
+from cycleplugins.tables.text import Table
 from cycleplugins.tables.times import read_times, uneven_warning
 
 # With this many rows for each column, a table is unlikely to have its trajectories in rows.
@@ -86,7 +87,7 @@ def from_rows(sheet: Sheet, hints: Hints, *, is_sure: bool) -> Trajectories:
     names, notes, series = sheet.headings, ["one trajectory a row"], headings.series(sheet.headings)
     head = zip(*(texts(column[:PROBED]) for column in sheet.columns), strict=True)
     rows = [without_trailing_blanks(list(row)) for row in head]
-    hints.warnings += [] if is_sure else doubt_about_rows(rows, len(sheet), len(names))
+    hints.warnings += [] if is_sure else _doubt_about_rows(rows, len(sheet), len(names))
     columns = _frame_columns(sheet, rows, series, hints)
     labels = [names[at] for at in series]
     if len(set(labels)) == len(labels) and (times := read_times(labels)):
@@ -101,17 +102,24 @@ def from_rows(sheet: Sheet, hints: Hints, *, is_sure: bool) -> Trajectories:
     return number_states(runs, lambda row, at: sheet.place(row, columns[at]), hints, notes)
 
 
-def from_lines(rows: Rows, place: Place, hints: Hints) -> Trajectories:
-    """Read one trajectory a row, of any length, after any ids."""
+def from_lines(table: Table, lines: range, hints: Hints) -> Trajectories:
+    """Read one trajectory a line, of any length, after any ids."""
+    rows = [table.cells_of(it if it.isascii() else spelling(it)) for it in map(table.line, lines)]
+    if table.separator is None and all("," in cells[0] for cells in rows):
+        raise InputError(f"{table.place(lines[0])} has commas and spaces: use only one of them")
+    if table.separator is None and any("\t\t" in line.strip() for line in table):
+        hints.warnings.append("several tabs in a row were read as one; write NA for missing frames")
+    hints.notes += table.skipped(lines.start, lines.stop)
+    hints.warnings += _doubt_about_rows(rows, len(rows), table.width)
     start = next(at for at in itertools.count() if at > 2 or not _holds_ids(rows, at))
     runs = [np.array(row[start:], dtype=object) for row in rows]
     notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
     if len(rows) > 2 and is_counter([run[0] for run in runs if len(run)]):
         hints.warnings += [f"column {start + 1} counts up; if it holds ids, add a header id,t1,t2"]
-    return number_states(runs, lambda row, at: place(row, start + at), hints, notes)
+    return number_states(runs, lambda row, at: table.place(lines[row], start + at), hints, notes)
 
 
-def doubt_about_rows(rows: Rows, n_rows: int, width: int) -> list[str]:
+def _doubt_about_rows(rows: Rows, n_rows: int, width: int) -> list[str]:
     """Warn where rows without telling headings may not be the trajectories, or refuse them."""
     is_named = len({cells[0] for cells in rows if cells and cells[0][:1].isalpha()}) == len(rows)
     is_padded = width > 3 and any(all(map(is_missing, cells[-2:])) for cells in rows)
