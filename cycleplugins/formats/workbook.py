@@ -14,8 +14,7 @@ from cycleplugins.errors import import_extra
 from cycleplugins.formats.arrays import choose
 from cycleplugins.tables.cells import text_of
 from cycleplugins.tables.hints import Hints
-from cycleplugins.tables.separators import without_trailing_blanks
-from cycleplugins.tables.text import Table
+from cycleplugins.tables.text import Table, without_trailing_blanks
 
 _UNSAVED = (
     "the formula in cell {} has no saved value, and so is empty: open the workbook in a "

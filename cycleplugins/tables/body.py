@@ -9,8 +9,7 @@ from cycleplugins.errors import InputError
 from cycleplugins.tables import headings
 from cycleplugins.tables.cells import ARROW, is_missing, is_number, to_number
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints, find_columns
-from cycleplugins.tables.separators import BRACKETED
-from cycleplugins.tables.text import HEAD_ROWS, Table
+from cycleplugins.tables.text import BRACKETED, HEAD_ROWS, Table
 from cycleplugins.tables.wide_table import has_runs_in_rows
 
 Rows = list[list[str]]

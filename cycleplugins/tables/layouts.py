@@ -97,7 +97,6 @@ def _from_frames(table: Table, body: Body, hints: Hints) -> Trajectories | Sheet
     is_chosen = hints.given((*FRAME_ROLES, "measurements")) or hints.transpose
     if is_chosen or body.header or body.width == 1 or _is_columnar(table, body, hints):
         return sheet_of(table, body, hints)
-    hints.warnings += body.warnings
     return wide_table.from_lines(table, body.rows, hints)
 
 

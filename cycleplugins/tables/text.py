@@ -1,5 +1,6 @@
 """A text as rows and cells. It is kept in one piece, since a string a line takes far more room."""
 
+import csv
 import itertools
 import re
 import warnings
@@ -11,10 +12,10 @@ import numpy as np
 
 from cycleplugins._common.text import listed
 from cycleplugins.errors import InputError
-from cycleplugins.tables.cells import IS_EMPTY, Notation, chunks, is_number
-from cycleplugins.tables.separators import SAMPLED_CHARACTERS, find_separator, leading_blanks, split
+from cycleplugins.tables.cells import ARROW, IS_EMPTY, Notation, chunks, is_number
 
 SAMPLED_LINES = 25
+SAMPLED_CHARACTERS = 2000
 STRETCH_LINES = 200
 BLOCK_CHARACTERS = 2**22
 HEAD_CHARACTERS = 300_000
@@ -31,6 +32,9 @@ _BEFORE_IGNORED = re.compile(rf"\n(?!\w)(?={_IGNORED})", re.MULTILINE)
 _PREAMBLE = re.compile(rf"{_IGNORED}|(?!#(N/A|[A-Z/0]+[!?]))\s*[#%]")
 _SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(^|[,;\t]) *"([^"]|"")*$')
+SEPARATORS = ("\t", ";", ",", "|", None)
+BRACKETED = re.compile(r"[(\[].*[)\]]")
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
 class Table:
@@ -55,9 +59,9 @@ class Table:
         rows, step = np.arange(len(self)), max(1, len(self) // SAMPLED_LINES)
         sample = self.lines(rows[step // 2 :: step])
         stretch = self.lines(rows[len(self) // 3 :][:STRETCH_LINES])
-        self.separator = hint[1] if hint else separator or find_separator(sample, stretch)
+        self.separator = hint[1] if hint else separator or _find_separator(sample, stretch)
         # Empty columns on the left, as where a sheet's table starts in column B.
-        self.margin = min(leading_blanks(split(line, self.separator)) for line in sample)
+        self.margin = min(_leading_blanks(_split(line, self.separator)) for line in sample)
         widths = sorted((len(self.cells_of(line)) for line in sample), reverse=True)
         self.width = max(widths, key=widths.count)
         self.place = partial(place_of, self.line_numbers, self.margin)
@@ -96,8 +100,8 @@ class Table:
 
     def cells_of(self, line: str) -> list[str]:
         """Return the trimmed cells, without empty ones at the end."""
-        cells = split(line, self.separator)
-        return cells[min(self.margin, leading_blanks(cells)) :] if self.margin else cells
+        cells = _split(line, self.separator)
+        return cells[min(self.margin, _leading_blanks(cells)) :] if self.margin else cells
 
     def cell(self, row: int, column: int) -> str:
         """Return a cell, or "" past the row's end. For the first, only a start is split."""
@@ -179,3 +183,85 @@ def _find_lines(text: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if is_near and not line.startswith(("#", "%")) and _OPEN_QUOTE.search(line):
             stops[opening], holds[opening + 1 : closing + 1] = stops[closing], False
     return starts, stops, holds
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        # MATLAB ends a row with a semicolon.
+        line = line.rstrip().removesuffix(";")
+        if '"' not in line:
+            return line.split()
+        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    else:
+        cells = line.rstrip().removesuffix(";").split(separator)
+    return without_trailing_blanks(list(map(str.strip, cells)))
+
+
+def without_trailing_blanks(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _leading_blanks(cells: list[str]) -> int:
+    return next((column for column, cell in enumerate(cells) if cell), 0)
+
+
+def _find_separator(sample: list[str], stretch: list[str]) -> str | None:
+    """Return the separator that splits most lines and leaves the fewest cells of text."""
+    heads, stretch = ([line[:SAMPLED_CHARACTERS] for line in lines] for lines in (sample, stretch))
+    tabs = {line.count("\t") for line in sample}
+    if len(tabs) == 1 and 0 not in tabs and len({len(line.split()) for line in sample}) > 1:
+        # Spaces in names, or empty cells, between tabs that line up.
+        return "\t"
+    commas = {line.count(",") for line in heads}
+    if len(commas) == 1 and 0 not in commas and len({line.count(";") for line in stretch}) > 3:
+        return ","
+    # Spaces do not cut a path such as "home > search > cart".
+    paths = [line for line in heads + stretch if len(ARROW.findall(line)) > 1]
+    is_uneven = len({len(line.split()) for line in stretch}) > 1
+    has_paths = any(is_uneven or re.search(r" ([-=]*>+|→) ", line) for line in paths)
+    separators = SEPARATORS[:-1] if has_paths else SEPARATORS
+    # Some lines may consist of others, as where most journeys end at their first state.
+    singles = {line.strip() for line in stretch if len(line) < 100}
+    for separator in separators if singles else ():
+        if sum(len(singles.intersection(line.split(separator))) > 1 for line in stretch) > 1:
+            return separator
+    if _are_names_with_spaces(stretch):
+        return ","
+    costs = {}
+    for separator in separators:
+        rows = [_split(line, separator) for line in heads]
+        if 2 * sum(len(cells) > 1 for cells in rows) > len(rows):
+            costs[separator] = sorted(map(_count_text, rows))[(len(rows) - 1) // 2]
+    # A single column is read as CSV, so that names keep their spaces.
+    return min(costs, key=costs.__getitem__, default=",")
+
+
+def _are_names_with_spaces(lines: list[str]) -> bool:
+    """Whether the lines are a few names such as ``stage 2`` and ``deep sleep``, over and over."""
+    rows = [line.split() for line in lines]
+    if any(re.search(r'[\t;,|"]|^\s*$|^\s*[-+.]?\d', line) for line in lines):
+        return False
+    firsts, later = {words[0] for words in rows}, {word for words in rows for word in words[1:]}
+    lengths = set(map(len, rows))
+    is_uneven = len(lengths) > 1 and max(lengths) < 4 and 2 * len(set(lines)) < len(lines)
+    is_numbered = len(firsts) == 1 and max(lengths) == 2
+    return len(lines) > 9 and not firsts & later and (is_uneven or is_numbered)
+
+
+def _count_text(cells: list[str]) -> int:
+    """Count cells of text, and the separators that were missed within them."""
+    texts = [cell for cell in cells[_leading_blanks(cells) :] if not is_number(cell)]
+    return sum(
+        1
+        + 2 * (cell.count(";") + cell.count("\t"))
+        + (0 if BRACKETED.fullmatch(cell) else cell.count(","))
+        + 2 * (sum(map(is_number, cell.split()[-2:])) == 2)
+        for cell in texts
+    )

@@ -13,10 +13,9 @@ from cycleplugins.tables import headings
 from cycleplugins.tables.cells import is_counter, is_missing, is_number, spelling, texts
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.ordering import Order
-from cycleplugins.tables.separators import without_trailing_blanks
 from cycleplugins.tables.sheet import PROBED, Sheet, distinct, joined
 from cycleplugins.tables.states import number_states
-from cycleplugins.tables.text import Table
+from cycleplugins.tables.text import Table, without_trailing_blanks
 from cycleplugins.tables.times import read_times, uneven_warning
 
 # With this many rows for each column, a table is unlikely to have its trajectories in rows.
