@@ -21,10 +21,8 @@ def find_header(text: str) -> re.Match[str] | None:
 
 def read_cyc(text: str) -> Content:
     if (header := find_header(text)) is None:
-        raise InputError(
-            "line 1: a .cyc file starts with '# p N M', for N states and M clusters, not with "
-            + shown(Table(text).line(0))
-        )
+        found = shown(Table(text).line(0))
+        raise InputError(f"line 1: a .cyc file starts with '# p N M' (states, clusters), not {found}")
     n = int(header[1])
     size_limits.check_dense_size(n)
     table = Table(text)
@@ -33,9 +31,8 @@ def read_cyc(text: str) -> Content:
     # The width is checked first, so that a false header allocates nothing.
     table.check_width(0, table.cells(0), n)
     table.width = n
-    return Content(
-        table.numbers(range(n), range(n), n), kind=("flux", ""), n_clusters=int(header[2])
-    )
+    weights = table.numbers(range(n), range(n), n)
+    return Content(weights, kind=("flux", ""), n_clusters=int(header[2]))
 
 
 def write_cyc(problem: Problem, path: str | os.PathLike[str]) -> None:

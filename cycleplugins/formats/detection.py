@@ -61,11 +61,10 @@ def read_stationary(path: Any, encoding: str | None) -> Any:
 
     with source.errors_naming(path, (hints := Hints()).caveats):
         vector = _read_file(path, hints, is_vector)
-        if isinstance(vector, bytes) and matrix_market.BANNER.match(
-            text := decode(vector, encoding)
-        ):
+        text = decode(vector, encoding) if isinstance(vector, bytes) else None
+        if text is not None and matrix_market.BANNER.match(text):
             vector = matrix_market.read_matrix_market(text)
-        elif isinstance(vector, bytes):
+        elif text is not None:
             # One column with decimal commas would pass for two columns.
             has_commas = re.search(r"^0,\d+\s*\n\s*0,\d+\s*$", text, re.MULTILINE)
             vector = Table(text.replace(",", ".") if has_commas else text)

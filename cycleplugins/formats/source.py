@@ -67,9 +67,8 @@ def errors_naming(path: PathLike, caveats: Iterable[str] = ()) -> Iterator[None]
     try:
         yield
     except InputError as error:
-        raise InputError(
-            f"{name}: {capped('; '.join([str(error), *caveats]))}"
-        ) from error.__cause__
+        message = capped("; ".join([str(error), *caveats]))
+        raise InputError(f"{name}: {message}") from error.__cause__
     except OSError as error:
         raise InputError(f"{name}: cannot read it: {error.strerror or error}") from error
 

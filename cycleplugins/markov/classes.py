@@ -59,10 +59,9 @@ def keep_states(chain: Matrix, keep: np.ndarray, why: str, names: Names, of: str
     if of == "counts":
         lost = chain.sum(axis=1)[dropped].sum() + (chain @ (~keep).astype(float))[kept].sum()
         share = float(lost / chain.sum())
-    warning = (
-        f"dropped {len(dropped):,} state{'s' * (len(dropped) > 1)}, {100 * share:.3g}% of the "
-        f"{of}, {why} (label -1): {describe_states(dropped, names)}"
-    ) + f"; {OPEN_HINT}" * (share >= LARGE_SHARE)
+    amount = f"{len(dropped):,} state{'s' * (len(dropped) > 1)}, {100 * share:.3g}% of the {of}"
+    warning = f"dropped {amount}, {why} (label -1): {describe_states(dropped, names)}"
+    warning += f"; {OPEN_HINT}" * (share >= LARGE_SHARE)
     return Flux(restrict(chain, kept), names, len(keep), kept, (), (warning,), share)
 
 

@@ -12,10 +12,7 @@ from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.kinds import to_flux
 
 _MATRICES = {"transition": "transition_matrix", "counts": "count_matrix"}
-_REVERSIBLE = (
-    "the model is reversible, as deeptime's estimators make it by default; "
-    "estimate it with reversible=False to keep its cycles"
-)
+_REVERSIBLE = "the model is reversible, by deeptime's default; reversible=False keeps its cycles"
 
 
 def flux_of(data: Any, kind: str, state_names: Iterable[Any] | None, options: Options) -> Flux:
@@ -49,9 +46,7 @@ def _with_outside(flux: Flux, counted: Any, modelled: np.ndarray) -> Flux:
     if (full := getattr(counted, "count_matrix_full", None)) is not None:
         is_kept = np.bincount(flux.kept, minlength=flux.n_input)
         share, what = max(0.0, 1 - is_kept @ (full @ is_kept) / full.sum()), "counts"
-    remark = (
-        f"the model leaves out {flux.n_input - len(modelled):,} of {flux.n_input:,} states "
-        f"(label -1); {100 * share:.3g}% of the {what} are dropped"
-    )
+    left_out = f"{flux.n_input - len(modelled):,} of {flux.n_input:,} states (label -1)"
+    remark = f"the model leaves out {left_out}; {100 * share:.3g}% of the {what} are dropped"
     flux = dataclasses.replace(flux, dropped_weight=float(share), modelled=modelled)
     return flux.after([], [remark]) if share >= LARGE_SHARE else flux.after([remark], [])

@@ -59,9 +59,8 @@ class Options(NamedTuple):
         given = {flag: kinds for flag, (is_given, kinds) in flags.items() if is_given}
         for flag, kinds in given.items():
             if kind not in kinds:
-                raise InputError(
-                    f"{flag} does not apply to {KINDS[kind]}, only to --kind {' or '.join(kinds)}"
-                )
+                others = " or ".join(kinds)
+                raise InputError(f"{flag} does not apply to {KINDS[kind]}, only to --kind {others}")
         if self.is_lag_auto and self.open_chain:
             raise InputError("--lag auto needs a closed chain, so it does not go with --open")
         rivals = [flag for flag in given if flag != "--lag"]

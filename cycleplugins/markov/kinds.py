@@ -44,10 +44,8 @@ def infer_kind(content: Content, options: Options) -> tuple[str, str]:
     # Percentages are whole numbers at times, and must not pass for counts if they are transposed.
     tolerance = 100 * sum_tolerance(matrix, n, 100)
     if np.abs(rows - 100).max() > np.abs(columns - 100).max() <= min(tolerance, 1):
-        raise InputError(
-            "the columns sum to 100, as percentages in the column convention do: give --transpose, "
-            "or --kind counts if row i does hold the transitions out of state i"
-        )
+        advice = "give --transpose, or --kind counts if row i does hold the steps out of state i"
+        raise InputError(f"the columns sum to 100, like percentages by column: {advice}")
     values = stored_values(matrix)
     if (values == np.rint(values)).all():
         return "counts", "entries are whole numbers"

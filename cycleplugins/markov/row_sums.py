@@ -41,10 +41,8 @@ def check_row_sums(matrix: Matrix, names: Names, kind: str, open_chain: bool = F
         cure = "diagonal adjusted" if is_rate else "renormalised"
         return [f"rows miss a sum of {target} by up to {miss:.2g}, as from rounding; {cure}"]
     if row_misses(matrix.T, kind).max() <= tolerance:
-        raise InputError(
-            f"the columns sum to {target} and the rows do not; here row i holds the transitions "
-            "out of state i, so transpose the matrix (--transpose)"
-        )
+        advice = "row i holds the steps out of state i, so transpose the matrix (--transpose)"
+        raise InputError(f"the columns sum to {target} and the rows do not; here {advice}")
     bad = np.flatnonzero(misses > tolerance)
     state = worst if is_rate else int(bad[0])
     fault = f"sums to {sums[state]:.6g}, but the rows of {KINDS[kind]} sum to {target}"

@@ -72,10 +72,8 @@ def given_distribution(given: Any, chain: Matrix, names: Names, warnings: list[s
         warnings.append(f"the stationary distribution sums to {total:.6g}; rescaled to 1")
     weights /= total
     drift = np.abs(weights @ chain - weights) / 2
-    finding = (
-        f"one step of the chain moves {drift.sum():.2g} of the given distribution's weight, "
-        f"most at {describe_state(int(drift.argmax()), names)}"
-    )
+    moved = f"{drift.sum():.2g} of the given distribution's weight"
+    finding = f"one step moves {moved}, most at {describe_state(drift.argmax(), names)}"
     if drift.sum() > MAX_DRIFT:
         raise InputError(f"{finding}, so it is not stationary: leave it out, or use --kind flux")
     if drift.sum() > UNREMARKABLE:

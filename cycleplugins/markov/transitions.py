@@ -59,18 +59,14 @@ def _until_absorption(chain: Matrix, names: Names) -> Flux:
         return Flux.whole(scale_rows(chain, stationary_distribution(chain)), names, note)
     is_transient = class_flows(chain, labels)[1][labels] > 0
     if not (count := is_transient.sum()):
-        raise InputError(
-            f"the chain has {labels.max() + 1:,} closed classes and no transient state, so --open "
-            "has nowhere to start: use --largest-class or --stationary"
-        )
+        finding = f"the chain has {labels.max() + 1:,} closed classes and no transient state"
+        raise InputError(f"{finding} for --open to start on: use --largest-class or --stationary")
     visits = np.zeros(len(labels))
     visits[is_transient] = _visits(chain, is_transient)
     note = f"open: the expected steps from a uniform start on {count:,} transient states"
     moving = np.flatnonzero(~is_transient & (np.bincount(labels)[labels] > 1))
-    warning = (
-        "--open stops on entering a closed class, so the steps among these states have no weight: "
-        + matrices.describe_states(moving, names)
-    )
+    states = matrices.describe_states(moving, names)
+    warning = f"--open stops on entering a closed class, so steps among {states} have no weight"
     flux = Flux.whole(scale_rows(chain, visits / visits.sum()), names, note)
     return flux.after([], [warning] if len(moving) else [])
 
@@ -82,7 +78,7 @@ def _visits(chain: Matrix, is_transient: np.ndarray) -> np.ndarray:
     inner = matrices.restrict(chain, np.flatnonzero(is_transient))
     exits = (chain @ (~is_transient).astype(np.float64))[is_transient, None]
     starts = np.full((1, len(exits)), 1 / len(exits))
-    if not matrices.is_sparse(chain):
+    if not is_sparse(chain):
         return stationary_distribution(np.block([[inner, exits], [starts, 0.0]]))[:-1]
     return stationary_distribution(csr_array(block_array([[inner, exits], [starts, None]])))[:-1]
 
@@ -120,10 +116,8 @@ def _product(left: Matrix, right: Matrix) -> Matrix:
     n = left.shape[0]
     sample = left[:: max(1, n // 200)]
     if (sample @ right).nnz * n / sample.shape[0] > size_limits.MAX_SPARSE_ENTRIES:
-        raise InputError(
-            f"exp(lag Q) would exceed the limit of {size_limits.MAX_SPARSE_ENTRIES:,} entries; "
-            "use a shorter lag, or give the transition matrix I + lag Q"
-        )
+        finding = f"exp(lag Q) would exceed the limit of {size_limits.MAX_SPARSE_ENTRIES:,} entries"
+        raise InputError(f"{finding}; use a shorter lag, or give the transition matrix I + lag Q")
     product = left @ right
     product.data[product.data < NEGLIGIBLE] = 0.0
     product.eliminate_zeros()

@@ -87,10 +87,8 @@ def clean_name(cell: str) -> str:
     name = cell.strip().strip("\x00")
     if _UNDECODED.search(name):
         readable = name.encode(errors="surrogateescape").decode(errors="replace")
-        raise InputError(
-            f"the name {shown(readable)} is not UTF-8: save the file as UTF-8, or give its "
-            "encoding, such as --encoding cp1252"
-        )
+        advice = "save the file as UTF-8, or give its encoding, such as --encoding cp1252"
+        raise InputError(f"the name {shown(readable)} is not UTF-8: {advice}")
     return unicodedata.normalize("NFC", name)
 
 
@@ -128,10 +126,8 @@ class Notation:
         self._other = "." if is_comma else ","
         # Only a spreadsheet with semicolons is likely to group thousands with points.
         if found and not telling and (is_comma or separator == ";"):
-            raise InputError(
-                f"{shown(found[0])} may have a decimal mark or a thousands separator: save the "
-                "file without thousands separators, or with another number of decimals"
-            )
+            doubt = f"{shown(found[0])} may have a decimal mark or a thousands separator"
+            raise InputError(f"{doubt}: save it ungrouped, or with another number of decimals")
 
     def numbers(
         self, cells: Sequence[str], place: Place, is_gap: Callable[[str], bool] | None = None

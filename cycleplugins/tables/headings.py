@@ -13,27 +13,19 @@ def _listed(text: str) -> tuple[str, ...]:
 
 STATES = _listed("state states microstate dtraj")
 # These mean the state only where no column has a heading from the list above.
-LIKE_STATES = _listed(
-    """status stage cluster macrostate behavior behaviour activity event phase regime label class
-    category location page syllable value"""
-)
-RUNS = _listed(
-    """trajectory traj run replica replicate rep subject subj track participant patient person
-    individual animal mouse user customer visitor case cell particle molecule walker agent chain
-    seed simulation sim journey path recording pid uid ptnum usubjid id session episode trial
-    sequence seq"""
-)
+LIKE_STATES = _listed("""status stage cluster macrostate behavior behaviour activity event phase
+    regime label class category location page syllable value""")
+RUNS = _listed("""trajectory traj run replica replicate rep subject subj track participant patient
+    person individual animal mouse user customer visitor case cell particle molecule walker agent
+    chain seed simulation sim journey path recording pid uid ptnum usubjid id session episode trial
+    sequence seq""")
 # These, and headings that end in "id", mean the run only where no column is headed as above.
-LIKE_RUNS = _listed(
-    """sample unit experiment file country firm company student player respondent household device
-    machine vehicle bird fish fly rat"""
-)
+LIKE_RUNS = _listed("""sample unit experiment file country firm company student player respondent
+    household device machine vehicle bird fish fly rat""")
 # From coarse to fine, which is the order to sort by. The last few count rows or name runs.
-TIMES = _listed(
-    """timestamp datetime date year years quarter month months week weeks day days wave visit period
-    time times timepoint timestep hour hours minute minutes second seconds t ts frame step epoch
-    tick iteration round order session trial sequence seq"""
-)
+TIMES = _listed("""timestamp datetime date year years quarter month months week weeks day days wave
+    visit period time times timepoint timestep hour hours minute minutes second seconds t ts frame
+    step epoch tick iteration round order session trial sequence seq""")
 # A heading with one of these words means the time only if its column can order every run.
 TIME_WORDS = _listed("time timestamp date at start onset age")
 # These may say how long a stay lasted, as well as when it began.
@@ -52,31 +44,21 @@ CLOSES = _listed("stop stopped end ended offset off exit leave complete complete
 WITHIN_BOUTS = _listed("point instant schedule assign suspend resume")
 TOTALS = frozenset({"total", "totals", "sum", "all", "grand total", "row sum", "summe", "gesamt"})
 
-SOURCES = _listed(
-    """source src from origin orig start row i u tail pre presynaptic sender prey resource exporter
-    donor parent before previous prev current"""
-)
-TARGETS = _listed(
-    """target tgt dst to destination dest end col column j v head post postsynaptic receiver
-    recipient predator consumer importer child after next"""
-)
+SOURCES = _listed("""source src from origin orig start row i u tail pre presynaptic sender prey
+    resource exporter donor parent before previous prev current""")
+TARGETS = _listed("""target tgt dst to destination dest end col column j v head post postsynaptic
+    receiver recipient predator consumer importer child after next""")
 # One of these is enough to make a pair, as in "rating" and "previous rating".
-EARLIER = _listed(
-    """previous prev prior last old former past lag lagged preceding initial before from von origen
-    predecessor referrer yesterday"""
-)
-LATER = _listed(
-    """next new lead following subsequent future final after to target nach destino successor
-    tomorrow"""
-)
+EARLIER = _listed("""previous prev prior last old former past lag lagged preceding initial before
+    from von origen predecessor referrer yesterday""")
+LATER = _listed("""next new lead following subsequent future final after to target nach destino
+    successor tomorrow""")
 # Beside one of these, a column of states belongs to an edge list.
 EDGE_ONLY = _listed("to target next nextstate")
 RATES = _listed("rate rates")
 COUNTS = _listed("count counts n freq frequency occurrences")
-WEIGHTS = _listed(
-    "weight weights value probability prob p flux w flow synapses trips amount volume"
-)
-WEIGHTS += RATES + COUNTS
+_FLOWS = _listed("weight weights value probability prob p flux w flow synapses trips amount volume")
+WEIGHTS = _FLOWS + RATES + COUNTS
 LENGTHS = _listed("distance duration length cost")
 # A column with one of these words holds no state, and seldom a weight.
 POSITIONS = _listed("time timestamp date year lat latitude lon lng longitude x y")

@@ -128,8 +128,6 @@ def _are_bare_edges(table: Table) -> bool:
     sources, targets = (sorted({cells[side] for cells in rows}) for side in (0, 1))
     may_be_edges = len(sources) > 2 and sources == targets and is_counter(sources)
     if may_be_edges and (is_numbered or len(rows) == 3):
-        raise InputError(
-            "this may be an edge list or a 3 x 3 matrix: put a header above it, either "
-            "'source,target,weight' or the states' names"
-        )
+        advice = "put a header above it, either 'source,target,weight' or the states' names"
+        raise InputError(f"this may be an edge list or a 3 x 3 matrix: {advice}")
     return len(rows) > 3 and not is_numbered

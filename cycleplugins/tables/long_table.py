@@ -70,10 +70,8 @@ def one_hot_columns(sheet: Sheet, hints: Hints) -> list[int]:
         if fits := len(columns) > 2 and counts.max() == 1 and counts.mean() > 0.9:
             break
     if fits == bool(rivals):
-        raise InputError(
-            f"the {sheet.describe(binary)} may be one-hot: name the column of states with "
-            "--state-column, or the one-hot ones as A,B,C"
-        )
+        advice = "name the column of states with --state-column, or the one-hot ones as A,B,C"
+        raise InputError(f"the {sheet.describe(binary)} may be one-hot: {advice}")
     return columns if fits else []
 
 

@@ -41,9 +41,9 @@ def read_matrix(table: Table, hints: Hints) -> Content:
     above = range(rows[0])
     if len(rows) > 2 and _is_header(top, table.cells(rows[1]), index, width, has_index):
         if not has_index and len(top) == len(rows) == width and is_number(top[0]):
+            doubt = f"{table.place(rows[0])} and the first column count up"
             hints.warnings.append(
-                f"{table.place(rows[0])} and the first column count up, so they were read as the "
-                "states' numbers; if they are data, add a header of names"
+                f"{doubt}, and so name the states; if they are data, add a header"
             )
         above, rows, index = range(rows[0] + 1), rows[1:], index[1:]
     top = table.cells(above[-1]) if above else []
@@ -92,10 +92,8 @@ def _numeric_rows(table: Table) -> list[int]:
 
     rows = range(len(table))
     if (first := next(filter(is_numeric, rows), None)) is None:
-        raise InputError(
-            f"found no rows of numbers: {table.place(rows[-1])} holds "
-            f"{shown(table.line(rows[-1]))}; for trajectories give --kind trajectory"
-        )
+        last = f"{table.place(rows[-1])} holds {shown(table.line(rows[-1]))}"
+        raise InputError(f"found no rows of numbers: {last}; for frames give --kind trajectory")
     found = list(rows[first : next(filter(is_numeric, reversed(rows))) + 1])
     # pandas prints the name of the index in a line of its own.
     second = table.cells(first + 1) if len(found) == table.width + 1 > 3 else []
@@ -215,10 +213,8 @@ def match_columns(
             ends = _without_affixes(names), _without_affixes(header)
             is_akin = all(a in b or b in a for a, b in zip(*ends, strict=True))
             if not (shared or is_akin or any(map(is_counter, ends))):
-                warnings.append(
-                    f"no row's name is a column's ({shown(names[0])}, {shown(header[0])}), but "
-                    "both were taken for the same states in the same order"
-                )
+                doubt = f"no row's name is a column's ({shown(names[0])}, {shown(header[0])})"
+                warnings.append(f"{doubt}, but both were taken for the same states in order")
             return header if is_counter(names) else names, columns
     for at, key in enumerate(rows + others if shared else ()):
         if key not in shared:

@@ -129,10 +129,8 @@ def _from_sequences(data: Any, hints: Hints) -> Trajectories:
     runs = [run[:, 0] if run.shape[1:] == (1,) else run for run in runs]
     for run in runs:
         if run.ndim != 1:
-            raise InputError(
-                f"a trajectory has shape {run.shape}, but needs one state a frame; discretise "
-                "coordinates first, or give them to find_cycle"
-            )
+            advice = "discretise coordinates first, or give them to find_cycle"
+            raise InputError(f"a trajectory has shape {run.shape}, not one state a frame; {advice}")
         if run.dtype.kind not in "biufOUT":
             raise InputError(f"states must be whole numbers or names, not {run.dtype}")
     place = "frame {1} of trajectory {0} (counted from 0)".format

@@ -37,10 +37,8 @@ def state_column(sheet: Sheet, hints: Hints, free: list[int]) -> int:
         return headed[0]
     found = like_states(sheet, headed) or (rest if len(rest) == 1 else like_states(sheet, rest))
     if not found and rest and not any(sheet.is_whole(at) for at in rest):
-        raise InputError(
-            f"the {sheet.describe(rest)} hold measurements, not states: give them to "
-            "cycleplugins find, or name a column of states with --state-column"
-        )
+        advice = "give them to cycleplugins find, or name a column of states with --state-column"
+        raise InputError(f"the {sheet.describe(rest)} hold measurements, not states: {advice}")
     return sheet.the_one(found, "state", OR_EDGES * (hints.kind is None))
 
 
@@ -126,9 +124,7 @@ def _may_be_edges(sheet: Sheet, hints: Hints, first: int) -> bool:
     """Whether two of a few columns are a source and a target, whatever their headings."""
     names, head = sheet.headings[first:], sheet.sample(first)[:500]
     if names == ["", ""] and _is_rising(head) and len(sheet) > 3:
-        raise InputError(
-            f"these two columns may be times and states: give --kind trajectory{OR_EDGES}"
-        )
+        raise InputError(f"the columns may be times and states: give --kind trajectory{OR_EDGES}")
     if hints.kind or not any(names):
         return bool(hints.kind) or not is_dated(head)
     has_weights = len(names) == 2 or sheet.holds_numbers(first + 2)

@@ -102,22 +102,20 @@ class Sheet:
 
     def select(self, hints: Hints, role: str) -> list[int]:
         """Return the columns that the user gave this role."""
-        found = find_columns(self.headings, getattr(hints, role))
+        found = find_columns(self.headings, given := getattr(hints, role))
         if found is None:
             known = listed([shown(heading) for heading in self.headings if heading])
+            cure = f"there are {known}" if known else f"give 1 to {len(self.headings)}"
             raise InputError(
-                f"{flag_of(role)} {shown(str(getattr(hints, role)))} does not name one column; "
-                + (f"there are {known}" if known else f"give 1 to {len(self.headings)}")
+                f"{flag_of(role)} {shown(str(given))} does not name one column; {cure}"
             )
         return found
 
     def the_one(self, found: list[int], role: str, advice: str = "") -> int:
         """Return the one column that fits a role, or name the flag that settles it."""
         if len(found) != 1:
-            among = self.describe(found or self.others([]))
-            raise InputError(
-                f"give {flag_of(role)} to say which of the {among} holds the {role}s{advice}"
-            )
+            question = f"which of the {self.describe(found or self.others([]))} holds the {role}s"
+            raise InputError(f"give {flag_of(role)} to say {question}{advice}")
         return found[0]
 
 

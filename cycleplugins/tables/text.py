@@ -146,11 +146,9 @@ class Table:
 
     def check_width(self, row: int, cells: list[str], width: int) -> None:
         if len(cells) != width:
-            missing = f"; column {len(cells) + self.margin + 1} {IS_EMPTY}"
-            raise InputError(
-                f"{self.place(row)} has {len(cells)} value{'s' * (len(cells) != 1)} where "
-                f"{width} are expected{missing * (len(cells) < width)}"
-            )
+            found = f"{self.place(row)} has {len(cells)} value{'s' * (len(cells) != 1)}"
+            missing = f"; column {len(cells) + self.margin + 1} {IS_EMPTY}" * (len(cells) < width)
+            raise InputError(f"{found} where {width} are expected{missing}")
 
     def skipped(self, start: int, stop: int) -> list[str]:
         """Return a note on the lines above and below these rows, if there are any."""

@@ -87,10 +87,8 @@ def times_of(sheet: Sheet, column: int, *, is_required: bool) -> Times | None:
     shapes = {at: is_number(it) or stem(it) for at, it in enumerate(cells) if not is_missing(it)}
     usual = statistics.mode(shapes.values() or [""])
     row = next((at for at, shape in shapes.items() if shape != usual), 0)
-    raise InputError(
-        f"{sheet.place(row, column)}: {shown(cells[row])} is not a time; write all as numbers, or "
-        f"as dates such as 2024-12-31 23:59, or {KEEP_ORDER}"
-    )
+    advice = f"write all as numbers, or as dates such as 2024-12-31 23:59, or {KEEP_ORDER}"
+    raise InputError(f"{sheet.place(row, column)}: {shown(cells[row])} is not a time; {advice}")
 
 
 def in_unit(step: float, kind: str, heading: str) -> tuple[float, str | None]:
@@ -144,10 +142,8 @@ def _dates(cells: np.ndarray) -> Times | None:
         return None
     first, last = np.argsort(readings[0]), np.argsort(readings[-1])
     if len(moved := last[first != last]):
-        raise InputError(
-            f"the date {shown(days[moved[0]])} may have the day or the month first, and the order "
-            "depends on it: write dates as 2024-12-31"
-        )
+        doubt = f"the date {shown(days[moved[0]])} may have the day or the month first"
+        raise InputError(f"{doubt}, and the order depends on it: write dates as 2024-12-31")
     evenest = min(readings, key=lambda reading: np.diff(reading[first]).max(initial=0))
     return Times(evenest[positions] + clock, "date")
 
