@@ -11,18 +11,15 @@ from cycleplugins.markov.flux import Content
 from cycleplugins.problem import Problem
 from cycleplugins.tables.text import Table
 
-_HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)
+HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*$", re.MULTILINE)
 
 
-def find_header(text: str) -> re.Match[str] | None:
-    # Comments may stand above it.
-    return _HEADER.search(text, 0, 10_000)
-
-
-def read_cyc(text: str) -> Content:
-    if (header := find_header(text)) is None:
+def read_cyc(text: str, header: re.Match[str] | None) -> Content:
+    if header is None:
         found = shown(Table(text).line(0))
-        raise InputError(f"line 1: a .cyc file starts with '# p N M' (states, clusters), not {found}")
+        raise InputError(
+            f"line 1: a .cyc file starts with '# p N M' (states, clusters), not {found}"
+        )
     n = int(header[1])
     size_limits.check_dense_size(n)
     table = Table(text)

@@ -120,8 +120,9 @@ def _check_head(head: bytes) -> None:
 def _from_text(text: str, suffix: str, hints: Hints) -> Any:
     if suffix == ".mtx" or matrix_market.BANNER.match(text):
         return matrix_market.read_matrix_market(text)
-    if suffix == ".cyc" or cyc.find_header(text):
-        return cyc.read_cyc(text)
+    # Comments may stand above the header.
+    if (header := cyc.HEADER.search(text, 0, 10_000)) or suffix == ".cyc":
+        return cyc.read_cyc(text, header)
     if not set(text[:SHOWN_WITHIN]).isdisjoint("<{[*@!"):
         from cycleplugins.formats import graphs, r_print, simulations
 

@@ -16,7 +16,7 @@ from cycleplugins.tables.cells import text_of
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.text import Table, without_trailing_blanks
 
-_UNSAVED = "the formula in cell {} has no saved value: save the workbook in a spreadsheet program"
+_UNSAVED = "the formula in cell {} has no saved value: open and save the file in a spreadsheet"
 
 
 def read_workbook(stream: IO[bytes], hints: Hints) -> Table:

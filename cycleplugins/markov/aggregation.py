@@ -130,8 +130,6 @@ def _group_states(flux: Matrix) -> tuple[int, np.ndarray]:
 def _extrapolated(history: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """Extrapolate a fixed-point iteration from its last images and steps (Anderson)."""
     images, steps = zip(*history, strict=True)
-    if len(steps) == 1:
-        return images[0]
     differences = np.diff(steps, axis=0)
     norms = np.maximum(np.linalg.norm(differences, axis=1), TINY)
     differences /= norms[:, None]

@@ -43,10 +43,9 @@ def main_class(chain: Matrix, names: Names, largest_class: bool, of: str = "stat
         # States without a single count are a gap in the numbering; nothing is lost with them.
         is_gap = np.count_nonzero(inner + outflow + inflow) == 1
         reason = "with no counts" if is_gap else "outside the largest connected set"
-    elif len(main) > 1 and sizes[main[0]] == sizes[main[1]]:
-        reason = "outside the first of the largest closed classes"
     elif len(main) > 1:
-        reason = "outside the largest closed class"
+        is_tie = sizes[main[0]] == sizes[main[1]]
+        reason = f"outside the {'first ' if is_tie else ''}largest closed class"
     return keep_states(chain, keep, reason, names, of)
 
 

@@ -34,9 +34,8 @@ def flux_of(data: Any, kind: str, state_names: Iterable[Any] | None, options: Op
         for name, symbol in own.items():
             names[symbol] = name
     flux = to_flux(matrix, [names[at] for at in symbols], kind, options).within(names, symbols)
-    if n < n_full:
-        flux = _with_outside(flux, counted, symbols)
     is_reversible = hasattr(data, "transition_matrix") and getattr(data, "reversible", False)
+    flux = _with_outside(flux, counted, symbols) if n < n_full else flux
     return flux.after([], [_REVERSIBLE] if is_reversible else [])
 
 

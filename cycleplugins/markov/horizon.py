@@ -7,14 +7,14 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cycleplugins._common import size_limits
 from cycleplugins._common.matrices import Matrix, is_sparse, scale_rows
 from cycleplugins.errors import InputError
-from cycleplugins.markov.flux import Flux
+from cycleplugins.markov.flux import Flux, Options
 from cycleplugins.markov.mode_search import flux_modes, matrix_modes, sample_modes
 from cycleplugins.markov.modes import Mode, clear_modes
 from cycleplugins.markov.phases import FOLLOWS_FROM, fit_to_phase, sectors
@@ -66,7 +66,20 @@ def _time_for(mode: Mode, n_clusters: int | None) -> float:
     return min(mode.horizon, 2 * math.pi / mode.frequency / n_clusters)
 
 
-def counted_at_horizon(count: Callable[[int], Flux], n_clusters: int | None = None) -> Flux:
+def at_horizon(convert: Callable[[Options], Flux], data: Any, kind: str, options: Options) -> Flux:
+    """W of data of any kind, which ``convert`` gives once the lag is known."""
+
+    def flux_at(lag: float | None) -> Flux:
+        return convert(options._replace(lag=lag))
+
+    if kind == "trajectory":
+        return _counted_at_horizon(flux_at, options.n_clusters)
+    if kind == "rate":
+        return _rates_at_horizon(flux_at, data, options.n_clusters)
+    return raised_to_horizon(flux_at(None), options.n_clusters)
+
+
+def _counted_at_horizon(count: Callable[[int], Flux], n_clusters: int | None) -> Flux:
     """W of trajectories, of which ``count`` gives the flux at any lag."""
     first = count(1)
     assert first.sample is not None
@@ -118,8 +131,8 @@ def raised_to_horizon(flux: Flux, n_clusters: int | None = None) -> Flux:
     return raised(flux, lag.steps, mode.within(flux.n_input, flux.kept), n_clusters)
 
 
-def rates_at_horizon(
-    flux_at: Callable[[float], Flux], rates: Matrix, n_clusters: int | None = None
+def _rates_at_horizon(
+    flux_at: Callable[[float], Flux], rates: Matrix, n_clusters: int | None
 ) -> Flux:
     """W of a rate matrix, of which ``flux_at`` gives the flux at any lag."""
     exits = rates.sum(axis=1) - rates.diagonal()

@@ -67,16 +67,9 @@ def to_flux(data: Any, names: Names, kind: str, options: Options) -> Flux:
     """Convert a matrix, or for their kind `Trajectories`."""
     options.check(kind)
     if options.is_lag_auto:
-        from cycleplugins.markov import horizon
+        from cycleplugins.markov.horizon import at_horizon
 
-        def flux_at(lag: float | None) -> Flux:
-            return to_flux(data, names, kind, options._replace(lag=lag))
-
-        if kind == "trajectory":
-            return horizon.counted_at_horizon(flux_at, options.n_clusters)
-        if kind == "rate":
-            return horizon.rates_at_horizon(flux_at, data, options.n_clusters)
-        return horizon.raised_to_horizon(flux_at(None), options.n_clusters)
+        return at_horizon(lambda known: to_flux(data, names, kind, known), data, kind, options)
     if kind == "flux":
         clip_round_off(data, names)
         return Flux.whole(data, names)

@@ -49,10 +49,8 @@ def flux_from_trajectories(found: Trajectories, state_names: Names, options: Opt
     notes = [f"{n_steps:,} transitions at lag {lag} in {len(runs):,} trajector{plural}"]
     if n_skipped := sum(len(run[lag:]) for run in runs) - n_steps:
         if counts.trace() == n_steps:
-            raise InputError(
-                f"no change of state is seen at lag {lag}, since every one passes through an "
-                "unassigned frame: give each such frame the state before it, or a longer --lag"
-            )
+            cause = f"no change of state is seen at lag {lag}, as each passes an unassigned frame"
+            raise InputError(f"{cause}: give such frames the state before them, or a longer --lag")
         notes.append(f"skipped {n_skipped:,} transitions from or to an unassigned frame")
     if len(unseen := np.flatnonzero(visits == 0)):
         notes.append(f"never seen (label -1): {describe_states(unseen, names)}")

@@ -66,7 +66,7 @@ def _until_absorption(chain: Matrix, names: Names) -> Flux:
     note = f"open: the expected steps from a uniform start on {count:,} transient states"
     moving = np.flatnonzero(~is_transient & (np.bincount(labels)[labels] > 1))
     states = matrices.describe_states(moving, names)
-    warning = f"--open stops on entering a closed class, so steps among {states} have no weight"
+    warning = f"--open stops in a closed class, so the steps among states {states} have no weight"
     flux = Flux.whole(scale_rows(chain, visits / visits.sum()), names, note)
     return flux.after([], [warning] if len(moving) else [])
 

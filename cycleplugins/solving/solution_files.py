@@ -16,7 +16,7 @@ Start = ArrayLike | str | os.PathLike[str]
 
 def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[str]) -> None:
     """A solution of the exported MIP. Other formulations ignore its products."""
-    from cycleplugins.formats.labels import solution_text
+    from cycleplugins.formats.vectors import solution_text
     from cycleplugins.formulations import fortet
 
     (stripped, constant), kept = split_diagonal(problem), kept_labels(problem, labels)
@@ -28,7 +28,7 @@ def write_solution(problem: Problem, labels: ArrayLike, path: str | os.PathLike[
 def start_labels(problem: Problem, start: Start) -> np.ndarray:
     """The labels of a start solution, which must be feasible."""
     if isinstance(start, str | os.PathLike):
-        from cycleplugins.formats.labels import read_labels
+        from cycleplugins.formats.vectors import read_labels
 
         labels = read_labels(start, problem)
     else:

@@ -1,7 +1,6 @@
 """Find the data in a text, below titles, a header and units, and above footers."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from cycleplugins.tables import headings
 from cycleplugins.tables.cells import ARROW, is_missing, is_number, to_number
 from cycleplugins.tables.hints import EDGE_ROLES, FRAME_ROLES, Hints, find_columns
 from cycleplugins.tables.text import BRACKETED, HEAD_ROWS, Table
-from cycleplugins.tables.wide_table import has_runs_in_rows
-
-Rows = list[list[str]]
+from cycleplugins.tables.wide_table import Rows, has_runs_in_rows
 
 
 @dataclass
@@ -22,7 +19,7 @@ class Body:
     first: int
     rows: range
     width: int
-    warnings: list[str] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
 
 
 def find_body(table: Table, hints: Hints) -> Body:
@@ -68,8 +65,8 @@ def _below_header(table: Table, hints: Hints) -> Body:
     n_split = sum(len(cells) > 1 for cells in sample)
     is_column = table.width == 1 and n_split < max(4, len(sample) / 20)
 
-    def headed_by(row: int, doubts: Iterable[str] = ()) -> Body:
-        return Body(sample[row], row, range(row + 1, len(table)), len(sample[row]), [*doubts])
+    def headed_by(row: int, *doubts: str) -> Body:
+        return Body(sample[row], row, range(row + 1, len(table)), len(sample[row]), doubts)
 
     for row, cells in enumerate(sample[: len(head)]):
         is_telling = (is_column or len(cells) > 1) and _is_telling(table, cells, hints)
@@ -90,7 +87,7 @@ def _below_header(table: Table, hints: Hints) -> Body:
         if _counts_frames(times) and not any(_counts_frames(row[-len(times) :]) for row in below):
             doubt = f"{table.place(first)} counts up, so it was read as a header and not as states"
             if (is_clear := not set().union(*below).issuperset(times)) or len(cells) > 4:
-                return headed_by(first, [] if is_clear else [doubt])
+                return headed_by(first) if is_clear else headed_by(first, doubt)
     # NumPy writes its header as a comment.
     comment = table.cells_of(table.last_comment)
     is_timed = headings.headed(comment[:1], headings.TIMES) and hints.takes_measurements

@@ -18,6 +18,7 @@ CHUNK_ROWS = 50_000
 PROBED_NUMBERS = 2000
 # Says where the cell at a position stands in the input.
 Place = Callable[[int], str]
+IsGap = Callable[[str], bool] | None
 IS_EMPTY = "is empty; if that means zero, write 0"
 MAY_BE_A_GAP = "{0!r} was read as a state; if it marks a gap, give --missing={0}"
 ARROW = re.compile(r"(?<=\S) *(?:[-=]*>+|→) *(?=[^\s=])")
@@ -127,11 +128,9 @@ class Notation:
         # Only a spreadsheet with semicolons is likely to group thousands with points.
         if found and not telling and (is_comma or separator == ";"):
             doubt = f"{shown(found[0])} may have a decimal mark or a thousands separator"
-            raise InputError(f"{doubt}: save it ungrouped, or with another number of decimals")
+            raise InputError(f"{doubt}: save without the latter, or with more or fewer decimals")
 
-    def numbers(
-        self, cells: Sequence[str], place: Place, is_gap: Callable[[str], bool] | None = None
-    ) -> np.ndarray:
+    def numbers(self, cells: Sequence[str], place: Place, is_gap: IsGap = None) -> np.ndarray:
         """Return finite numbers, and NaN for gaps, or raise an error that gives the place."""
         text = "".join(cells)
         if "_" not in text and self._other not in text:

@@ -42,7 +42,7 @@ def sheet_of(table: Table, body: Body, hints: Hints, *, holds_frames: bool = Tru
         rows, order = np.insert(rows, at, rows[at]), np.insert(np.arange(len(rows)), at, -1)
         columns = [_with_blank(column)[order] for column in columns]
     hints.notes += table.skipped(body.first, body.rows.stop)
-    hints.warnings += body.warnings + warnings
+    hints.warnings += [*body.warnings, *warnings]
     # The sheet does not keep the text alive.
     place = partial(place_of, table.line_numbers[rows], table.margin)
     return Sheet(names, columns, place, is_text=True, separator=table.separator)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from cycleplugins._common import size_limits
+from cycleplugins._common.matrices import Names
 from cycleplugins._common.text import shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.flux import Content
@@ -14,19 +15,14 @@ from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import Sheet, distinct, joined
 
 
-def from_edges(
-    sheet: Sheet, hints: Hints, ends: list[int], names: list[str] | None = None
-) -> Content:
-    """Add up the edges. The states are those that occur, or ``names`` that the ends count."""
+def from_edges(sheet: Sheet, hints: Hints, ends: list[int], nodes: Names = None) -> Content:
+    """Add up the edges. The states are those that occur, or the ``nodes`` that the ends count."""
     import scipy.sparse
 
-    size_limits.check_sparse_size(len(names or ()), len(sheet))
+    size_limits.check_sparse_size(0, len(sheet))
     if ends[0] == ends[1]:
         raise InputError("the source and the target need a column each")
-    if names:
-        states = np.array([sheet.columns[at] for at in ends])
-    else:
-        names, states = _number(sheet, hints, ends)
+    names, states = (nodes, np.array(sheet.columns[:2])) if nodes else _number(sheet, hints, ends)
     if len(rows := np.flatnonzero((states >= 0).all(axis=0))) < len(sheet):
         hints.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
         sheet, states = sheet.take(rows), states[:, rows]
@@ -69,8 +65,8 @@ def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.
     is_numbered = 2 * sum(map(is_number, found)) > len(found)
     keys = [() if gap else _key(cell, is_numbered) for cell, gap in zip(found, is_gap, strict=True)]
     fault = "{} is not a state's number or name; --missing skips it, and find takes measurements"
-    for column, side in zip(ends, positions, strict=True):
-        sheet.refuse(np.array([key is None for key in keys])[side], column, fault)
+    is_bad = np.array([key is None for key in keys])[positions]
+    sheet.refuse(is_bad[side := is_bad.T.argmax() % 2], ends[side], fault)
     order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
     names = [name for _, name in order]
     kept = filter(is_missing, names if hints.missing is None else ())

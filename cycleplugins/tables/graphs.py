@@ -52,7 +52,7 @@ def from_attributed_edges(
         return f"the edge from {shown(names[edges[row][0]])} to {shown(names[edges[row][1]])}"
 
     sheet = Sheet(["source", "target", *map(str, keys)], columns, place, is_text=True)
-    content = from_edges(sheet, hints, [0, 1], list(names))
+    content = from_edges(sheet, hints, [0, 1], names)
     if "weight" in keys and (count := sum("weight" not in data for *_, data in edges)):
         hints.notes.append(f"{count:,} edges without a weight have the weight 1")
     return content

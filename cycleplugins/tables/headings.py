@@ -96,8 +96,7 @@ def key(heading: str) -> str:
     if len(telling) > 1 and telling[0] in _BEFORE_TIME and telling[1] in TIMES:
         telling.pop(0)
     joined = "".join(telling)
-    if ":" in heading:
-        joined = _ALIASES.get(joined, joined)
+    joined = _ALIASES.get(joined, joined) if ":" in heading else joined
     stem = joined.removesuffix("id")
     return stem if stem in (*STATES, *RUNS, *TIMES) else joined
 

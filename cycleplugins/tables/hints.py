@@ -78,9 +78,7 @@ def flag_of(role: str) -> str:
     return {"measurements": "--columns", "missing": "--missing"}.get(role, f"--{role}-column")
 
 
-def find_columns(
-    headings: Sequence[str], selection: Any, *, by_position: bool = True
-) -> list[int] | None:
+def find_columns(headings: list[str], selection: Any, by_position: bool = True) -> list[int] | None:
     """Return the columns that ``selection`` names, or None if one is absent or ambiguous."""
     if selection is None or (isinstance(selection, str) and not selection):
         return []
@@ -95,5 +93,5 @@ def find_columns(
         if "," not in name:
             return None
         selection = name.split(",")
-    parts = [find_columns(headings, part, by_position=by_position) for part in selection]
+    parts = [find_columns(headings, part, by_position) for part in selection]
     return None if None in parts else [column for part in parts for column in part or ()]

@@ -16,9 +16,8 @@ _IS_HOT = {"1": 1, "1.0": 1, "true": 1, "0": 0, "0.0": 0, "false": 0, "": 0}
 
 
 def from_long_table(sheet: Sheet, hints: Hints) -> Trajectories:
-    marks = sheet.select(hints, "boundary")
-    if hints.boundary is None and len(sheet.columns) > 1:
-        marks = [at for at in sheet.others([]) if _marks_bouts(sheet.sample(at))]
+    marked = (at for at in sheet.others([]) if _marks_bouts(sheet.sample(at)))
+    marks = sheet.select(hints, "boundary", marked if len(sheet.columns) > 1 else ())
     free = sheet.others(marks + sheet.select(hints, "run") + sheet.select(hints, "time"))
     used = one_hot_columns(sheet, hints) or [roles.state_column(sheet, hints, free)]
     frames = _from_one_hot(sheet, used) if len(used) > 1 else sheet.columns[used[0]]

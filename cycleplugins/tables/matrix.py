@@ -140,15 +140,13 @@ def _are_ids(cells: list[str], data: list[str]) -> bool:
     return is_counter(cells) or (are_distinct and not all(map(str.isdigit, data)))
 
 
-def _find_header(
-    table: Table, rows: range, names: Labels, columns: list[int]
-) -> tuple[int, Labels]:
+def _find_header(table: Table, rows: range, names: Labels, kept: list[int]) -> tuple[int, Labels]:
     """Return which of the rows above the matrix names its columns best, and those names."""
-    candidates, n = [], len(columns)
+    candidates, n = [], len(kept)
     for row in rows[-PROBED:]:
         cells = table.cells(row)
         lacks_corner = names and len(cells) == table.width - 1 and cells[0] != ""
-        header = cells[0 if lacks_corner else columns[0] :][:n]
+        header = cells[0 if lacks_corner else kept[0] :][:n]
         is_title = table.separator is None and len(set(header)) < n
         if len(cells) <= table.width and len(header) == n and all(header) and not is_title:
             candidates.append((_n_shared(header, names), len(set(header)), row, header))

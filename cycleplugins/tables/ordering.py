@@ -76,7 +76,7 @@ class Order:
         """Cut the runs by the columns that name them, and return those."""
         sheet, found, is_chosen = self._sheet, list[int](), self._hints.run is not None
         headed = [at for at in headings.run_columns(sheet.headings) if at in free]
-        for column in sheet.select(self._hints, "run") if is_chosen else headed:
+        for column in sheet.select(self._hints, "run", headed):
             values, positions = distinct(sheet.columns[column])
             parts = split(self.runs, positions)
             counts_rows = parts.max() + 1 >= (0.9 if found else 1) * len(sheet)
@@ -111,10 +111,9 @@ class Order:
 
     def _find_times(self, free: list[int]) -> list[int]:
         sheet, names = self._sheet, self._sheet.headings
-        if self._hints.time is not None:
-            return sheet.select(self._hints, "time")
-        if headed := [at for at in headings.headed(names, headings.TIMES) if at in free]:
-            return headed
+        headed = [at for at in headings.headed(names, headings.TIMES) if at in free]
+        if headed or self._hints.time is not None:
+            return sheet.select(self._hints, "time", headed)
         is_unusual = any(names) and not headings.is_long(names)
         for at in free:
             is_dated = is_unusual and times.is_dated(sheet.sample(at))

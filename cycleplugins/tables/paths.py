@@ -22,7 +22,7 @@ def find_paths(sheet: Sheet, hints: Hints) -> tuple[int, re.Pattern[str]] | None
     chosen = sheet.select(hints, "state") or headings.headed(names, headings.STATES)
     # Beside a column of states, "1-2-1" is rather a run's name.
     has_states = any(headings.key(names[at]) != "value" for at in headings.state_columns(names))
-    found = []
+    joints = {}
     for column in chosen or sheet.others([])[: headings.MAX_EDGE_COLUMNS]:
         is_headed = headings.has_word(names[column], headings.PATHS)
         is_told = (is_headed or names == [""]) and (hints.kind or hints.is_open)
@@ -32,18 +32,16 @@ def find_paths(sheet: Sheet, hints: Hints) -> tuple[int, re.Pattern[str]] | None
             depths = {(state, at) for path in paths for at, state in enumerate(path)}
             recurs = len({state for state, _ in depths}) < 0.75 * len(depths)
             if max(map(len, paths), default=0) > 2 and (recurs or (is_told and joint is ARROW)):
-                found.append((column, joint))
+                joints[column] = joint
                 break
-    if len(found) > 1:
-        sheet.the_one([column for column, _ in found], "state")
-    return found[0] if found else None
+    return (at := sheet.the_one([*joints], "state"), joints[at]) if joints else None
 
 
 def from_paths(sheet: Sheet, hints: Hints, column: int, joint: re.Pattern[str]) -> Trajectories:
     hints.refuse(("run", "time", "boundary"), "a column of paths")
     runs = [np.array(_states(cell, joint), dtype=object) for cell in texts(sheet.columns[column])]
     headed = [at for at, it in enumerate(sheet.headings) if headings.has_word(it, headings.COUNTS)]
-    counts = headed if hints.weight is None else sheet.select(hints, "weight")
+    counts = sheet.select(hints, "weight", headed)
     times = f"as often as {sheet.describe(counts)} says" if counts else "once (see --weight-column)"
     notes = [f"one path a cell of {sheet.describe([column])}, taken {times}"]
     notes += sheet.skipped([column, *counts])

@@ -34,8 +34,6 @@ def matrix_of_frame(frame: Any, hints: Hints) -> Content:
         if ends := roles.end_columns(sheet, replace(hints, kind="counts")):
             return from_edges(sheet, hints, ends)
     hints.refuse(EDGE_ROLES, "a matrix")
-    if not rows or not header:
-        raise InputError("the matrix is empty")
     kept, columns = list(range(len(rows))), list(range(len(header)))
     if len(rows) != len(header):
         hints.notes += drop_totals(kept, rows, columns, header)

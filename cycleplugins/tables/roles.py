@@ -152,9 +152,8 @@ def headed_weights(names: list[str]) -> list[int]:
 
 
 def weight_column(sheet: Sheet, hints: Hints, ends: list[int], is_repeated: bool) -> int | None:
-    names = sheet.headings
+    names, chosen = sheet.headings, sheet.select(hints, "weight")
     if hints.weight is not None:
-        chosen = sheet.select(hints, "weight")
         return sheet.the_one(chosen, "weight") if chosen else None
     if hints.source is None and len(names) == max(ends) + 2 and not headings.ends(names):
         return max(ends) + 1

@@ -96,19 +96,20 @@ class Sheet:
         return f"column{'s' * (len(names) > 1)} {listed(names)}"
 
     def skipped(self, used: Iterable[int]) -> list[str]:
-        """Return a note on the other columns, unless there is only an index."""
-        others = [at for at in self.others(used) if not is_index(self.headings[at])]
+        """Return a note on the other columns. Of a text, only the first may be an index."""
+        names, is_text = self.headings, self.is_text
+        others = [at for at in self.others(used) if (is_text and at) or not is_index(names[at])]
         return [f"skipped {self.describe(others)}"] * bool(others)
 
-    def select(self, hints: Hints, role: str) -> list[int]:
-        """Return the columns that the user gave this role."""
-        found = find_columns(self.headings, given := getattr(hints, role))
-        if found is None:
+    def select(self, hints: Hints, role: str, guess: Iterable[int] = ()) -> list[int]:
+        """Return the columns that the user gave this role, and without a flag the ``guess``."""
+        if (given := getattr(hints, role)) is None:
+            return list(guess)
+        if (found := find_columns(self.headings, given)) is None:
             known = listed([shown(heading) for heading in self.headings if heading])
             cure = f"there are {known}" if known else f"give 1 to {len(self.headings)}"
-            raise InputError(
-                f"{flag_of(role)} {shown(str(given))} does not name one column; {cure}"
-            )
+            flag = f"{flag_of(role)} {shown(str(given))}"
+            raise InputError(f"{flag} does not name one column; {cure}")
         return found
 
     def the_one(self, found: list[int], role: str, advice: str = "") -> int:

@@ -1,7 +1,7 @@
 """Number the states that frames hold, whether as numbers, names or marks for a missing frame."""
 
 import numbers
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,17 +10,15 @@ from cycleplugins._common.text import listed, shown
 from cycleplugins.errors import InputError
 from cycleplugins.markov.trajectories import UNASSIGNED, Trajectories
 from cycleplugins.tables import cells
-from cycleplugins.tables.cells import Notation
 from cycleplugins.tables.hints import Hints
 from cycleplugins.tables.sheet import differ, distinct, joined
 
-Runs = Sequence[np.ndarray]
 # Says where a run's frame stands in the input.
 Place = Callable[[int, int], str]
 
 
 def number_states(
-    runs: Runs, place: Place, hints: Hints, notes: list[str], *, is_text: bool = True
+    runs: list[np.ndarray], place: Place, hints: Hints, notes: list[str], *, is_text: bool = True
 ) -> Trajectories:
     """Number the states, and add the layout's remarks. Digits are numbers only in a text."""
     found = _Values(runs, place, hints, is_text)
@@ -40,7 +38,7 @@ def number_states(
 class _Values:
     """The different values in some runs, and what each is. ``frames`` are positions among them."""
 
-    def __init__(self, runs: Runs, place: Place, hints: Hints, is_text: bool) -> None:
+    def __init__(self, runs: list[np.ndarray], place: Place, hints: Hints, is_text: bool) -> None:
         self._place, self._is_text, self._guesses_gaps = place, is_text, hints.missing is None
         values, self.frames = distinct(joined(runs, is_text=is_text))
         self.starts, self.counts = np.cumsum([0, *map(len, runs)]), np.bincount(self.frames)
@@ -58,13 +56,12 @@ class _Values:
     def as_numbers(self) -> np.ndarray:
         codes = np.where(self.is_gap, "0" if self.spelt.dtype == object else 0.0, self.spelt)
         if codes.dtype == object:
-            codes = Notation(codes, None).numbers(codes.tolist(), self._place_of)
+            codes = cells.Notation(codes, None).numbers(codes.tolist(), self._place_of)
         lowest = UNASSIGNED if self._guesses_gaps else -(2**53)
         if (is_bad := codes != codes.round().clip(lowest, 2**53)).any():
-            raise InputError(
-                f"{self._first(is_bad)} is not a state, which is a name or a whole number from 0. "
-                "Name a code for a gap with --missing, and give measurements to cycleplugins find"
-            )
+            fault = "is not a state, which is a name or a whole number from 0"
+            advice = "Mark gaps with --missing, and give measurements to cycleplugins find"
+            raise InputError(f"{self._first(is_bad)} {fault}. {advice}")
         codes = codes.astype(np.int64)
         if self._guesses_gaps:
             self.is_gap |= codes == UNASSIGNED
@@ -96,10 +93,8 @@ class _Values:
             inner = (stays[1:-1] == mark) & is_state[:-2] & is_state[2:]
             is_alike = inner.any() and shapes == {(len(cell), cell.isupper())}
             if is_alike or differ(stays[:-2][inner], stays[2:][inner]):
-                yield (
-                    f"{cell!r} was read as a missing frame, but behaves like a state; to keep it, "
-                    "give --missing= with only the true marks, or none"
-                )
+                advice = "to keep it, give --missing= with only the true marks, or none"
+                yield f"{cell!r} was read as a missing frame, but behaves like a state; {advice}"
 
     def _place_of(self, value: int) -> str:
         frame = int((self.frames == value).argmax())

@@ -130,7 +130,9 @@ class Table:
         """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
         is_split = self.separator == ","
         marked = (it for it in self if "." in it or ("," in it and (not is_split or '"' in it)))
-        notation = Notation((it for line in marked for it in self.cells_of(line)), self.separator)
+        found = (cell for line in marked for cell in self.cells_of(line))
+        own = found if len(columns) > 1 else (self.cell(row, columns[0]) for row in rows)
+        notation = Notation(own, self.separator, found)
         plain = self.load(np.asarray(rows), np.float64) if len(columns) == self.width else None
         if plain is not None and plain.shape[1] == self.width and np.isfinite(plain).all():
             return plain if list(columns) == sorted(columns) else plain[:, columns]
@@ -139,8 +141,9 @@ class Table:
             cells = self.cells(row)
             if not width < len(cells) <= self.width or is_number(cells[width]):
                 self.check_width(row, cells, width)
-            own = [cells[column] for column in columns]
-            return notation.numbers(own, lambda at: self.place(row, columns[at]))
+            return notation.numbers(
+                [cells[at] for at in columns], lambda at: self.place(row, columns[at])
+            )
 
         return np.fromiter(map(of_row, rows), (float, (len(columns),)), len(rows))
 

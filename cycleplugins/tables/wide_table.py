@@ -1,6 +1,5 @@
 """Trajectories from a table with one in each row, or one in each column."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -24,7 +23,7 @@ _IN_COLUMNS = (
     "each column of the frame was read as a trajectory; if each row is one, pass frame.to_numpy(), "
     "or add a column 'id'; give edges to Problem.from_counts"
 )
-Rows = Sequence[Sequence[str]]
+Rows = list[list[str]]
 
 
 def has_runs_in_rows(names: Sequence[str]) -> bool | None:
@@ -110,7 +109,7 @@ def from_lines(table: Table, lines: range, hints: Hints) -> Trajectories:
         hints.warnings.append("several tabs in a row were read as one; write NA for missing frames")
     hints.notes += table.skipped(lines.start, lines.stop)
     hints.warnings += _doubt_about_rows(rows, len(rows), table.width)
-    start = next(at for at in itertools.count() if at > 2 or not _holds_ids(rows, at))
+    start = next((at for at in range(3) if not _holds_ids(rows, at)), 3)
     runs = [np.array(row[start:], dtype=object) for row in rows]
     notes = ["one trajectory a row"] + [f"no frames before column {start + 1}"] * bool(start)
     if len(rows) > 2 and is_counter([run[0] for run in runs if len(run)]):
@@ -145,8 +144,7 @@ def _is_foreign(rows: Rows, column: int, others: Sequence[int]) -> bool:
 
 
 def _holds_ids(rows: Rows, column: int) -> bool:
-    own = _values(rows, [column])
-    rest = range(column + 1, max(map(len, rows)))
+    own, rest = _values(rows, [column]), range(column + 1, max(map(len, rows)))
     if not len(set(own)) == len(own) > 1 or not rest:
         return False
     return _is_foreign(rows, column, rest) or (len(own) > 7 and is_counter(own))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from samples import P, W, write
+from samples import PI, P, W, assert_counts, simulate, write
 
 import cycleplugins as cp
 
@@ -111,3 +111,38 @@ def test_faulty_matrix_market_files(tmp_path, body, message):
     text = "%%MatrixMarket matrix coordinate real general\n% comment\n" + body
     with pytest.raises(cp.InputError, match=message):
         cp.read(write(tmp_path, text, "chain.mtx"), n_clusters=3)
+
+
+@pytest.mark.parametrize("name", ["sparse_csr.npz", "sparse.mtx", "chain.cyc"])
+def test_what_can_only_be_a_matrix_is_no_trajectory(tmp_path, name):
+    WRITERS.get(name, lambda path: cp.write_cyc(cp.Problem(W, 3), path))(tmp_path / name)
+    with pytest.raises(cp.InputError, match="a matrix, not a trajectory"):
+        cp.read(tmp_path / name, n_clusters=3, kind="trajectory")
+    with pytest.raises(cp.InputError, match="--weight-column does not apply to a matrix"):
+        cp.read(tmp_path / name, n_clusters=3, weight_column="w")
+
+
+def test_an_array_of_few_long_columns_needs_its_flags(tmp_path):
+    runs = [simulate(200, seed) for seed in (0, 1)]
+    np.save(path := tmp_path / "a.npy", np.transpose(runs))
+    with pytest.raises(cp.InputError, match="must be square, but has 200 rows, 2 columns"):
+        cp.read(path, n_clusters=3)
+    with pytest.raises(cp.InputError, match="--transpose"):
+        cp.read(path, n_clusters=3, kind="trajectory")
+    assert_counts(cp.read(path, n_clusters=3, kind="trajectory", transpose=True), runs)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "%%MatrixMarket matrix array real general\n7 1\n" + "\n".join(map(repr, PI.tolist())),
+        # The title's notation is not that of the numbers.
+        "1.234,5\n" + "".join(f"{at} s{at} {share!r}\n" for at, share in enumerate(PI.tolist())),
+    ],
+    ids=["market", "title"],
+)
+def test_a_distribution_in_one_column(tmp_path, text):
+    np.save(path := tmp_path / "a.npy", P)
+    stationary = write(tmp_path, text, "pi.txt")
+    problem = cp.read(path, n_clusters=3, stationary=stationary)
+    np.testing.assert_allclose(problem.weights, W, rtol=1e-12)

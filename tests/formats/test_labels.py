@@ -3,7 +3,7 @@ import pytest
 from samples import BEST_LABELS, CASES, NAMES, W, write
 
 import cycleplugins as cp
-from cycleplugins.formats.labels import read_labels
+from cycleplugins.formats.vectors import read_labels
 
 PROBLEM = cp.Problem(W, 3, state_names=["=a", *NAMES[1:]])
 SOLUTION = "objective value: 7\n" + "".join(
@@ -42,9 +42,11 @@ def test_dropped_states_are_left_out(tmp_path):
         ("1 2 3 1 2 3 1", "labels run from 0 to 2"),
         (SOLUTION + "x_0_1 1\n", "two clusters"),
         (SOLUTION.replace("x_3_0", "y"), "x_3_"),
+        (SOLUTION + "x_7_1 0\n", "beyond the 7 states"),
+        (SOLUTION + "x_0_1 yes\n", "has the value 'yes'"),
         ("{}", "not a result"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_start_that_does_not_fit_is_refused(tmp_path, text, message):
     with pytest.raises(cp.InputError, match=message):

@@ -72,7 +72,7 @@ def test_a_series_of_lists_holds_one_run_in_each():
 
 
 def test_a_list_among_the_states_of_a_series():
-    with pytest.raises(cp.InputError, match="a flat sequence of states"):
+    with pytest.raises(cp.InputError, match=r"item 1 .* a flat sequence of states"):
         cp.Problem.from_trajectories(pd.Series(["a", ["b", "c"]]), 3)
 
 

@@ -118,3 +118,9 @@ def test_rates_are_not_counts(tmp_path, heading):
         cp.read(path, n_clusters=3)
     expected = cp.Problem.from_rate_matrix(rates, 3, lag=0.1).weights
     np.testing.assert_allclose(cp.read(path, n_clusters=3, lag=0.1).dense_weights(), expected)
+
+
+def test_the_first_row_with_an_end_that_is_no_state_is_named(tmp_path):
+    text = "source,target\n1,2\n2,3\n3,0.5\n1.5,1\n3,1\n"
+    with pytest.raises(cp.InputError, match=r"line 4, column 2: '0\.5' is not a state's"):
+        cp.read(write(tmp_path, text), n_clusters=3)

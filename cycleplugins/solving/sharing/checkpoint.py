@@ -177,7 +177,7 @@ class Checkpoint:
 
 
 def _identity(problem: Problem) -> str:
-    """The same for dense and sparse weights."""
+    """The same for dense and sparse weights, but not for a W that differs in its last bit."""
     weights, digest = problem.weights, hashlib.sha256(repr(tuple(task_of(problem))).encode())
     if is_sparse(weights):
         entries = weights.sorted_indices().tocoo()
