@@ -18,7 +18,11 @@ class Bound:
     is_certain: bool = True
 
 
-def is_proven(problem: Problem, objective: float, bound: float) -> bool:
+def gap_base(problem: Problem, objective: float) -> float:
     """The gap is taken on the part of the objective that the labels change."""
-    size = min(abs(objective), abs(objective - problem.alpha * problem._trace))
-    return objective > -math.inf and bound - objective <= OPTIMALITY_GAP * size
+    return min(abs(objective), abs(objective - problem.alpha * problem._trace))
+
+
+def is_proven(problem: Problem, objective: float, bound: float) -> bool:
+    allowed = OPTIMALITY_GAP * gap_base(problem, objective)
+    return objective > -math.inf and bound - objective <= allowed

@@ -7,7 +7,7 @@ import numpy as np
 from cycleplugins._native.kernels.admm import Relaxation
 from cycleplugins._native.kernels.enumeration import Enumeration
 from cycleplugins._native.kernels.warm_start import WarmStart
-from cycleplugins.bounds.bound import GAP_USED, OPTIMALITY_GAP, Bound
+from cycleplugins.bounds.bound import GAP_USED, OPTIMALITY_GAP, Bound, gap_base
 from cycleplugins.bounds.exhaustion import FIRST_REACH, MOST_CLUSTERS, exhaust
 from cycleplugins.bounds.lifting import Lifting, negligible_states
 from cycleplugins.bounds.workload import iteration_work
@@ -52,8 +52,7 @@ class _Root:
     @property
     def threshold(self) -> float:
         problem, value, units = self._run.problem, self._run.value, self._units
-        size = min(abs(value), abs(value - problem.alpha * problem._trace))
-        gap = GAP_USED * min(self._run.limits.gap, OPTIMALITY_GAP) * size
+        gap = GAP_USED * min(self._run.limits.gap, OPTIMALITY_GAP) * gap_base(problem, value)
         return units.scale * value + max(units.scale * gap, units.resolution)
 
     def must_stop(self) -> bool:

@@ -37,6 +37,13 @@ def test_a_node_limit_and_a_gap_limit_keep_a_valid_bound(problem, solved):
         assert 1e-6 < loose.gap <= 0.05
 
 
+def test_a_gap_limit_ends_a_hard_solve_with_the_default_settings():
+    hard = random_chain(40, n_clusters=5)
+    loose, tighter = (cp.solve(hard, gap=gap) for gap in (0.3, 0.15))
+    assert_brackets(loose, "gap_limit", max(loose.objective, tighter.objective))
+    assert 1e-6 < tighter.gap <= 0.15 and loose.gap <= 0.3
+
+
 def test_a_time_limit_ends_a_hard_solve():
     hard = random_chain(120, n_clusters=5)
     result = cp.solve(hard, time_limit=0.3)

@@ -43,7 +43,7 @@ def test_small_problems_get_their_optimum_and_a_valid_bound(kind, rules):
 
 def test_a_sparse_planted_cycle_is_matched_without_a_dense_matrix(monkeypatch):
     problem, planted = planted_cycle(6000, n_clusters=5, degree=20)
-    monkeypatch.delattr(Problem, "dense_weights")
+    monkeypatch.setattr(Problem, "dense_weights", None)
     result = solve_heuristically(problem)
     assert score(problem, planted).objective <= result.objective <= result.bound
     _, values, bounds = zip(*result.history[1:], strict=True)

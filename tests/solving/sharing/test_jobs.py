@@ -1,5 +1,6 @@
 """A tree in jobs gives what one model gives, whatever happens to the jobs."""
 
+import contextlib
 import os
 import pickle
 import signal
@@ -136,8 +137,13 @@ def test_any_executor_serves_and_stays_open():
 
 def workers_alive():
     """Earlier tests may have left multiprocessing's tracker behind."""
-    children = [child for child in psutil.Process().children() if is_running(child.pid)]
-    return [child for child in children if "resource_tracker" not in " ".join(child.cmdline())]
+    workers = []
+    for child in psutil.Process().children():
+        # One that was just killed may go at any moment.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if is_running(child.pid) and "resource_tracker" not in " ".join(child.cmdline()):
+                workers.append(child)
+    return workers
 
 
 class Striking:
@@ -173,9 +179,10 @@ def test_workers_killed_at_many_moments_leave_a_valid_bound(seed, every_report):
 
     def strike(*_):
         if len(victims) < 3 and rng.random() < 0.2 and (workers := workers_alive()):
-            victims.append(workers[rng.integers(len(workers))])
             time.sleep(0.01 * rng.random())
-            victims[-1].kill()
+            with contextlib.suppress(psutil.NoSuchProcess):
+                (victim := workers[rng.integers(len(workers))]).kill()
+                victims.append(victim)
 
     result = cp.solve(problem, workers=2, settings=BUSHY | {"job_nodes": 2}, progress=strike)
     assert victims
