@@ -14,6 +14,7 @@ from cycleplugins.formats.source import PathLike, decode, errors_naming, read_by
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts, to_number
+from cycleplugins.tables.columns import load_columns
 from cycleplugins.tables.headings import TOTALS
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
@@ -27,7 +28,7 @@ def read_vector(table: Table | Sheet) -> Any:
         return _named([*texts(table.columns[0])] * (len(table.columns) > 1), table.numbers(-1))
     is_wide = [sum(map(is_number, table.cells(row))) > 2 for row in range(len(table))[-3:]]
     if not is_wide[-1]:
-        return _read_column(table)
+        return read_vector(_find_column(table))
     if sum(is_wide) == 3:
         raise InputError("expected one row or one column of numbers, not a matrix")
     cells, header = table.cells(-1), table.cells(-2) if len(table) > 1 else []
@@ -36,16 +37,17 @@ def read_vector(table: Table | Sheet) -> Any:
     return _named(header[-len(values) :] * (len(header) >= len(values)), values)
 
 
-def _read_column(table: Table) -> Any:
+def _find_column(table: Table) -> Sheet:
     columns = range(min(table.width, 20))
     numeric = [column for column in columns if table.holds_numbers(column)] or [columns[-1]]
     label, column = next((at for at in columns if at not in numeric), numeric[0]), numeric[-1]
-    rows = range(len(table) - (table.cell(-1, 0).casefold() in TOTALS))
+    body = range(max(1, len(table) - (table.cell(-1, 0).casefold() in TOTALS)))
     # pandas heads an unnamed series with an empty cell and a 0.
-    data = (row for row in rows if table.cell(row, label) and is_number(table.cell(row, column)))
-    rows = rows[next(data, 0) :]
-    values = table.numbers(rows, [column], max(label, column) + 1)[:, 0]
-    return _named([table.cell(row, label) for row in rows] if label != column else [], values)
+    data = (row for row in body if table.cell(row, label) and is_number(table.cell(row, column)))
+    rows, sep = np.array(body[next(data, 0) :]), table.separator
+    loaded = load_columns(table, rows, table.width, pads=sep is not None)
+    kept = [loaded[at] for at in dict.fromkeys([label, column])]
+    return Sheet([""] * len(kept), kept, lambda at, _: table.place(rows[at], column), True, sep)
 
 
 def _named(cells: list[str], values: Any) -> Any:

@@ -32,7 +32,7 @@ def sheet_of(table: Table, body: Body, hints: Hints, *, holds_frames: bool = Tru
     # Between spaces, there is no telling which cell is the empty one.
     is_wide = holds_frames and not headings.is_long(names)
     pads = is_wide or (table.separator is not None and (holds_frames or bool(body.header)))
-    columns = _load_columns(table, rows, body.width, pads=pads)
+    columns = load_columns(table, rows, body.width, pads=pads)
     # Beside runs, times or an index, empty lines mean nothing.
     has_gaps = holds_frames and (body.width == 1 or not headings.order_columns(names))
     gaps, warnings = _missing_rows(table, body, joints) if has_gaps else (rows[:0], [])
@@ -67,7 +67,7 @@ def _with_blank(column: np.ndarray) -> np.ndarray:
     return joined([column, np.array([""], object) if blank is None else blank], is_text=True)
 
 
-def _load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> list[np.ndarray]:
+def load_columns(table: Table, rows: np.ndarray, width: int, *, pads: bool) -> list[np.ndarray]:
     """Return integers, floats, bytes or strings. With ``pads``, rows may end early."""
     size_limits.check_entries(len(rows) * width)
     types: list[type] = [object] * width

@@ -130,9 +130,7 @@ class Table:
         """Return the numbers in ``columns`` of rows that have ``width`` cells, notes aside."""
         is_split = self.separator == ","
         marked = (it for it in self if "." in it or ("," in it and (not is_split or '"' in it)))
-        found = (cell for line in marked for cell in self.cells_of(line))
-        own = found if len(columns) > 1 else (self.cell(row, columns[0]) for row in rows)
-        notation = Notation(own, self.separator, found)
+        notation = Notation((it for line in marked for it in self.cells_of(line)), self.separator)
         plain = self.load(np.asarray(rows), np.float64) if len(columns) == self.width else None
         if plain is not None and plain.shape[1] == self.width and np.isfinite(plain).all():
             return plain if list(columns) == sorted(columns) else plain[:, columns]
