@@ -25,7 +25,7 @@ _ASSIGNMENT = re.compile(r"^[ \t]*(?:t_)?x_(\d{1,9})_(\d{1,9})[ \t]+(\S+)", re.M
 def read_vector(table: Table | Sheet) -> Any:
     """Return the numbers in one row or one column, as a dict if they have names."""
     if isinstance(table, Sheet):
-        return _named([*texts(table.columns[0])] * (len(table.columns) > 1), table.numbers(-1))
+        return _named([*texts(table.columns[0])] if table.columns[1:] else [], table.numbers(-1))
     is_wide = [sum(map(is_number, table.cells(row))) > 2 for row in range(len(table))[-3:]]
     if not is_wide[-1]:
         return read_vector(_find_column(table))
