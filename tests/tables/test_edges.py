@@ -100,7 +100,8 @@ def test_other_headings_among_other_columns(tmp_path, header):
     edges = NAMED.set_axis(header, axis=1).iloc[:, ::-1].assign(year=2020, type="a b", note=None)
     problem = cp.read(write(tmp_path, edges.to_csv(index=False)), n_clusters=3)
     np.testing.assert_allclose(problem.dense_weights(), W, rtol=1e-12)
-    assert f"by column {header[2]!r}; skipped columns 'year', 'type', 'note'" in problem.notes[2]
+    note = f"weighted by column {header[2]!r}; skipped columns 'year', 'type', 'note'"
+    assert note in problem.notes[2]
 
 
 @pytest.mark.parametrize("units", [",,-", "-,-,1/s", "(name),(name),(share)", ",,%"])
