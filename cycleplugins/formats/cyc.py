@@ -16,10 +16,8 @@ HEADER = re.compile(r"^[ \t]*#[ \t]*p[ \t]+(\d{1,30})[ \t]+([+-]?\d{1,30})[ \t]*
 
 def read_cyc(text: str, header: re.Match[str] | None) -> Content:
     if header is None:
-        found = shown(Table(text).line(0))
-        raise InputError(
-            f"line 1: a .cyc file starts with '# p N M' (states, clusters), not {found}"
-        )
+        rule = "a .cyc file starts with '# p N M' (states, clusters)"
+        raise InputError(f"line 1: {rule}, not {shown(Table(text).line(0))}")
     n = int(header[1])
     size_limits.check_dense_size(n)
     table = Table(text)

@@ -14,7 +14,6 @@ from cycleplugins.formats.source import PathLike, decode, errors_naming, read_by
 from cycleplugins.problem import Problem
 from cycleplugins.result import Result
 from cycleplugins.tables.cells import clean_name, is_missing, is_number, texts, to_number
-from cycleplugins.tables.columns import load_columns
 from cycleplugins.tables.headings import TOTALS
 from cycleplugins.tables.sheet import Sheet
 from cycleplugins.tables.text import Table
@@ -38,6 +37,8 @@ def read_vector(table: Table | Sheet) -> Any:
 
 
 def _find_column(table: Table) -> Sheet:
+    from cycleplugins.tables.columns import load_columns  # not worth its time to write a solution
+
     columns = range(min(table.width, 20))
     numeric = [column for column in columns if table.holds_numbers(column)] or [columns[-1]]
     label, column = next((at for at in columns if at not in numeric), numeric[0]), numeric[-1]

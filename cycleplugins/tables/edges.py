@@ -22,7 +22,10 @@ def from_edges(sheet: Sheet, hints: Hints, ends: list[int], nodes: Names = None)
     size_limits.check_sparse_size(0, len(sheet))
     if ends[0] == ends[1]:
         raise InputError("the source and the target need a column each")
-    names, states = (nodes, np.array(sheet.columns[:2])) if nodes else _number(sheet, hints, ends)
+    if nodes:
+        names, states = nodes, np.array([sheet.columns[at] for at in ends])
+    else:
+        names, states = _number(sheet, hints, ends)
     if len(rows := np.flatnonzero((states >= 0).all(axis=0))) < len(sheet):
         hints.notes.append(f"skipped {len(sheet) - len(rows):,} rows with a missing state")
         sheet, states = sheet.take(rows), states[:, rows]
@@ -66,7 +69,8 @@ def _number(sheet: Sheet, hints: Hints, ends: list[int]) -> tuple[list[str], np.
     keys = [() if gap else _key(cell, is_numbered) for cell, gap in zip(found, is_gap, strict=True)]
     fault = "{} is not a state's number or name; --missing skips it, and find takes measurements"
     is_bad = np.array([key is None for key in keys])[positions]
-    sheet.refuse(is_bad[side := is_bad.T.argmax() % 2], ends[side], fault)
+    side = is_bad.T.argmax() % 2  # of the first row at fault
+    sheet.refuse(is_bad[side], ends[side], fault)
     order = {key: state for state, key in enumerate(sorted({key for key in keys if key}))}
     names = [name for _, name in order]
     kept = filter(is_missing, names if hints.missing is None else ())

@@ -41,10 +41,8 @@ def read_matrix(table: Table, hints: Hints) -> Content:
     above = range(rows[0])
     if len(rows) > 2 and _is_header(top, table.cells(rows[1]), index, width, has_index):
         if not has_index and len(top) == len(rows) == width and is_number(top[0]):
-            doubt = f"{table.place(rows[0])} and the first column count up"
-            hints.warnings.append(
-                f"{doubt}, and so name the states; if they are data, add a header"
-            )
+            doubt = f"{table.place(rows[0])} and the first column count up, and so name the states"
+            hints.warnings.append(f"{doubt}; if they are data, add a header")
         above, rows, index = range(rows[0] + 1), rows[1:], index[1:]
     top = table.cells(above[-1]) if above else []
     has_index = has_index or _is_index(index, top, table.cells(rows[0]), width)

@@ -96,11 +96,8 @@ class Order:
         sheet, key = self._sheet, headings.key(self._sheet.headings[column])
         is_time, cells = key in headings.TIMES and key not in headings.RUNS, sheet.sample(column)
         is_paired = any(column in pair for pair in headings.shifted_pairs(sheet.headings))
-        if (
-            is_time
-            or is_paired
-            or (2 * len(set(cells)) > len(cells) and not sheet.is_whole(column))
-        ):
+        is_measured = 2 * len(set(cells)) > len(cells) and not sheet.is_whole(column)
+        if is_time or is_paired or is_measured:
             return False
         n_parts = split(self.runs, sheet.columns[column]).max() + 1
         cuts_runs = self.runs.max() + 1 < n_parts <= len(sheet) / 2

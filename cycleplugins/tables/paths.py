@@ -34,7 +34,9 @@ def find_paths(sheet: Sheet, hints: Hints) -> tuple[int, re.Pattern[str]] | None
             if max(map(len, paths), default=0) > 2 and (recurs or (is_told and joint is ARROW)):
                 joints[column] = joint
                 break
-    return (at := sheet.the_one([*joints], "state"), joints[at]) if joints else None
+    if len(joints) > 1:
+        sheet.the_one([*joints], "state")
+    return next(iter(joints.items()), None)
 
 
 def from_paths(sheet: Sheet, hints: Hints, column: int, joint: re.Pattern[str]) -> Trajectories:
