@@ -308,9 +308,8 @@ class LowRankBound:
         work, n_bytes = factor_cost(self._pairs.n_states, dual.first, dual.second)
         work *= (self._m - 1) // 2 + 0.3 * (self._m % 2 == 0)
         gap = self._estimated_gap
-        is_last = gap < _ENOUGH * self._wanted_gap or deadline.remaining() < _LAST * self._reserve(
-            0
-        )
+        is_late = deadline.remaining() < _LAST * self._reserve(0)
+        is_last = gap < _ENOUGH * self._wanted_gap or is_late
         free, share = _LAST_FACTOR_WORK if is_last else _FACTOR_WORK
         is_worth_it = gap < OPTIMALITY_GAP or work < max(free, share * self.work)
         fits = n_bytes < min(self._memory / 4, _MOST_FACTOR_BYTES)

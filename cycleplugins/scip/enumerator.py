@@ -66,9 +66,8 @@ class Enumerator:
         most = min(unit * _MOST_WORK, max(_SAFE_WORK, _RISKED_SHARE * cycle.relaxation_work))
         most = unit * _MOST_WORK_BEFORE_SPLIT * cycle.n_clusters if is_last_chance else most
         is_closed, work = self.exhausts(subproblem, certificate, most)
-        self.last_reach = seen = gap * (min(_USUAL_WORK * unit, most / 2) / max(work, unit)) ** (
-            1 / _POWER
-        )
+        usual = min(_USUAL_WORK * unit, most / 2)
+        self.last_reach = seen = gap * (usual / max(work, unit)) ** (1 / _POWER)
         if work > unit or seen > reach:
             cycle.reach = reach**_MEMORY * seen ** (1 - _MEMORY)
         # A proof has no rule for this, but its root closes sooner once the optimum is known.

@@ -81,11 +81,11 @@ cdef class Relaxation:
     cdef double tops[MAX_CLUSTERS]  # the largest eigenvalue of each block of -U
     cdef double unit  # what 1 in the scaled dual values is worth
     cdef double on_cone, on_cone_a_round_ago  # the estimate for that dual
-    cdef readonly int threads
+    cdef int threads
     cdef int n, m, streak, n_rounds
     cdef long next_round
     cdef bint with_triangles, is_measuring
-    cdef readonly bint is_on_polytope
+    cdef bint is_on_polytope
 
     def __init__(
         self, Subproblem subproblem, WarmStart start=None, bint with_triangles=True, int threads=1

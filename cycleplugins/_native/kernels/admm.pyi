@@ -9,8 +9,6 @@ class Relaxation:
     subproblem: Subproblem
     iterations: int
     estimate: float
-    is_on_polytope: bool
-    threads: int
     blocks: list[np.ndarray]
     def __init__(
         self,
